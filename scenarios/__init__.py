@@ -1,0 +1,1 @@
+"""The bundled scenarios. The wheel installs this folder as `simhet.bundled`."""

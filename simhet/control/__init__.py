@@ -1,0 +1,1 @@
+"""The Controller protocol and the built-in controllers."""

@@ -1,0 +1,1 @@
+"""One table reader, the formats built on it, and the result store."""

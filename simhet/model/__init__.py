@@ -1,0 +1,1 @@
+"""One instant: association, and the power and load problems. Arrays in, arrays out."""

@@ -1,0 +1,1 @@
+"""Where cells and UEs are, and the gains between them."""

@@ -1,0 +1,100 @@
+"""What every block of a scenario is made of: the base class, and the types of its values."""
+
+import math
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    model_validator,
+)
+
+from simhet.errors import suggest
+
+UNIT_S = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
+
+
+class Spec(BaseModel):
+    """A block of settings: immutable, finite, and with no unknown keys."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        if data is None:
+            return {}
+        if isinstance(data, dict):
+            for key in data:
+                if key not in cls.model_fields:
+                    raise ValueError(f'unknown key "{key}". {suggest(key, cls.model_fields)}')
+        return data
+
+
+def kinds(*options: type[Spec]) -> BeforeValidator:
+    """Validate a block as the option that its `kind` names. The first option is the default."""
+    by_kind = {option.model_fields["kind"].default: option for option in options}
+
+    def choose(block: Any, info: ValidationInfo) -> Any:
+        if isinstance(block, options):
+            return block
+        if block is None or isinstance(block, str):
+            block = {"kind": block} if block else {}
+        if not isinstance(block, dict):
+            raise ValueError(f"expected a block such as {{kind: {next(iter(by_kind))}}}")
+        kind = str(block.get("kind", next(iter(by_kind)))).strip().lower()
+        if kind not in by_kind:
+            raise ValueError(f'unknown kind "{kind}". {suggest(kind, by_kind)}')
+        return by_kind[kind].model_validate({**block, "kind": kind}, context=info.context)
+
+    return BeforeValidator(choose)
+
+
+def _number(value: Any) -> Any:
+    if isinstance(value, bool | np.bool_):
+        raise ValueError("expected a number, not yes or no")
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _seconds(value: Any) -> Any:
+    if not isinstance(value, str):
+        return _number(value)
+    match = re.fullmatch(r"([-+]?[0-9.]+(?:e[-+]?[0-9]+)?) ?(ms|s|min|h|d)?", value.strip().lower())
+    if not match:
+        raise ValueError(f'"{value}" is not a time. Write seconds, or a number with ms, s, min, h or d')
+    return round(float(match[1]) * UNIT_S[match[2] or "s"], 9)
+
+
+def _offset(value: Any) -> Any:
+    # YAML reads a bare `off` as False.
+    return -math.inf if value is False or str(value).strip().lower() == "off" else _number(value)
+
+
+def _finite_or_off(value: float) -> float:
+    if not (abs(value) <= 1000 or value == -math.inf):
+        raise ValueError(f"{value} is not an offset. Write a number of dB, or off")
+    return value
+
+
+def _input_file(path: Path, info: ValidationInfo) -> Path:
+    found = ((info.context or {}).get("folder", Path()) / path.expanduser()).resolve()
+    if not found.is_file() and (info.context or {}).get("need_files", True):
+        raise ValueError(f"there is no file {found}. Paths are relative to the scenario file")
+    return found
+
+
+Number = Annotated[float, BeforeValidator(_number)]
+Positive = Annotated[float, Field(gt=0), BeforeValidator(_number)]
+NonNegative = Annotated[float, Field(ge=0), BeforeValidator(_number)]
+Count = Annotated[int, Field(ge=0), BeforeValidator(_number)]
+Seconds = Annotated[float, Field(ge=0, le=1e10), BeforeValidator(_seconds)]
+Period = Annotated[float, Field(ge=1e-6, le=1e10), BeforeValidator(_seconds)]
+Offset = Annotated[float, Field(allow_inf_nan=True), BeforeValidator(_offset), AfterValidator(_finite_or_off)]
+InputFile = Annotated[Path, AfterValidator(_input_file)]

@@ -1,0 +1,1 @@
+"""SimPy processes that bring, change and remove UEs."""
