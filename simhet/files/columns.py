@@ -1,0 +1,229 @@
+"""A table that has been read: finding its columns, and taking text and numbers from them."""
+
+import itertools
+import math
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from simhet.errors import InputError, SimhetWarning, suggest
+from simhet.files import numbers
+from simhet.files.header import plain
+from simhet.files.report import FileReport
+from simhet.files.rows import Row, Rows
+
+if TYPE_CHECKING:
+    from simhet.files.table import Roles, TableFile
+
+_MISSING = ["", "-", "na", "n/a", "#n/a", "nan", "null", "none", "\\n"]
+_PADDING = " \t\r\n\u00a0\u202f\u3000\u200b\ufeff"
+
+
+@dataclass
+class Table:
+    """Columns of text, addressed by index. A format asks `find` or `need` for the index of a role."""
+
+    file: "TableFile"
+    roles: "Roles"
+    names: list[str]  # empty where a column has no name
+    values: list[pa.ChunkedArray]
+    row_numbers: np.ndarray
+    facts: dict[str, str]
+    delimiter: str | None
+    guessed_encoding: str | None
+    used: dict[str, int] = field(default_factory=dict)
+    left_out: dict[str, int] = field(default_factory=dict)
+
+    @classmethod
+    def of(
+        cls,
+        file: "TableFile",
+        roles: "Roles",
+        source: Rows,
+        names: list[str],
+        rows: Iterator[Row],
+        facts: dict[str, str],
+    ) -> "Table":
+        row_numbers: list[int] = []
+        chunks: list[list[pa.Array]] = [[] for _ in names]
+        # Arrow holds text in a tenth of the memory of Python's strings.
+        while batch := list(itertools.islice(rows, 2000)):
+            row_numbers += [number for number, _ in batch]
+            for column, texts in zip(chunks, zip(*(row for _, row in batch), strict=True), strict=True):
+                column.append(pc.utf8_trim(pa.array(texts, pa.string()), _PADDING))
+        values = [pa.chunked_array(column, pa.string()) for column in chunks]
+        numbered = np.array(row_numbers, dtype=np.int64)
+        return cls(file, roles, names, values, numbered, facts, source.delimiter, source.guessed_encoding)
+
+    def __len__(self) -> int:
+        return len(self.row_numbers)
+
+    def locate(self, key: str | int, setting: str) -> int:
+        """The column that the user's `setting` names, or counts from 1."""
+        found = [index for index, name in enumerate(self.names) if name == key]
+        found = found or self.named(key) if isinstance(key, str) else []
+        if len(found) > 1:
+            raise self._several(found, setting)
+        if found:
+            return found[0]
+        if str(key).isdecimal() and 1 <= int(key) <= len(self.names):
+            return int(key) - 1
+        hint = suggest(key, filter(None, self.names)) if isinstance(key, str) and any(self.names) else None
+        raise InputError(f'{self.file.label} has no column "{key}" for {setting}. {hint or self._listing()}')
+
+    def find(self, role: str, *, first: bool = False) -> int | None:
+        """The column that `columns` gives for a role, or that has the role's name, or one of its usual names.
+
+        Several usual names are an error, unless `first` says to take the earliest in the role's list.
+        """
+        if role in self.file.columns:
+            self.used[role] = self.locate(self.file.columns[role], f"columns.{role}")
+            return self.used[role]
+        taken = {self.locate(key, f"columns.{other}") for other, key in self.file.columns.items()}
+        groups = [self.named(name) for name in [role, *self.roles[role].split()]]
+        groups = [[index for index in group if index not in taken] for group in groups]
+        found = next(filter(None, groups), []) if first or groups[0] else sorted(set().union(*groups))
+        if len(found) > 1:
+            raise self._several(found, f"columns.{role}")
+        if found:
+            self.used[role] = found[0]
+        return found[0] if found else None
+
+    def need(self, role: str) -> int:
+        if (column := self.find(role)) is None:
+            raise self.lacks(role, f"{{{role}: …}}")
+        return column
+
+    def lacks(self, what: str, example: str) -> InputError:
+        return InputError(
+            f"{self.file.label} has no column for {what}. {self._listing()} "
+            f"Say which to use, by name or position, with columns: {example}."
+        )
+
+    def text(self, column: int) -> np.ndarray:
+        """The values as they are written, less the spaces around them."""
+        self._doubt_encoding(column)
+        return self.values[column].to_numpy()
+
+    def ids(self, column: int) -> np.ndarray:
+        """Text that must not be empty."""
+        ids = self.text(column)
+        self.refuse(ids == "", column, "is not an id. Fill it in.")
+        return ids
+
+    def test(self, column: int, accepts: Callable[[str], bool]) -> np.ndarray:
+        """Which rows hold text that `accepts` is true for."""
+        self._doubt_encoding(column)
+        accepted = [text for text in self.values[column].unique().to_pylist() if accepts(text)]
+        return pc.is_in(self.values[column], pa.array(accepted, pa.string())).to_numpy()
+
+    def numbers(
+        self, column: int, *, low: float = -math.inf, high: float = math.inf, allow_empty: bool = False
+    ) -> np.ndarray:
+        """Finite numbers from `low` to `high`. With `allow_empty`, a missing value is NaN."""
+        texts = pc.replace_substring(self.values[column], "−", "-")
+        missing = pc.is_in(pc.utf8_lower(texts), pa.array(_MISSING)).to_numpy()
+        two_ways = _matches(texts, numbers.TWO_WAYS)
+        simple = _matches(texts, numbers.PLAIN) & ~two_ways
+        written = texts.to_numpy()
+        values = np.full(len(self), np.nan)
+        values[simple] = written[simple].astype(float)
+        for row in np.flatnonzero(~simple & ~two_ways & ~missing):
+            value = numbers.parse(written[row], ".")
+            values[row] = numbers.parse(written[row], ",") if value is None else value
+        for mark in ".,":
+            rows = two_ways & pc.match_substring(texts, mark).to_numpy()
+            if rows.any():
+                decimal = self._decimal(mark, column, written[~two_ways], rows)
+                values[rows] = [numbers.parse(text, decimal) for text in written[rows]]
+        self.refuse(~np.isfinite(values) & ~(missing & allow_empty), column, "is not a number. Correct it.")
+        self.refuse(values < low, column, f"is below {low:g}. Correct it, or leave the row out with where.")
+        self.refuse(values > high, column, f"is above {high:g}. Correct it, or leave the row out with where.")
+        return values
+
+    def keep(self, rows: np.ndarray, reason: str) -> None:
+        """Leave out the other rows, and count them for the report."""
+        if not rows.all():
+            self.left_out[reason] = int((~rows).sum())
+            mask = pa.array(rows)
+            self.values = [column.filter(mask) for column in self.values]
+            self.row_numbers = self.row_numbers[rows]
+
+    def refuse(self, bad: np.ndarray, column: int, problem: str) -> None:
+        """Raise for the first of the `bad` rows, if any. `problem` goes on from the value, and gives the fix."""
+        if bad.any():
+            more = f" {bad.sum():,} rows are like this." if bad.sum() > 1 else ""
+            raise self.error(int(bad.argmax()), column, problem + more)
+
+    def error(self, row: int, column: int, problem: str) -> InputError:
+        text = self.values[column][row].as_py()
+        value = f'"{text[:60]}"' if text else "an empty value"
+        place = f"{self.file.label}, row {self.row_numbers[row]}, column {self.title(column)}"
+        return InputError(f"{place}: {value} {problem}")
+
+    def warn(self, message: str) -> None:
+        warnings.warn(f"{self.file.label}: {message}", SimhetWarning, stacklevel=2)
+
+    def title(self, column: int) -> str:
+        return f'"{self.names[column][:60]}"' if self.names[column] else str(column + 1)
+
+    def describe(self, column: int) -> str:
+        distinct = self.values[column].unique()
+        shown = _few([f'"{text[:40]}"' for text in distinct[:13].to_pylist()], 12)
+        return f"Column {self.title(column)} holds {shown}."
+
+    def report(self) -> FileReport:
+        unused = [self.title(index) for index in range(len(self.names)) if index not in self.used.values()]
+        reasons = "".join(f"; {count:,} left out by {reason}" for reason, count in self.left_out.items())
+        facts = {
+            "columns used": ", ".join(f"{role} = {self.title(index)}" for role, index in self.used.items()),
+            "other columns": _few(unused, 12) or "none",
+            "rows kept": f"{len(self):,} of {len(self) + sum(self.left_out.values()):,}{reasons}",
+        }
+        return FileReport(self.file.path, facts | self.facts)
+
+    def named(self, name: str) -> list[int]:
+        wanted = plain(name)
+        return [index for index, own in enumerate(self.names) if own and plain(own) == wanted]
+
+    def _listing(self) -> str:
+        if any(self.names):
+            return f"Its columns are {_few([self.title(index) for index in range(len(self.names))], 30)}."
+        first = _few([column[0].as_py()[:20] for column in self.values if len(column)], 30)
+        return f"It has no header, and {len(self.names)} columns that begin: {first}."
+
+    def _several(self, found: list[int], setting: str) -> InputError:
+        options = " and ".join(f"{self.title(index)} (position {index + 1})" for index in found[:5])
+        return InputError(f"{self.file.label}: columns {options} all fit. Set {setting} to one position.")
+
+    def _decimal(self, mark: str, column: int, others: np.ndarray, rows: np.ndarray) -> str:
+        sample = (text for values in self.values for text in values[:200].to_pylist())
+        decimal = self.file.decimal or numbers.settle(mark, set(others), sample, self.delimiter)
+        if decimal is None:
+            problem = f'reads two ways: "{mark}" may mark decimals or thousands. Set decimal to "." or ",".'
+            raise self.error(int(rows.argmax()), column, problem)
+        return decimal
+
+    def _doubt_encoding(self, column: int) -> None:
+        """A guessed code page matters only once text outside ASCII is used."""
+        if self.guessed_encoding:
+            unsure = self.values[column].filter(pc.invert(pc.string_is_ascii(self.values[column])))
+            if len(unsure):
+                self.warn(
+                    f'it is not UTF-8, and was read as {self.guessed_encoding}, which gives "{unsure[0]}". '
+                    "Set encoding to confirm or correct this."
+                )
+                self.guessed_encoding = None
+
+
+def _matches(texts: pa.ChunkedArray, pattern: str) -> np.ndarray:
+    return pc.match_substring_regex(texts, f"^(?:{pattern})$").to_numpy()
+
+
+def _few(items: list[str], most: int) -> str:
+    return ", ".join(items[:most]) + (", …" if len(items) > most else "")

@@ -1,0 +1,57 @@
+"""Which row names the columns."""
+
+import re
+import unicodedata
+
+from simhet.errors import InputError
+from simhet.files.rows import Row
+
+
+def plain(name: str) -> str:
+    """A column name without its case, accents, spaces and punctuation: "X (m)" and "x_m" are both "xm"."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name).casefold())) or name.strip()
+
+
+def _is_value(text: str) -> bool:
+    """Whether this looks like a number, a date or a time."""
+    return bool(re.fullmatch(r"[-+−.,]{0,2}\d[-+\d.,:/'\seETZ]*(?:[aApP][mM])?", text.strip()))
+
+
+def _filled(values: list[str]) -> int:
+    return sum(bool(value.strip()) for value in values)
+
+
+def find_header(top: list[Row], known: set[str], name: str) -> tuple[int | None, int]:
+    """Among a file's first rows, the index of the header (None if there is none) and of the first data row.
+
+    The header is the row with the most `known` names. With no such row, it is the first row after any titles,
+    unless that row holds a number.
+    """
+    rows = [values for _, values in top]
+    start = first_after_titles(top)
+
+    def score(index: int) -> tuple[int, int]:
+        values, below = rows[index], rows[index + 1] if index + 1 < len(rows) else []
+        named = [column for column, value in enumerate(values) if plain(value) in known]
+        # A row with numbers may still name a wide table ("time, 101, 102"), if numbers follow under its name.
+        heads_numbers = any(_is_value(below[column]) for column in named if column < len(below))
+        is_header = named and (heads_numbers or not any(map(_is_value, values)))
+        return (len(named), _filled(values)) if is_header else (0, 0)
+
+    header = max(range(len(rows)), key=score)
+    if not score(header)[0] or header < start:
+        return (None, start) if any(map(_is_value, rows[start])) else (start, start + 1)
+    for number, values in top[:header]:
+        if _filled(values) >= _filled(rows[header]) and sum(map(_is_value, values)) >= _filled(values) / 2:
+            raise InputError(
+                f"{name}, row {number} looks like data, but the header is below it, in row {top[header][0]}. "
+                f"Move the header up, or set header: {top[header][0]} to skip the rows above it."
+            )
+    return header, header + 1
+
+
+def first_after_titles(top: list[Row]) -> int:
+    """The index of the first row that is not a lone piece of text above wider rows."""
+    if all(_filled(values) == 1 for _, values in top):
+        return 0
+    return next(index for index, (_, row) in enumerate(top) if _filled(row) > 1 or any(map(_is_value, row)))

@@ -1,0 +1,53 @@
+"""Numbers as people write them: 1234.5, 1234,5, 1,234.5, 1.234,5 and 1 234,5."""
+
+import re
+from collections.abc import Iterable
+
+_EXPONENT = r"(?:[eE][-+]?[0-9]+)?"
+PLAIN = rf"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+){_EXPONENT}"
+# The mark in 1.234 or 1,234 may be decimal, or may group thousands.
+TWO_WAYS = r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}"
+
+_UNGROUPED = {".": re.compile(PLAIN), ",": re.compile(PLAIN.replace(r"\.", ","))}
+_GROUPED = {
+    ".": re.compile(r"[-+]?[1-9][0-9]{0,2}(?:[,\s'’][0-9]{3})+(?:\.[0-9]*)?"),
+    ",": re.compile(r"[-+]?[1-9][0-9]{0,2}(?:[.\s'’][0-9]{3})+(?:,[0-9]*)?"),
+}
+
+
+def parse(text: str, decimal: str) -> float | None:
+    """The number that `text` is when `decimal` is its decimal mark, if it is one."""
+    if _UNGROUPED[decimal].fullmatch(text):
+        return float(text.replace(",", "."))
+    if _GROUPED[decimal].fullmatch(text):
+        return float(re.sub(f"[^-0-9{decimal}]", "", text).replace(",", "."))
+    return None
+
+
+def _marks(texts: Iterable[str]) -> tuple[set[str], bool]:
+    """The decimal marks that these values prove, and whether a point or comma groups thousands in any."""
+    marks, grouped = set(), False
+    for text in texts:
+        readings = [mark for mark in ".," if parse(text, mark) is not None]
+        if len(readings) == 1:
+            marks.add(readings[0])
+            grouped |= ("," if readings[0] == "." else ".") in text
+    return marks, grouped
+
+
+def settle(mark: str, column: Iterable[str], table: Iterable[str], delimiter: str | None) -> str | None:
+    """The decimal mark of a column that holds 1.234 or 1,234 (`mark` says which), or None if it is open.
+
+    The column's other values decide, or else the rest of the table.
+    """
+    marks, grouped = _marks(column)
+    if not marks:
+        marks, grouped = _marks(table)
+    if not marks:
+        # Semicolons come from the countries that write 1.234 for a thousand and more.
+        return "." if mark == "." and delimiter != ";" else None
+    if len(marks) > 1:
+        return None
+    # A file may mix decimal marks, so reading a mark as grouping needs more than the other mark's presence.
+    [proven] = marks
+    return proven if proven == mark or grouped or (mark == "," and delimiter == ",") else None

@@ -1,0 +1,58 @@
+"""Positions of UEs from a table, in the metres of a layout."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from simhet.errors import InputError
+from simhet.files.coordinates import COORDINATES, FAR_M, LocatedFile, extent, position_error, read_coordinates
+from simhet.files.report import FileReport
+from simhet.files.table import read_table
+from simhet.radio.layout import Layout
+from simhet.spec import Positive
+
+if TYPE_CHECKING:
+    from simhet.files.columns import Table
+
+
+class PointsFile(LocatedFile):
+    within_km: Positive | None = None  # keep the points this near to a cell
+
+
+def read_points(file: PointsFile, layout: Layout, reports: list[FileReport]) -> np.ndarray:
+    """The (points, 2) positions in a table."""
+    table = read_table(file, COORDINATES)
+    xy_m = positions_m(table, layout, file.within_km, "set within_km")
+    if not len(xy_m):
+        raise InputError(f"{file.label} has no rows of points. Add some, or use uniform positions.")
+    reports.append(table.report())
+    return xy_m
+
+
+def positions_m(table: "Table", layout: Layout, within_km: float | None, other_fix: str) -> np.ndarray:
+    """Each row's position. A row far from every cell is an error, unless `within_km` takes it off the table."""
+    from scipy.spatial import KDTree
+
+    xy_m, in_degrees = read_coordinates(table, prefer_degrees=layout.projection is not None)
+    if not len(table):
+        return xy_m
+    if in_degrees and layout.projection is None:
+        raise InputError(
+            f"{table.file.label} has places on the Earth, but the network is in plain metres. "
+            "Give x_m and y_m here, or give the sites latitude and longitude or a crs."
+        )
+    if layout.projection and in_degrees:
+        xy_m = layout.projection.to_metres(xy_m)
+    elif layout.projection:
+        table.facts["origin"] = f"latitude {layout.projection.lat:.6f}, longitude {layout.projection.lon:.6f}"
+    away_m = KDTree(layout.cells.xy_m).query(xy_m)[0]
+    near = away_m <= (FAR_M if within_km is None else 1000 * within_km)
+    if not (near.all() if within_km is None else near.any()):
+        row = int(near.argmin())
+        fix = other_fix if near.any() or within_km else "check the order of the columns, and crs"
+        problem = f"is {away_m[row] / 1000:,.1f} km from the nearest cell. Correct it, or {fix}."
+        raise position_error(table, row, problem)
+    table.keep(near, "within_km")
+    table.facts["extent"] = extent(xy_m[near])
+    table.facts["farthest from a cell"] = f"{away_m[near].max():,.0f} m"
+    return xy_m[near]

@@ -1,0 +1,240 @@
+"""The one table reader: the keys that every file block shares, and the steps from a file to a `Table`."""
+
+import itertools
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator
+from decimal import Decimal, InvalidOperation
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, StrictInt, field_validator, model_validator
+
+from simhet.errors import InputError, suggest
+from simhet.files import rows as formats
+from simhet.files.header import find_header, first_after_titles, plain
+from simhet.files.rows import Row, Rows, as_text
+from simhet.files.text import decode, read_bytes
+from simhet.spec import InputFile, Number, Spec
+
+if TYPE_CHECKING:
+    from simhet.files.columns import Table
+
+MAX_COLUMNS = 25_000
+_TOP_ROWS = 100  # the header is looked for among these
+
+Roles = dict[str, str]  # for each thing that a format reads, the other usual names of its column
+
+
+def _wanted(value: Any) -> Any:
+    values = value if isinstance(value, list | tuple) else [value]
+    if any(isinstance(one, bool) for one in values):
+        raise ValueError("YAML reads a bare yes, no, on, off, true or false as a switch. Put it in quotes")
+    return values
+
+
+def _column(value: Any) -> Any:
+    if isinstance(value, bool) or not isinstance(value, str | int) or (isinstance(value, int) and value < 1):
+        raise ValueError("expected a column's name, or its position counted from 1")
+    return value
+
+
+Column = Annotated[str | int, BeforeValidator(_column)]
+
+
+class Match(Spec):
+    """A test of one column's values. Text is compared in any letter case, and a list means any of its items."""
+
+    equals: Annotated[tuple[str | int | float, ...], BeforeValidator(_wanted)] = ()
+    contains: Annotated[tuple[str | int, ...], BeforeValidator(_wanted)] = ()
+    min: Number | None = None
+    max: Number | None = None
+
+    @model_validator(mode="after")
+    def _tests_something(self) -> Self:
+        if not (self.equals or self.contains) and self.min is None and self.max is None:
+            raise ValueError("give equals, contains, min or max")
+        return self
+
+    def rows(self, table: "Table", column: int) -> np.ndarray:
+        """Which rows pass."""
+        passed = np.ones(len(table), dtype=bool)
+        if self.equals or self.contains:
+            passed &= table.test(column, self._accepts)
+        if self.min is not None:
+            passed &= table.numbers(column, allow_empty=True) >= self.min
+        if self.max is not None:
+            passed &= table.numbers(column, allow_empty=True) <= self.max
+        return passed
+
+    def _accepts(self, text: str) -> bool:
+        folded = _fold(text)
+        contains = not self.contains or any(_fold(part) in folded for part in self.contains)
+        return contains and (not self.equals or any(_same(folded, wanted) for wanted in self.equals))
+
+
+def _fold(value: object) -> str:
+    return " ".join(unicodedata.normalize("NFKC", str(value)).casefold().split())
+
+
+def _same(folded: str, wanted: str | float) -> bool:
+    if isinstance(wanted, str):
+        return folded == _fold(wanted)
+    try:
+        return Decimal(folded.replace(",", ".")) == Decimal(str(wanted))  # exact for long ids, unlike float
+    except InvalidOperation:
+        return False
+
+
+def _match(value: Any) -> Any:
+    return value if isinstance(value, dict | Match) else {"equals": value}
+
+
+class TableFile(Spec):
+    """Where a table is, and what to say when the reader cannot tell how it is written."""
+
+    path: InputFile | None = None
+    data: dict[str, tuple[str, ...]] | None = Field(None, repr=False)  # a DataFrame, or lists by column
+    columns: dict[str, Column] = Field(default_factory=dict)
+    where: dict[Column, Annotated[Match, BeforeValidator(_match)]] = Field(default_factory=dict)
+    header: Literal[False] | Annotated[StrictInt, Field(ge=1)] | None = None  # the header's row number
+    encoding: str | None = None
+    delimiter: Annotated[str, Field(pattern=r'^[^"\r\n]$')] | None = None
+    decimal: Literal[".", ","] | None = None
+    sheet: Annotated[str, Field(coerce_numbers_to_str=True)] | None = None
+
+    @field_validator("data", mode="before")
+    @classmethod
+    def _columns_of_text(cls, data: Any) -> Any:
+        if data is None:
+            return None
+        if hasattr(data, "reset_index"):  # a DataFrame, whose index may hold the ids or the times
+            data = data.reset_index(drop=data.index.names == [None] and data.index.dtype.kind == "i")
+        columns = list(data.items()) if hasattr(data, "items") else []
+        if not columns or any(np.ndim(values) != 1 for _, values in columns):
+            raise ValueError("expected a DataFrame, or a list of values for each column name")
+        if len({str(name) for name, _ in columns}) < len(columns) or len({len(v) for _, v in columns}) > 1:
+            raise ValueError("the columns must have different names and the same length")
+        return {str(name): tuple(map(as_text, values)) for name, values in columns}
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, encoding: str | None) -> str | None:
+        try:
+            "a".encode("utf-8" if encoding is None else encoding)
+        except (LookupError, ValueError):
+            raise ValueError(f'unknown encoding "{encoding}". Examples: utf-8, utf-16, cp1252') from None
+        return encoding
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if (self.path is None) == (self.data is None):
+            raise ValueError("give the file's path, or else the table itself as data")
+        return self
+
+    @property
+    def label(self) -> str:
+        """What messages call this table."""
+        return self.path.name if self.path else "data"
+
+
+def read_table(file: TableFile, roles: Roles) -> "Table":
+    """The rows that `file.where` picks, as text under the columns' names."""
+    from simhet.files.columns import Table
+
+    for role in file.columns:
+        if role not in roles:
+            raise InputError(f'{file.label}: columns has an unknown key "{role}". {suggest(role, roles)}')
+    source = _open(file)
+    facts = dict(source.facts)
+    rows: Iterator[Row] = (row for row in source.rows if "".join(row[1]).strip())
+    names = source.names
+    if names is None:
+        names, rows = _split_header(file, roles, rows, facts)
+    if len(names) > MAX_COLUMNS:
+        raise InputError(f"{file.label} has {len(names):,} columns, and the limit is {MAX_COLUMNS:,}.")
+    even = _even(rows, len(names), file.label, source.delimiter, facts)
+    table = Table.of(file, roles, source, [name.strip() for name in names], even, facts)
+    for key, match in file.where.items():
+        column = table.locate(key, "where")
+        passed = match.rows(table, column)
+        if len(table) and not passed.any():
+            raise InputError(f"{file.label}: no row passes where.{key}. {table.describe(column)}")
+        table.keep(passed, f"where.{key}")
+    return table
+
+
+def _open(file: TableFile) -> Rows:
+    """Tell the format from the content, because file names often lie."""
+    if file.path is None:
+        return formats.column_rows(file.data or {})
+    content = read_bytes(file.path)
+    if content.startswith(b"PK\x03\x04"):
+        return formats.excel_rows(content, file.label, file.sheet)
+    if content.startswith(b"PAR1") and b"\0" in content:
+        return formats.parquet_rows(content, file.label)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{file.label} is an old or protected Excel file. Save it as .xlsx or CSV.")
+    if content.startswith(b"version https://git-lfs"):
+        raise InputError(f"{file.label} is a Git LFS pointer, not the data. Run git lfs pull.")
+    text = decode(content, file.label, file.encoding)
+    if re.match(r'\s*(<[?!a-z]|\[?\s*\{\s*")', text.content, re.IGNORECASE):
+        raise InputError(f"{file.label} holds JSON, XML or a web page, not a table. Save the table as CSV.")
+    return formats.text_rows(text, file.label, file.delimiter)
+
+
+def _split_header(
+    file: TableFile, roles: Roles, rows: Iterator[Row], facts: dict[str, str]
+) -> tuple[list[str], Iterator[Row]]:
+    """The column names (empty where there are none), and the rows under them."""
+    if file.header:
+        rows = itertools.dropwhile(lambda row: row[0] < int(file.header or 0), rows)
+    top = list(itertools.islice(rows, _TOP_ROWS))
+    if file.header and (not top or top[0][0] != file.header):
+        raise InputError(
+            f"{file.label}, row {file.header} is empty, so it is not the header. Correct header."
+        )
+    if not top:
+        raise InputError(f"{file.label} is empty. It needs at least a row of column names.")
+    if file.header is None:
+        usual = " ".join([*roles, *roles.values()]).split()
+        stated = [name for name in [*file.columns.values(), *file.where] if isinstance(name, str)]
+        header, start = find_header(top, set(map(plain, usual + stated)), file.label)
+    else:
+        header, start = (0, 1) if file.header else (None, first_after_titles(top))
+    facts["header"] = "none" if header is None else f"row {top[header][0]}"
+    if titles := start if header is None else header:
+        facts["title rows skipped"] = str(titles)
+    names = [] if header is None else list(top[header][1])
+    while names and not names[-1].strip():
+        names.pop()
+    # Columns past the last name count only if the header or, without one, the first row has room for them.
+    width = max((len(values) for _, values in top[start:]), default=0)
+    if header is not None:
+        width = min([len(top[header][1]), *(len(values) for _, values in top[start : start + 1])])
+    elif file.path and "separated by" in facts:
+        width = len(top[start][1])
+    return names + [""] * (width - len(names)), itertools.chain(top[start:], rows)
+
+
+def _even(
+    rows: Iterable[Row], width: int, name: str, delimiter: str | None, facts: dict[str, str]
+) -> Iterator[Row]:
+    """Rows of `width` values. In a text file a row of another width has its values under the wrong names."""
+    comments = 0
+    for count, (number, values) in enumerate(rows, start=1):
+        formats.check_values(name, count * width)
+        if len(values) == width:
+            yield number, values
+        elif delimiter is None:  # a spreadsheet leaves out empty cells at the end, and nothing can slip
+            yield number, (values + [""] * width)[:width]
+        elif values[0].startswith("#") and len(values) == 1:
+            facts["comment rows skipped"] = str(comments := comments + 1)
+        elif len(values) > width and not "".join(values[width:]).strip():
+            yield number, values[:width]
+        else:
+            raise InputError(
+                f"{name}, row {number} has {len(values)} values where {width} are expected: "
+                f'"{delimiter.join(values)[:60]}". Complete or remove the row, put values that hold '
+                f'"{delimiter}" in quotes, or set delimiter or header.'
+            )
