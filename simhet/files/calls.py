@@ -48,7 +48,7 @@ def read_calls(file: TableFile, layout: Layout, reports: list[FileReport]) -> Ca
 
 def _one_of(table: "Table", roles: list[str]) -> str:
     """The role that `columns` names, or else the first that the table has."""
-    stated = [role for role in roles if role in table.file.columns]
+    stated = [role for role in roles if table.file.columns.get(role)]
     if len(stated) > 1:
         raise InputError(f"{table.file.label}: columns has both {stated[0]} and {stated[1]}. Keep one.")
     return next((role for role in stated or roles if table.find(role) is not None), roles[0])

@@ -65,8 +65,14 @@ class Table:
 
     def locate(self, key: str | int, setting: str) -> int:
         """The column that the user's `setting` names, or counts from 1."""
-        found = [index for index, name in enumerate(self.names) if name == key]
-        found = found or self.named(key) if isinstance(key, str) else []
+        found = [index for index, name in enumerate(self.names) if name == str(key)]
+        if isinstance(key, str):
+            found = found or self.named(key)
+        elif key <= len(self.names) and found not in ([], [key - 1]):
+            raise InputError(
+                f"{self.file.label}: {key} in {setting} is both a position and the name of another column. "
+                f'Write the name in quotes: "{key}" or {self.title(key - 1)}.'
+            )
         if len(found) > 1:
             raise self._several(found, setting)
         if found:
@@ -81,10 +87,12 @@ class Table:
 
         Several usual names are an error, unless `first` says to take the earliest in the role's list.
         """
+        stated = {own: self.locate(key, f"columns.{own}") for own, key in self.file.columns.items() if key}
+        if role in stated:
+            self.used[role] = stated[role]
         if role in self.file.columns:
-            self.used[role] = self.locate(self.file.columns[role], f"columns.{role}")
-            return self.used[role]
-        taken = {self.locate(key, f"columns.{other}") for other, key in self.file.columns.items()}
+            return stated.get(role)
+        taken = set(stated.values())
         groups = [self.named(name) for name in [role, *self.roles[role].split()]]
         groups = [[index for index in group if index not in taken] for group in groups]
         found = next(filter(None, groups), []) if first or groups[0] else sorted(set().union(*groups))
@@ -123,7 +131,13 @@ class Table:
         return pc.is_in(self.values[column], pa.array(accepted, pa.string())).to_numpy()
 
     def numbers(
-        self, column: int, *, low: float = -math.inf, high: float = math.inf, allow_empty: bool = False
+        self,
+        column: int,
+        *,
+        low: float = -math.inf,
+        high: float = math.inf,
+        allow_empty: bool = False,
+        fix: str = "Correct it, or leave the row out with where.",
     ) -> np.ndarray:
         """Finite numbers from `low` to `high`. With `allow_empty`, a missing value is NaN."""
         texts = pc.replace_substring(self.values[column], "−", "-")
@@ -142,8 +156,8 @@ class Table:
                 decimal = self._decimal(mark, column, written[~two_ways], rows)
                 values[rows] = [numbers.parse(text, decimal) for text in written[rows]]
         self.refuse(~np.isfinite(values) & ~(missing & allow_empty), column, "is not a number. Correct it.")
-        self.refuse(values < low, column, f"is below {low:g}. Correct it, or leave the row out with where.")
-        self.refuse(values > high, column, f"is above {high:g}. Correct it, or leave the row out with where.")
+        self.refuse(values < low, column, f"is below {low:g}. {fix}")
+        self.refuse(values > high, column, f"is above {high:g}. {fix}")
         return values
 
     def keep(self, rows: np.ndarray, reason: str) -> None:
@@ -155,7 +169,7 @@ class Table:
             self.row_numbers = self.row_numbers[rows]
 
     def refuse(self, bad: np.ndarray, column: int, problem: str) -> None:
-        """Raise for the first of the `bad` rows, if any. `problem` goes on from the value, and gives the fix."""
+        """Raise for the first `bad` row, if any. `problem` goes on from the value, and gives the fix."""
         if bad.any():
             more = f" {bad.sum():,} rows are like this." if bad.sum() > 1 else ""
             raise self.error(int(bad.argmax()), column, problem + more)

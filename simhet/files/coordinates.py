@@ -71,7 +71,7 @@ def extent(xy_m: np.ndarray) -> str:
 
 
 def _in_degrees(table: "Table", crs: str | None, preferred: bool | None) -> bool:
-    stated = {role in ("lat", "lon") for role in table.file.columns if role in COORDINATES}
+    stated = {role in ("lat", "lon") for role in COORDINATES if table.file.columns.get(role)}
     found = stated or {role in ("lat", "lon") for role in COORDINATES if table.find(role) is not None}
     for role in COORDINATES:
         table.used.pop(role, None)

@@ -31,12 +31,15 @@ def find_header(top: list[Row], known: set[str], name: str) -> tuple[int | None,
     start = first_after_titles(top)
 
     def score(index: int) -> tuple[int, int]:
-        values, below = rows[index], rows[index + 1] if index + 1 < len(rows) else []
-        named = [column for column, value in enumerate(values) if plain(value) in known]
-        # A row with numbers may still name a wide table ("time, 101, 102"), if numbers follow under its name.
-        heads_numbers = any(_is_value(below[column]) for column in named if column < len(below))
-        is_header = named and (heads_numbers or not any(map(_is_value, values)))
-        return (len(named), _filled(values)) if is_header else (0, 0)
+        values, below = rows[index], rows[index + 1 :]
+        named = [at for at, value in enumerate(values) if plain(value) in known and not _is_value(value)]
+        if any(map(_is_value, values)):
+            # Numbers may head a wide table ("time, 101, 102"), but a word that recurs under itself is data.
+            named = [at for at in named if not any(row[at : at + 1] == [values[at]] for row in below)]
+            under = [value for row in below[:1] for at, value in enumerate(row) if at in named]
+            if index > start and not any(map(_is_value, under)):
+                return 0, 0
+        return (len(named), _filled(values)) if named else (0, 0)
 
     header = max(range(len(rows)), key=score)
     if not score(header)[0] or header < start:

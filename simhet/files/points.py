@@ -30,7 +30,7 @@ def read_points(file: PointsFile, layout: Layout, reports: list[FileReport]) -> 
 
 
 def positions_m(table: "Table", layout: Layout, within_km: float | None, other_fix: str) -> np.ndarray:
-    """Each row's position. A row far from every cell is an error, unless `within_km` takes it off the table."""
+    """Each row's position. A row far from every cell is an error, unless `within_km` leaves it out."""
     from scipy.spatial import KDTree
 
     xy_m, in_degrees = read_coordinates(table, prefer_degrees=layout.projection is not None)

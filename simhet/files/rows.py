@@ -1,4 +1,4 @@
-"""Any kind of table file as numbered rows of text. What the text means is decided later, in one way for all."""
+"""Any kind of table file as numbered rows of text. What the text means is decided later, alike for all."""
 
 import csv
 import io
@@ -59,7 +59,7 @@ def _lines(content: str, delimiter: str) -> Iterator[str]:
 
 
 def _split(content: str, name: str, delimiter: str) -> Iterator[Row]:
-    # The csv module lets an unclosed quote swallow the rest of the file. A last, empty line shows when it has.
+    # The csv module lets an unclosed quote swallow the rest of the file. An added empty line shows it.
     lines = itertools.chain(_lines(content, delimiter), ["\n"])
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     number, values = 1, []
@@ -73,7 +73,7 @@ def _split(content: str, name: str, delimiter: str) -> Iterator[Row]:
         values = ["too long"]
     if values:
         raise InputError(
-            f"{name}, row {number}: a quotation mark is not closed, or a value is far too long. Correct the row."
+            f"{name}, row {number}: a quotation mark is not closed, or a value is far too long. Correct it."
         )
 
 
@@ -187,8 +187,8 @@ def _damaged(name: str, form: str, error: Exception) -> InputError:
 def _check_size(name: str, unpacked_bytes: int) -> None:
     if unpacked_bytes > MAX_BYTES:
         raise InputError(
-            f"{name} unpacks to {unpacked_bytes / 1e6:,.0f} MB or more, and the limit is {MAX_BYTES / 1e6:g} MB. "
-            "Cut it down to the part that you need."
+            f"{name} unpacks to {unpacked_bytes / 1e6:,.0f} MB or more, and the limit is "
+            f"{MAX_BYTES / 1e6:g} MB. Cut it down to the part that you need."
         )
 
 

@@ -86,17 +86,10 @@ def read_sites(file: SitesFile, reports: list[FileReport]) -> Sites:
         )
     tier = _tiers(table, file.small)
     name = numbered_names(tier) if id_column is None else _names(table, id_column, file.repeats)
-    settings = {
-        role: table.numbers(column, low=low, high=high, allow_empty=True)
-        for role, (low, high) in _BOUNDS.items()
-        if (column := table.find(role)) is not None
-    }
     small, places = (tier == "small").sum(), len(np.unique(xy_m, axis=0))
     table.facts["cells"] = f"{len(tier) - small:,} macro and {small:,} small, at {places:,} positions"
     table.facts["extent"] = extent(xy_m)
-    for role, values in settings.items():
-        if empty := np.isnan(values).sum():
-            table.facts[role] = f"empty in {empty:,} rows, which take their tier's value"
+    settings = _settings(table)
     reports.append(table.report())
     return Sites(name, tier, xy_m, settings, projection)
 
@@ -114,7 +107,8 @@ def _positions(table: "Table", file: SitesFile) -> tuple[np.ndarray, Projection 
         usual_m = np.quantile(away_m, 0.5, method="lower")
         if away_m.max() > min(max(FAR_M, 10 * usual_m), 1000 * MAX_REACH_KM):
             origin = "the centre" if file.centre else "the other sites"
-            problem = f"is {away_m.max() / 1000:,.0f} km from {origin}. Correct it, or set network.layout.within_km."
+            fix = "Correct it, or set network.layout.within_km."
+            problem = f"is {away_m.max() / 1000:,.0f} km from {origin}. {fix}"
             raise position_error(table, int(away_m.argmax()), problem)
         return xy_m, projection
     near = away_m <= 1000 * file.within_km
@@ -140,6 +134,17 @@ def _centre(points: np.ndarray, in_degrees: bool, file: SitesFile) -> np.ndarray
         lat, lon = np.radians(points).T
         space = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
     return points[np.linalg.norm(space - np.median(space, axis=0), axis=1).argmin()]
+
+
+def _settings(table: "Table") -> dict[str, np.ndarray]:
+    settings = {}
+    for role, (low, high) in _BOUNDS.items():
+        if (column := table.find(role)) is not None:
+            fix = f"Correct it, leave the row out with where, or set columns: {{{role}: null}}."
+            settings[role] = table.numbers(column, low=low, high=high, allow_empty=True, fix=fix)
+            if empty := np.isnan(settings[role]).sum():
+                table.facts[role] = f"empty in {empty:,} rows, which take their tier's value"
+    return settings
 
 
 def _tiers(table: "Table", small: SmallCells | None) -> np.ndarray:

@@ -13,6 +13,7 @@ from pydantic import BeforeValidator, Field, StrictInt, field_validator, model_v
 from simhet.errors import InputError, suggest
 from simhet.files import rows as formats
 from simhet.files.header import find_header, first_after_titles, plain
+from simhet.files.numbers import TWO_WAYS
 from simhet.files.rows import Row, Rows, as_text
 from simhet.files.text import decode, read_bytes
 from simhet.spec import InputFile, Number, Spec
@@ -43,7 +44,7 @@ Column = Annotated[str | int, BeforeValidator(_column)]
 
 
 class Match(Spec):
-    """A test of one column's values. Text is compared in any letter case, and a list means any of its items."""
+    """A test of one column's values. Text is compared in any letter case, and a list means any item."""
 
     equals: Annotated[tuple[str | int | float, ...], BeforeValidator(_wanted)] = ()
     contains: Annotated[tuple[str | int, ...], BeforeValidator(_wanted)] = ()
@@ -80,8 +81,10 @@ def _fold(value: object) -> str:
 def _same(folded: str, wanted: str | float) -> bool:
     if isinstance(wanted, str):
         return folded == _fold(wanted)
+    if not re.fullmatch(TWO_WAYS, folded):
+        folded = folded.replace(",", ".")
     try:
-        return Decimal(folded.replace(",", ".")) == Decimal(str(wanted))  # exact for long ids, unlike float
+        return Decimal(folded) == Decimal(str(wanted))  # exact for long ids, unlike float
     except InvalidOperation:
         return False
 
@@ -95,7 +98,7 @@ class TableFile(Spec):
 
     path: InputFile | None = None
     data: dict[str, tuple[str, ...]] | None = Field(None, repr=False)  # a DataFrame, or lists by column
-    columns: dict[str, Column] = Field(default_factory=dict)
+    columns: dict[str, Column | None] = Field(default_factory=dict)  # None ignores a column
     where: dict[Column, Annotated[Match, BeforeValidator(_match)]] = Field(default_factory=dict)
     header: Literal[False] | Annotated[StrictInt, Field(ge=1)] | None = None  # the header's row number
     encoding: str | None = None

@@ -82,7 +82,7 @@ def _numbers(table: "Table", column: int, unit: str | None) -> Times:
     if unit is None:
         for name, per_s in {"s": 1, "ms": 1e3, "µs": 1e6, "ns": 1e9}.items():
             # The years 2000 to 2032. Later ones would take in dates that are written as 2024013123.
-            if 9.46e8 < values.min() / per_s and values.max() / per_s < 1.99e9:
+            if values.min() / per_s > 9.46e8 and values.max() / per_s < 1.99e9:
                 return Times(values / per_s, f"epoch {name}, shown in UTC", dated=True)
         heading = plain(table.names[column])
         # "times" is a plural, where "time_s" has a unit.
@@ -127,7 +127,8 @@ def _dates(table: "Table", column: int, within_s: np.ndarray, form: str | None, 
     valid = {name: seconds + within_s for name, seconds in readings.items() if not np.isnan(seconds).any()}
     for name, seconds in valid.items():
         # Orders that differ only in which day it all happened give the same series, unless clocks change.
-        differs = (seconds != valid[best]) if zone else (seconds - seconds[0] != valid[best] - valid[best][0])
+        apart_s = seconds - valid[best]
+        differs = np.abs(apart_s - (0 if zone else apart_s[0])) > 1e-3
         if differs.any():
             problem = f"is a date both as {best} and as {name}. Set time_format to one of them."
             raise table.error(int(differs.argmax()), column, problem)
@@ -207,5 +208,5 @@ def _to_utc(table: "Table", column: int, local_s: np.ndarray, zone: str) -> np.n
         f"occurs twice in {zone}, and the order of the rows does not say which is meant. Add UTC offsets."
     )
     table.refuse(twice & unclear, column, problem)
-    second = same.cumcount(ascending=not (steps_s < 0).any()).to_numpy() > 0
+    second: np.ndarray = same.cumcount(ascending=not (steps_s < 0).any()).to_numpy() > 0
     return np.where(second, after_s, before_s)

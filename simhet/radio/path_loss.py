@@ -42,7 +42,7 @@ class LogDistance:
 
 
 def cost231_hata(carrier_mhz: float, height_m: np.ndarray, ue_height_m: float = UE_HEIGHT_M) -> LogDistance:
-    """COST-231 Hata for a medium city, with f in MHz, heights in m, and ground distance d in km (10 m or more).
+    """COST-231 Hata for a medium city, with f in MHz, heights in m, and ground distance d ≥ 0.01 in km.
 
     loss = 46.3 + 33.9 log f − 13.82 log h − a + (44.9 − 6.55 log h) log d
     a    = (1.1 log f − 0.7) h_UE − (1.56 log f − 0.8)
