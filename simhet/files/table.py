@@ -164,6 +164,8 @@ def read_table(file: TableFile, roles: Roles) -> "Table":
         if len(table) and not passed.any():
             raise InputError(f"{file.label}: no row passes where.{key}. {table.describe(column)}")
         table.keep(passed, f"where.{key}")
+    if len(table) > 1 and plain(table.values[0][-1].as_py()) in ("total", "totals", "grandtotal", "sum"):
+        raise table.error(-1, 0, "looks like a row of totals. Remove the row, or rename it if it is data.")
     return table
 
 

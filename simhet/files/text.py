@@ -78,7 +78,9 @@ def _utf8(content: bytes) -> str | None:
     try:
         content.decode()
     except UnicodeDecodeError:
-        return None
+        # Mostly whole UTF-8 letters mean a damaged file, of which a code page would misread every one.
+        letters = re.sub(r"[\x00-\x7f]+", "", content[:1_000_000].decode(errors="replace"))
+        return "utf-8" if letters and letters.count("\ufffd") <= len(letters) / 3 else None
     return "utf-8"
 
 

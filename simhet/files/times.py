@@ -156,7 +156,7 @@ def _by_pandas(table: "Table", column: int, pattern: str) -> np.ndarray:
 def _by_order(
     table: "Table", column: int, texts: pd.Series, order: str | None
 ) -> tuple[dict[str, np.ndarray], bool]:
-    """The seconds under each possible order of year, month and day, and whether the dates state their zone."""
+    """The seconds under each order of year, month and day, and whether the dates state their zone."""
     parts = texts.str.extract(f"^{_DATE}$")
     problem = 'is not a date and time. Correct it, or set time_format to a pattern such as "%d.%m.%Y %H.%M".'
     table.refuse(parts["a"].isna().to_numpy(), column, problem)
@@ -209,4 +209,4 @@ def _to_utc(table: "Table", column: int, local_s: np.ndarray, zone: str) -> np.n
     )
     table.refuse(twice & unclear, column, problem)
     second: np.ndarray = same.cumcount(ascending=not (steps_s < 0).any()).to_numpy() > 0
-    return np.where(second, after_s, before_s)
+    return np.asarray(np.where(second, after_s, before_s))

@@ -117,6 +117,8 @@ def test_numbers(write, values, keys, expected):
         ("id,x,east\na,1,2\n", "all fit"),
         ("id,x (km)\na,1\n", "no column for x_m"),
         ("a,1\nid,x_m\nb,2\n", "row 1 looks like data"),
+        (CLEAN + "Total,-18.5\n", "row 4.*row of totals"),
+        ("id,x_m\nSüd,1\nHöhe,2\n".encode() + b"caf\xe9,3\n", "line 4: this is not utf-8"),
         ("<!DOCTYPE html>", "web page"),
         (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "damaged gzip"),
         (b"PAR1\0\0", "Parquet"),
