@@ -1,0 +1,148 @@
+"""The load equation, compiled: one cell at a time, at frozen interference.
+
+With I_j the noise and interference at UE j, and W the bandwidth, a cell at power p needs the load
+
+    f(p) = Σ_j a_j / ln(1 + p / x_j),    a_j = r_j ln 2 / W  (`nats`),    x_j = I_j / g_j  (`floor_w`)
+
+and interferes with q = load × power (`sent_w`).
+"""
+
+import math
+
+import numpy as np
+
+from simhet.model.compiled import kernel, vector_kernel
+
+UNLIMITED_W = 1e30  # stands in for an infinite limit, so that overload stays finite
+SLACK = 1e-9  # a cell may need this much more than its limit and still be feasible
+TINY = 1e-100  # smaller demands and gains would underflow
+
+
+@kernel
+def group(serving: np.ndarray, demand_bps: np.ndarray, cells: int) -> tuple[np.ndarray, np.ndarray, float]:
+    """Sort the UEs with demand by cell: `members[first[i]:first[i + 1]]`. Also the uncovered demand."""
+    first = np.zeros(cells + 2, np.int64)
+    members = np.empty(len(serving), np.int64)
+    uncovered_bps = 0.0
+    for ue in range(len(serving)):
+        if serving[ue] < 0:
+            uncovered_bps += demand_bps[ue]
+        elif demand_bps[ue] > TINY:
+            first[serving[ue] + 2] += 1
+    for cell in range(cells):
+        first[cell + 2] += first[cell + 1]
+    for ue in range(len(serving)):
+        if serving[ue] >= 0 and demand_bps[ue] > TINY:
+            members[first[serving[ue] + 1]] = ue
+            first[serving[ue] + 1] += 1
+    return first, members, uncovered_bps
+
+
+@vector_kernel
+def fit_cell(
+    count: int,
+    nats: np.ndarray,
+    floor_w: np.ndarray,
+    pull: np.ndarray,
+    sent_w: float,
+    limit_w: float,
+    target: float,
+) -> tuple[float, float, float, float]:
+    """Move a cell's power from `sent_w / target` towards f(p) = target, or to its limit.
+
+    f is concave in 1/p, so Newton's step p ← p D / (target − f + D), with D = −p f′(p), lands on or above the
+    root. The steps stop when they are small: the caller's own iteration finishes the job.
+
+    Returns (base_w, slope_w, D, need). The cell should send base_w + slope_w × D, which changes by
+    slope_w per unit of load. `need` is f at the limit if the cell is held there, and otherwise 0.
+    Fills pull[j] with UE j's part of D.
+    """
+    limit_w = min(limit_w, UNLIMITED_W)
+    if limit_w == 0:
+        pull[:count] = 0
+        return 0.0, 0.0, 0.0, np.inf
+    if target == 0:
+        power_w = limit_w
+    elif sent_w > 0:
+        power_w = sent_w / target
+    else:  # the root if every UE had the mean floor, an upper bound by Jensen's inequality
+        total, mean_w = 0.0, 0.0
+        for j in range(count):
+            total += nats[j]
+            mean_w += nats[j] * floor_w[j]
+        power_w = math.expm1(total / target) * mean_w / total
+    for _ in range(200):
+        power_w = min(power_w, limit_w)
+        need, drop = 0.0, 0.0
+        for j in range(count):
+            sinr = power_w / floor_w[j]
+            per_nat = 1 / (math.log(1 + sinr) if sinr > 0.01 else math.log1p(sinr))
+            pull[j] = nats[j] * per_nat * (per_nat * sinr / (1 + sinr))
+            need += nats[j] * per_nat
+            drop += pull[j]
+        room = target - need + drop
+        if power_w == limit_w and room * (1 + SLACK) < drop:
+            if need >= 1:
+                return limit_w, 0.0, drop, need
+            return limit_w * (need - drop), limit_w, drop, need
+        growth = drop / max(room, drop / 16)
+        if 0.8 < growth < 1.25 and power_w * growth <= limit_w * (1 + 2 * SLACK):
+            break
+        power_w *= growth
+    return 0.0, target * power_w / room, drop, 0.0
+
+
+@vector_kernel
+def linearise(
+    part: int,
+    parts: int,
+    gain: np.ndarray,
+    demand_bps: np.ndarray,
+    noise_w: float,
+    bandwidth_hz: float,
+    first: np.ndarray,
+    members: np.ndarray,
+    limit_w: np.ndarray,
+    target: float,
+    sent_w: np.ndarray,
+    tangent: np.ndarray,
+    coupling: np.ndarray,
+    heard_w: np.ndarray,
+) -> None:
+    """The tangent at q = `sent_w` of what each cell should send, in one pass over the gains:
+
+        F_i(q) ≤ base_i + slope_i Σ_k coupling_ik q_k,    coupling_ik = ∂f_i/∂q_k = Σ_j pull_j g_jk / I_j
+
+    Fills `tangent` with the rows base, slope, F and need, `coupling`, and `heard_w` with I_j.
+    """
+    cells = len(sent_w)
+    others_w = sent_w.copy()
+    nats, floor_w, pull = np.empty(len(members)), np.empty(len(members)), np.empty(len(members))
+    for cell in range(part, cells, parts):
+        start, count = first[cell], first[cell + 1] - first[cell]
+        others_w[cell] = 0  # subtracting the cell's own signal afterwards would lose digits
+        for j in range(count):
+            ue = members[start + j]
+            total_w = 0.0
+            for other in range(cells):
+                total_w += gain[ue, other] * others_w[other]
+            heard_w[ue] = total_w + noise_w
+            floor_w[j] = heard_w[ue] / max(gain[ue, cell], TINY)
+            nats[j] = demand_bps[ue] * (math.log(2) / bandwidth_hz)
+        others_w[cell] = sent_w[cell]
+        base_w, slope_w, drop, need = 0.0, 0.0, 0.0, 0.0
+        if count:
+            base_w, slope_w, drop, need = fit_cell(
+                count, nats, floor_w, pull, sent_w[cell], limit_w[cell], target
+            )
+        tangent[1, cell], tangent[2, cell], tangent[3, cell] = slope_w, base_w + slope_w * drop, need
+        for other in range(cells):
+            coupling[cell, other] = 0
+        for j in range(count):
+            ue = members[start + j]
+            weight = pull[j] / heard_w[ue]
+            base_w += slope_w * weight * noise_w
+            for other in range(cells):
+                coupling[cell, other] += weight * gain[ue, other]
+        coupling[cell, cell] = 0
+        tangent[0, cell] = base_w

@@ -1,0 +1,134 @@
+"""Newton's step, compiled: the linear system x = base + slope ∘ (coupling x), with no negative term."""
+
+import math
+
+import numpy as np
+
+from simhet.model.compiled import kernel, vector_kernel
+from simhet.model.kernels import UNLIMITED_W
+
+DIRECT_CELLS = 64  # elimination is the faster up to about this size
+MAX_DIRECTIONS = 120
+
+
+@vector_kernel
+def eliminate(coupling: np.ndarray, slope: np.ndarray, base: np.ndarray, x: np.ndarray) -> bool:
+    """Solve by Gaussian elimination. False at a pivot ≤ 0, which shows that no positive solution exists."""
+    cells = len(x)
+    rows = np.empty((cells, cells))
+    for i in range(cells):
+        x[i] = base[i]
+        for k in range(cells):
+            rows[i, k] = slope[i] * coupling[i, k]
+    for i in range(cells):
+        pivot = 1 - rows[i, i]
+        if not pivot > 0:
+            return False
+        rows[i, i] = 1 / pivot
+        for below in range(i + 1, cells):
+            factor = rows[below, i] * rows[i, i]
+            if factor > 0:
+                x[below] += factor * x[i]
+                # An unsigned index needs no test for wrap-around, which would stop the loop from vectorising.
+                for k in range(np.uint64(i + 1), np.uint64(cells)):
+                    rows[below, k] += factor * rows[i, k]
+    for i in range(cells - 1, -1, -1):
+        total = x[i]
+        for k in range(np.uint64(i + 1), np.uint64(cells)):
+            total += rows[i, k] * x[k]
+        x[i] = total * rows[i, i]
+    return True
+
+
+@vector_kernel
+def _dot(a: np.ndarray, b: np.ndarray) -> float:
+    total = 0.0
+    for k in range(len(a)):
+        total += a[k] * b[k]
+    return total
+
+
+@vector_kernel
+def iterate(
+    coupling: np.ndarray, slope: np.ndarray, base: np.ndarray, x: np.ndarray, scale: np.ndarray
+) -> bool:
+    """Improve x by conjugate residuals (GCR), measuring each cell's error against its `scale`.
+
+    It stops once the residual r has shrunk enough for Newton's method and r_i is small against base_i. The
+    second test bounds the relative error of every x_i, as (I − J)⁻¹ has no negative entry. False if it fails.
+    """
+    cells = len(x)
+    steps, images = np.empty((MAX_DIRECTIONS, cells)), np.empty((MAX_DIRECTIONS, cells))
+    weight, residual = np.zeros(cells), np.zeros(cells)
+    for i in range(cells):
+        if slope[i] > 0:
+            weight[i] = 1 / scale[i]
+        else:
+            x[i] = base[i]
+    for i in range(cells):
+        residual[i] = (base[i] + slope[i] * _dot(coupling[i], x) - x[i]) * weight[i]
+    size = math.sqrt(_dot(residual, residual))
+    goal = max(size * min(1e-2, size), 1e-14)
+    for n in range(MAX_DIRECTIONS):
+        close = math.sqrt(_dot(residual, residual)) <= goal
+        for i in range(cells):
+            close &= abs(residual[i]) <= 0.1 * base[i] * weight[i]
+        if close:
+            return True
+        step, image = steps[n], images[n]
+        for i in range(cells):
+            step[i] = residual[i] * scale[i]
+        for i in range(cells):
+            image[i] = residual[i] - slope[i] * weight[i] * _dot(coupling[i], step)
+        for old in range(n):
+            overlap = _dot(image, images[old])
+            for i in range(cells):
+                image[i] -= overlap * images[old, i]
+                step[i] -= overlap * steps[old, i]
+        norm = 1 / math.sqrt(_dot(image, image))
+        length = _dot(residual, image) * norm
+        for i in range(cells):
+            image[i] *= norm
+            step[i] *= norm
+            x[i] += length * step[i]
+            residual[i] -= length * image[i]
+    return False
+
+
+@kernel
+def solve(coupling: np.ndarray, slope: np.ndarray, base: np.ndarray, x: np.ndarray, insist: bool) -> bool:
+    """Replace the guess x by the solution, or return False. With `insist`, False means that there is none."""
+    if len(x) > DIRECT_CELLS:
+        if iterate(coupling, slope, base, x, x.copy()) and x.min() >= 0:
+            return True
+        if not insist:
+            return False
+    return eliminate(coupling, slope, base, x)
+
+
+@kernel
+def newton_step(
+    coupling: np.ndarray,
+    tangent: np.ndarray,
+    limit_w: np.ndarray,
+    target: float,
+    sent_w: np.ndarray,
+    insist: bool,
+) -> tuple[float, bool]:
+    """Move `sent_w` to the fixed point of the tangent, within the limits.
+
+    Returns the largest relative change, and whether any cell is at its limit. If the tangent has no positive
+    fixed point, the change is infinite and `sent_w` is F(q), the plain iterate.
+    """
+    new_w = tangent[2].copy()
+    solved = solve(coupling, tangent[1], tangent[0], new_w, insist)
+    change, at_limit = 0.0, False
+    for cell in range(len(sent_w)):
+        held = tangent[3, cell] > 0
+        top_w = min(limit_w[cell], UNLIMITED_W) * (1.0 if held else target)
+        wanted_w = new_w[cell] if solved else tangent[2, cell]
+        if wanted_w != sent_w[cell]:
+            change = max(change, abs(wanted_w - sent_w[cell]) / max(wanted_w, sent_w[cell]))
+        at_limit |= held or wanted_w >= top_w > 0
+        sent_w[cell] = min(wanted_w, top_w)
+    return change if solved else np.inf, at_limit

@@ -1,0 +1,41 @@
+"""A solved snapshot."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from simhet.model.snapshot import Snapshot
+
+
+@dataclass(eq=False, repr=False)
+class Solution:
+    """The state of a network at given offsets. Powers are per resource unit."""
+
+    snapshot: Snapshot
+    offsets_db: np.ndarray  # per tunable cell
+    serving: np.ndarray  # per UE; -1 if it hears no cell that is on
+    power_w: np.ndarray  # per cell, as are the next two
+    load: np.ndarray
+    served_share: np.ndarray
+    feasible: bool
+    target_load: float | None  # None if the powers were given
+
+    @property
+    def total_w(self) -> float:
+        """Σ load × power. The network radiates this in each of its resource units."""
+        return float((self.load * self.power_w).sum())
+
+    @property
+    def served_bps(self) -> np.ndarray:
+        """The rate that each UE gets."""
+        return self.snapshot.demand_bps * np.append(self.served_share, 0)[self.serving]
+
+    @property
+    def unserved_share(self) -> float:
+        """The share of all demand that is not served."""
+        demand_bps = self.snapshot.demand_bps
+        return float((demand_bps - self.served_bps).sum() / (demand_bps.sum() or 1))
+
+    def __repr__(self) -> str:
+        state = "feasible" if self.feasible else f"infeasible, {self.unserved_share:.2%} of demand unserved"
+        return f"<Solution: {self.total_w:.4g} W per resource unit, {state}>"
