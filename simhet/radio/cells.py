@@ -6,8 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-MAX_CELLS = 20_000
-
 
 @dataclass(frozen=True)
 class Cells:

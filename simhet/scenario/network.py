@@ -7,7 +7,8 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from simhet.files.report import FileReport
 from simhet.files.sites import SitesFile, read_sites
-from simhet.radio.cells import MAX_CELLS, Cells, numbered_names
+from simhet.model.snapshot import MAX_CELLS
+from simhet.radio.cells import Cells, numbered_names
 from simhet.radio.hexagons import Hexagons, hexagons_in
 from simhet.radio.layout import Layout
 from simhet.radio.places import ConvexArea

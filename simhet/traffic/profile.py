@@ -15,7 +15,7 @@ EARTH_DAY = (
 class Profile:
     """A share of the peak rate that is constant between samples and repeats.
 
-    `level[k]` holds from `edges_s[k]` up to `edges_s[k + 1]`. The first edge is 0, and the last is the period.
+    `level[k]` holds from `edges_s[k]` up to `edges_s[k + 1]`. The edges run from 0 to the period.
     """
 
     edges_s: np.ndarray
@@ -36,7 +36,7 @@ class Profile:
         return float(periods * area_s[-1] + np.interp(rest_s, self.edges_s, area_s))
 
     def time_s(self, peak_seconds: np.ndarray) -> np.ndarray:
-        """The inverse of `peak_seconds`, which turns arrivals at the peak rate into arrivals under the profile."""
+        """The inverse of `peak_seconds`, which turns arrivals at the peak rate into the profile's."""
         area_s = self._area_s()
         periods, rest_s = np.divmod(peak_seconds, area_s[-1])
         sample = np.searchsorted(area_s, rest_s, side="right") - 1

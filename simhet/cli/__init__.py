@@ -1,0 +1,35 @@
+"""The `simhet` command. Each command imports what it needs when it runs, so that --help is quick."""
+
+import sys
+import warnings
+
+import typer
+
+from simhet import __version__
+from simhet.cli import check, optimize, run, terminal
+from simhet.errors import InputError, SimhetError
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app.command()(run.run)
+app.command()(optimize.optimize)
+app.command()(check.check)
+app.command()(check.scenarios)
+
+
+@app.callback(invoke_without_command=True)
+def about(version: bool = typer.Option(False, "--version", help="Print the version.")) -> None:
+    """Energy over time in load-coupled heterogeneous cellular networks."""
+    if version:
+        print(f"simhet {__version__}")
+        raise typer.Exit
+
+
+def main() -> None:
+    """Exit with 2 for bad input, 1 for a run that failed and 130 for Ctrl-C, without a traceback."""
+    terminal.prepare()
+    warnings.showwarning = lambda message, *_, **__: terminal.tell(f"Warning: {message}")
+    try:
+        app()
+    except SimhetError as error:
+        terminal.tell(f"Error: {error}")
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,34 @@
+"""simhet check, simhet scenarios"""
+
+from typing import Annotated
+
+import typer
+
+from simhet.cli import terminal
+from simhet.cli.options import ScenarioName, Seed, Settings, chosen_scenario
+from simhet.errors import InputError, suggest
+
+
+def check(scenario: ScenarioName, seed: Seed = None, settings: Settings = None) -> None:
+    """Validate a scenario, and say how each input file was read."""
+    from simhet.scenario.building import build
+
+    built = build(chosen_scenario(scenario, seed, settings))
+    for report in built.reports:
+        terminal.show(report.path or "A table in the scenario")
+        terminal.show_table([(f"  {fact}", text) for fact, text in report.facts.items()], left=2)
+    terminal.show(f"{scenario} is valid. Expect:")
+    terminal.show_table((f"  {what}", f"{count:,.0f}") for what, count in built.size.items())
+
+
+def scenarios(name: Annotated[str | None, typer.Argument(help="The one to print.")] = None) -> None:
+    """List the bundled scenarios, or print one to start from."""
+    from simhet.scenario.loading import bundled
+
+    texts = {key: path.read_text(encoding="utf-8") for key, path in bundled().items()}
+    if name is None:
+        terminal.show_table([(key, text.splitlines()[0].lstrip("# ")) for key, text in texts.items()], left=2)
+    elif name in texts:
+        terminal.show(texts[name].rstrip())
+    else:
+        raise InputError(f'Nothing named "{name}" is bundled. {suggest(name, texts)}')

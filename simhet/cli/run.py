@@ -1,0 +1,53 @@
+"""simhet run"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from simhet.cli import terminal
+from simhet.cli.options import Force, ScenarioName, Seed, Settings, chosen_scenario
+from simhet.errors import RunError
+
+
+def run(
+    scenario: ScenarioName,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="A folder for the tables and the figure.")
+    ] = None,
+    seed: Seed = None,
+    settings: Settings = None,
+    force: Force = False,
+) -> None:
+    """Simulate a scenario, and print a summary."""
+    import simhet
+
+    chosen = chosen_scenario(scenario, seed, settings)
+    terminal.announce_compilation()
+    try:
+        with terminal.progress("Simulating") as progress:
+            result = simhet.run(chosen, out, force=force, progress=progress)
+    except (KeyboardInterrupt, RunError) as error:
+        kept = getattr(error, "result", None)
+        if kept and kept.folder:
+            terminal.tell(
+                f"Stopped at {kept.summary['duration_s']:g} s. {kept.folder} holds it, marked incomplete."
+            )
+        raise
+
+    from simhet.analysis.headlines import headlines
+
+    terminal.show_table(headlines(result.summary), left=2)
+    if out is None:
+        terminal.tell("Nothing was saved. Add --out DIR to keep the tables and a figure.")
+        return
+
+    from simhet.analysis.figures import run_figure
+
+    try:
+        run_figure(result).savefig(out.expanduser() / "energy.png", dpi=130)
+    except OSError as error:
+        raise RunError(
+            f"The tables are in {out}, but the figure cannot be written: {error.strerror}."
+        ) from None
+    terminal.tell(f"The tables and energy.png are in {out}.")

@@ -1,0 +1,73 @@
+"""The scenario: the description of a run, apart from any run of it."""
+
+import math
+from collections.abc import Iterator
+from datetime import datetime
+from pathlib import Path
+from typing import Any, Literal
+
+import yaml
+from pydantic import BaseModel, field_validator
+
+from simhet.scenario.control import ControllerSpec, Tso
+from simhet.scenario.network import NetworkSpec
+from simhet.scenario.operation import HandoverSpec, OutageSpec, PowerSpec, SitePowerSpec, TrackingPower
+from simhet.scenario.radio import RadioSpec
+from simhet.scenario.traffic import PoissonTraffic, TrafficSpec
+from simhet.spec import Count, Period, Spec
+
+
+class RecordSpec(Spec):
+    interval: Period = 60.0
+
+
+class Scenario(Spec):
+    """A validated scenario, with times in seconds and absolute paths. `simhet.load_scenario` makes one."""
+
+    seed: Count = 1
+    duration: Period = 3600.0
+    start: datetime | None = None  # the date and time at time 0, for timestamps in the analysis
+    network: NetworkSpec = NetworkSpec()
+    radio: RadioSpec = RadioSpec()
+    traffic: TrafficSpec = PoissonTraffic()
+    power: PowerSpec = TrackingPower()
+    controller: ControllerSpec = Tso()
+    admission: Literal["degrade", "block"] = "degrade"
+    handover: HandoverSpec = HandoverSpec()
+    site_power: SitePowerSpec = SitePowerSpec()
+    outages: tuple[OutageSpec, ...] = ()
+    record: RecordSpec = RecordSpec()
+
+    @field_validator("start", mode="before")
+    @classmethod
+    def _not_a_number(cls, given: Any) -> Any:
+        if isinstance(given, int | float):  # pydantic would take it for seconds since 1970
+            raise ValueError("write a date and time, such as 2025-03-01 06:00")
+        return given
+
+    def to_yaml(self) -> str:
+        """The scenario with every default written out. It loads back as the same scenario."""
+        plain = _plain(self.model_dump(serialize_as_any=True))
+        return yaml.safe_dump(plain, sort_keys=False, allow_unicode=True, default_flow_style=None, width=110)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(value[key]) for key in sorted(value, key=lambda key: key != "kind")}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, Path | datetime):
+        return str(value)
+    return "off" if value == -math.inf else value
+
+
+def input_files(block: Any) -> Iterator[Path]:
+    """Every file that a scenario, or a block of one, names."""
+    if isinstance(block, Path):
+        yield block
+    elif isinstance(block, BaseModel | dict):
+        for value in dict(block).values():
+            yield from input_files(value)
+    elif isinstance(block, tuple) and block and not isinstance(block[0], str | float):
+        for value in block:
+            yield from input_files(value)

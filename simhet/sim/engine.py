@@ -1,0 +1,168 @@
+"""The parts, running: what a host and a traffic source can do and see."""
+
+import itertools
+import math
+import warnings
+from collections.abc import Generator, Sequence
+
+import numpy as np
+import simpy
+from numpy.typing import ArrayLike
+
+from simhet.errors import InputError, SimhetWarning
+from simhet.model.snapshot import Snapshot, number, numbers
+from simhet.model.solution import Solution
+from simhet.sim.clock import WATCH, Clock
+from simhet.sim.control import ControlLoop
+from simhet.sim.network import Network
+from simhet.sim.parts import Outage, Parts
+from simhet.sim.recorder import Recorder, Write
+from simhet.traffic.source import Process
+
+FAR_M = 1e9
+
+
+class Engine:
+    def __init__(self, parts: Parts, env: simpy.Environment, write: Write) -> None:
+        self.env = env
+        self._parts, self._clock = parts, Clock(env, parts.duration_s)
+        self._network = Network(parts, self._clock, Recorder(parts, write))
+        self._control = ControlLoop(self._network, parts.controller, parts.timing)
+        self._ids = itertools.count()
+        self._shadowing = np.random.default_rng(parts.shadowing_seed)
+        self._warned = False
+        for outage in parts.outages:
+            env.process(self._outage(outage))
+        for source, seed in zip(parts.sources, parts.traffic_seed.spawn(len(parts.sources)), strict=True):
+            env.process(source.run(self, np.random.default_rng(seed)))
+
+    @property
+    def now_s(self) -> float:
+        """Seconds since the simulation began, up to its duration. Scenarios and results use this time."""
+        return self._clock.now_s
+
+    def at(self, time_s: float) -> simpy.Event:
+        """An event that comes exactly when `now_s` is `time_s`, or never if the simulation ends first."""
+        return self._clock.at(time_s)
+
+    def add_ue(self, x_m: float, y_m: float, demand_bps: float, *, name: str = "", group: str = "") -> int:
+        """Bring a UE in, and return its id. Under `admission: block`, ask `is_active` if it got in.
+
+        `name` and `group` label it in `result.ues`. A UE that returns by name meets the same shadowing.
+        """
+        x_m, y_m = number("x_m", x_m, -FAR_M, FAR_M, "finite"), number("y_m", y_m, -FAR_M, FAR_M, "finite")
+        demand_bps, rng = self._demand(demand_bps), self._shadowing
+        if name:
+            seed = self._parts.shadowing_seed
+            rng = np.random.default_rng(
+                np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, *str(name).encode()))
+            )
+        ue = next(self._ids)
+        self._live().add(ue, x_m, y_m, demand_bps, self._parts.channel.draw(rng, 1), (str(name), str(group)))
+        return ue
+
+    def is_active(self, ue: int) -> bool:
+        return ue in self._network.ues.row
+
+    def set_demand(self, ue: int, demand_bps: float) -> None:
+        self._live().set_demand(ue, self._demand(demand_bps))
+
+    def move_ues(self, ues: Sequence[int], xy_m: ArrayLike) -> None:
+        """Put each UE at its row of `xy_m`, and hand it over if the rules say so."""
+        rows = list(map(self._network.ues.find, ues.tolist() if isinstance(ues, np.ndarray) else ues))
+        places_m = numbers("xy_m", xy_m, None, -FAR_M, FAR_M, "finite")
+        if not rows and not places_m.size:
+            return
+        if places_m.shape != (len(rows), 2) or len(set(rows)) < len(rows):
+            raise InputError(
+                f"xy_m has shape {places_m.shape}. Name each UE once, and give one (x, y) for each."
+            )
+        self._live().move(np.array(rows), places_m)
+
+    def remove_ue(self, ue: int) -> None:
+        self._live().remove(ue)
+
+    @property
+    def ues(self) -> np.ndarray:
+        """The ids of the active UEs, in the order of the rows of `snapshot()` and `solution()`."""
+        return self._network.ues.records["ue"][: self._network.ues.count].copy()
+
+    @property
+    def power_w(self) -> np.ndarray:
+        """Each cell's present power per resource unit."""
+        return self._present("power_w")[:-1].copy()
+
+    @property
+    def load(self) -> np.ndarray:
+        """Each cell's present load."""
+        return self._present("load")[:-1].copy()
+
+    def served_bps(self, ue: int) -> float:
+        """The rate that a UE gets at present."""
+        ues = self._network.ues
+        row = ues.find(ue)
+        return float(ues.demand_bps[row] * self._present("served_share")[ues.serving[row]])
+
+    def snapshot(self) -> Snapshot:
+        """A copy of the present gains and demands."""
+        return self._network.snapshot()
+
+    def solution(self) -> Solution:
+        """A copy of the whole present state."""
+        network, power_w, load, share = (
+            self._network,
+            self.power_w,
+            self.load,
+            self._present("served_share")[:-1],
+        )
+        offsets_db, serving = network.offsets_db.copy(), network.ues.serving[: network.ues.count].copy()
+        target = None if network.rules.hold_power else network.rules.target_load
+        return Solution(
+            self.snapshot(), offsets_db, serving, power_w, load, share.copy(), network.power.feasible, target
+        )
+
+    def next_decision(self) -> simpy.Event:
+        """An event that comes when the controller's next decision takes effect. Its value is the offsets."""
+        return self._control.applied
+
+    def next_overload(self) -> simpy.Event:
+        """An event that comes when overload next begins. Its value is the overloaded cells' names."""
+        return self.env.process(self._await_overload())
+
+    def _await_overload(self) -> Generator[simpy.Event, None, list[str]]:
+        network, was_overloaded = self._network, self._overloaded().any()
+        while True:
+            if network.power.due_s == math.inf:
+                yield network.changed()
+            due_s = network.power.due_s  # infinite again if someone else has looked in the meantime
+            yield self._clock.at(due_s if due_s < math.inf else self.now_s, WATCH)
+            overloaded = self._overloaded()
+            if overloaded.any() and not was_overloaded:
+                return [str(name) for name in self._parts.cells.name[overloaded[:-1]]]
+            was_overloaded = overloaded.any()
+
+    def _overloaded(self) -> np.ndarray:
+        return (self._present("served_share") < 1) & (self._network.state["wanting"] > 0)
+
+    def _present(self, field: str) -> np.ndarray:
+        self._network.settle()
+        return self._network.state[field]
+
+    def _outage(self, outage: Outage) -> Process:
+        yield self.at(outage.start_s)
+        self._network.count_outage(outage.cell, +1)
+        yield self.at(outage.end_s)
+        self._network.count_outage(outage.cell, -1)
+
+    def _live(self) -> Network:
+        if self.env.now > self._clock.start_s + self._clock.duration_s and not self._warned:
+            self._warned = True
+            message = (
+                f"The simulation ended at {self.now_s:g} s, and records no later time. Raise its duration."
+            )
+            warnings.warn(message, SimhetWarning, stacklevel=3)
+        return self._network
+
+    @staticmethod
+    def _demand(demand_bps: float) -> float:
+        return number("demand_bps", demand_bps, 0, 1e20, "finite and 0 or more")

@@ -1,0 +1,51 @@
+"""Everything that a simulation is made of."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from simhet.control.protocol import Controller, Timing
+from simhet.radio.cells import Cells
+from simhet.radio.channel import Channel
+from simhet.radio.site import SitePower
+from simhet.traffic.source import TrafficSource
+
+
+@dataclass(frozen=True)
+class Rules:
+    """How the network behaves between a controller's decisions."""
+
+    target_load: float = 1.0
+    hold_power: bool = False
+    min_interval_s: float = 0.0  # between solves
+    block: bool = False
+    hysteresis_db: float = 0.0
+    time_to_trigger_s: float = 0.0
+    ping_pong_s: float = 1.0
+
+
+@dataclass(frozen=True)
+class Outage:
+    cell: int
+    start_s: float
+    end_s: float
+
+
+@dataclass
+class Parts:
+    """The parts of one run. They hold random state, so each run builds its own."""
+
+    duration_s: float
+    interval_s: float  # of the record
+    cells: Cells
+    channel: Channel
+    site_power: SitePower
+    rules: Rules
+    sources: list[TrafficSource]
+    peak_ues: int  # expected; room is made for this many
+    controller: Controller
+    timing: Timing
+    offsets_db: np.ndarray  # until the first decision takes effect
+    traffic_seed: np.random.SeedSequence
+    shadowing_seed: np.random.SeedSequence
+    outages: list[Outage] = field(default_factory=list)

@@ -1,0 +1,204 @@
+"""Running a scenario: whole, or step by step inside another program."""
+
+import contextlib
+import os
+import signal
+import threading
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import pandas as pd
+import simpy
+
+from simhet.control.protocol import Controller
+from simhet.errors import InputError, RunError, SimhetWarning
+from simhet.files import store
+from simhet.model.snapshot import Snapshot, number
+from simhet.result import TABLES, Result, open_result
+from simhet.scenario.building import build
+from simhet.scenario.loading import ScenarioLike, load_scenario
+from simhet.scenario.schema import input_files
+from simhet.sim.clock import CONTROL, PAUSE, Alarm, rounded_s
+from simhet.sim.engine import Engine
+from simhet.traffic.source import TrafficSource
+
+
+class Simulation(Engine):
+    """A scenario that runs on its own SimPy environment, or on yours from its present time on.
+
+    Args:
+        controller: decides in place of the scenario's controller, at the times that the scenario sets.
+        traffic: sources that run beside the scenario's traffic.
+    """
+
+    def __init__(
+        self,
+        scenario: ScenarioLike,
+        env: simpy.Environment | None = None,
+        *,
+        controller: Controller | None = None,
+        traffic: Sequence[TrafficSource] = (),
+    ) -> None:
+        self.scenario = load_scenario(scenario)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", SimhetWarning)
+            parts = build(self.scenario).parts
+        for warning in caught:
+            warnings.warn(warning.message, stacklevel=2)
+        if controller is not None and not hasattr(controller, "decide"):
+            raise InputError(f"A controller needs a method decide(seen), and {controller!r} has none.")
+        parts.controller = parts.controller if controller is None else controller
+        parts.sources += traffic
+        self._manifest = store.provenance(self.scenario.seed, input_files(self.scenario)) | {
+            "warnings": [str(w.message) for w in caught if issubclass(w.category, SimhetWarning)],
+            "from_python": [type(part).__qualname__ for part in (controller, *traffic) if part is not None],
+        }
+        self._batches: dict[str, list[pd.DataFrame]] = {table: [] for table in TABLES}
+        self._writer: store.FolderWriter | None = None
+        self._failed = False
+        super().__init__(parts, simpy.Environment() if env is None else env, self._write)
+
+    @property
+    def sites(self) -> pd.DataFrame:
+        """One row per cell, in the order of `power_w` and `load`."""
+        cells = self._parts.cells
+        place = {"cell": cells.name, "tier": cells.tier, "x_m": cells.xy_m[:, 0], "y_m": cells.xy_m[:, 1]}
+        settings = {key: getattr(cells, key) for key in ("height_m", "max_power_w", "pilot_dbm")}
+        return pd.DataFrame(place | settings).astype({"cell": "str", "tier": "str"})
+
+    def run(self, until: float | None = None) -> None:
+        """Run the environment up to, but not including, its time `until`: by default, the scenario's end."""
+        self._run(until, lambda: False)
+
+    def result(self) -> Result:
+        """All that has been simulated so far. The simulation can go on afterwards."""
+        tables, manifest = self._rest()
+        whole = {
+            table: pd.concat([*self._batches[table], rest], ignore_index=True)
+            for table, rest in tables.items()
+        }
+        return Result(manifest, self.scenario.to_yaml(), whole)
+
+    def _run(self, until: float | None, interrupted: Callable[[], bool]) -> None:
+        start_s, end_s = self._clock.start_s, self._clock.start_s + self._clock.duration_s
+        if until is None:
+            until = end_s
+        else:
+            span = (
+                f"from the present, {self.env.now:.10g}, to the end of the scenario's duration, {end_s:.10g}"
+            )
+            until = start_s + rounded_s(
+                number("until", until, self.env.now - 1e-9, end_s + 1e-9, span) - start_s
+            )
+        pause, step = Alarm(self.env, until, PAUSE), self.env.step
+        try:
+            while pause.callbacks is not None:
+                step()
+                if interrupted():
+                    raise KeyboardInterrupt
+        except BaseException:
+            self._failed = True
+            raise
+
+    def _write(self, table: str, frame: pd.DataFrame) -> None:
+        if self._writer:
+            self._writer.write(table, frame)
+        else:
+            self._batches[table].append(frame)
+
+    def _rest(self) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
+        network = self._network
+        network.catch_up()
+        tables, summary = network.recorder.rest(self.now_s, network.state, network.ues)
+        complete = not (self._failed or self._control.failed)
+        return tables | {"sites": self.sites}, {"complete": complete, "summary": summary} | self._manifest
+
+    def _finish(self) -> Result:
+        if not self._writer:
+            return self.result()
+        tables, manifest = self._rest()
+        for table, frame in tables.items():
+            self._writer.write(table, frame)
+        self._writer.finish(manifest, self.scenario.to_yaml())
+        return open_result(self._writer.folder)
+
+
+def run(
+    scenario: ScenarioLike,
+    out: str | os.PathLike | None = None,
+    *,
+    seed: int | None = None,
+    force: bool = False,
+    controller: Controller | None = None,
+    traffic: Sequence[TrafficSource] = (),
+    progress: Callable[[float], object] | None = None,
+) -> Result:
+    """Run a scenario to its end.
+
+    If it fails or is interrupted, the exception's `result` holds what was simulated, marked incomplete.
+
+    Args:
+        out: a folder to stream to, so that memory does not grow. `force` may replace a result there.
+        seed: replaces the scenario's.
+        controller, traffic: as for `Simulation`.
+        progress: is called now and then with the share of the duration that is done.
+    """
+    loaded = load_scenario(scenario, None if seed is None else {"seed": seed})
+    sim = Simulation(loaded, controller=controller, traffic=traffic)
+    sim._writer = None if out is None else store.FolderWriter(out, force)
+    with contextlib.ExitStack() as stack:
+        if sim._writer:
+            stack.callback(sim._writer.abandon)
+        interrupted = stack.enter_context(_deferred_interrupt())
+        try:
+            for step in range(1, 501) if progress else ():
+                sim._run(loaded.duration * step / 500, interrupted)
+                progress(step / 500)  # type: ignore[misc]
+            sim._run(None, interrupted)
+        except (Exception, KeyboardInterrupt) as error:
+            sim._failed = True
+            if not (sim._writer and sim._writer.failed):
+                with contextlib.suppress(RunError):
+                    error.result = sim._finish()  # type: ignore[union-attr]
+            raise
+        return sim._finish()
+
+
+def take_snapshot(scenario: ScenarioLike, time_s: float = 0.0) -> Snapshot:
+    """The gains and demands of the UEs that a scenario has at `time_s`, with none of them blocked."""
+    return paused_at(scenario, time_s).snapshot()
+
+
+def paused_at(scenario: ScenarioLike, time_s: float) -> Simulation:
+    """A simulation of a scenario's traffic alone, paused after all changes at `time_s`."""
+    time_s = number("time_s", time_s, 0, 1e9, "0 or more")
+    once = time_s + 1
+    quiet = {
+        "controller": {"kind": "fixed", "period": once},
+        "power": {"min_interval": once},
+        "admission": "degrade",
+    }
+    sim = Simulation(load_scenario(scenario, quiet | {"duration": once, "record.interval": once}))
+    sim.env.run(sim._clock.at(time_s, CONTROL))
+    return sim
+
+
+@contextlib.contextmanager
+def _deferred_interrupt() -> Iterator[Callable[[], bool]]:
+    """Hold the first Ctrl-C back until the event at hand is done, so that the tables are consistent."""
+    pressed: list[bool] = []
+
+    def note(*_: object) -> None:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        pressed.append(True)
+
+    ours = threading.current_thread() is threading.main_thread()
+    ours = ours and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if ours:
+        signal.signal(signal.SIGINT, note)
+    try:
+        yield lambda: bool(pressed)
+    finally:
+        if ours:
+            signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -1,0 +1,53 @@
+"""One kind of caller, and the life of a call."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from simhet.traffic.source import Host, Process
+
+
+@dataclass
+class Callers:
+    """UEs that each want `demand_bps` × their own level × the network-wide scale.
+
+    A blocked call runs on unseen and draws its random numbers, so the other calls do not change.
+    """
+
+    demand_bps: float
+    group: str = ""
+    levels: tuple[float, ...] = (1.0,)
+    change_s: float = math.inf  # the mean time between draws of a level
+    steps: tuple[tuple[float, float], ...] = ()  # (time_s, scale), in order
+    _scale: float = field(default=1.0, init=False)
+    _level: dict[int, float] = field(default_factory=dict, init=False)  # of every call under way
+
+    def call(self, sim: Host, rng: np.random.Generator, x_m: float, y_m: float, end_s: float) -> Process:
+        """Arrive, change level at random times, and leave."""
+        level = self._draw_level(rng)
+        ue = sim.add_ue(x_m, y_m, self.demand_bps * self._scale * level, group=self.group)
+        self._level[ue] = level
+        while self.change_s < math.inf and (time_s := sim.now_s + rng.exponential(self.change_s)) < end_s:
+            yield sim.at(time_s)
+            self._level[ue] = self._draw_level(rng)
+            self._tell(sim, ue)
+        yield sim.at(end_s)
+        del self._level[ue]
+        if sim.is_active(ue):
+            sim.remove_ue(ue)
+
+    def follow_steps(self, sim: Host) -> Process:
+        """Rescale every call, under way or to come, at each scheduled step."""
+        for time_s, scale in self.steps:
+            yield sim.at(time_s)
+            self._scale = scale
+            for ue in self._level:
+                self._tell(sim, ue)
+
+    def _draw_level(self, rng: np.random.Generator) -> float:
+        return self.levels[int(rng.random() * len(self.levels))]
+
+    def _tell(self, sim: Host, ue: int) -> None:
+        if sim.is_active(ue):
+            sim.set_demand(ue, self.demand_bps * self._scale * self._level[ue])

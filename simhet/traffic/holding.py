@@ -1,0 +1,25 @@
+"""How long calls last."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Holding:
+    """Holding times with mean `mean_s`: exponential, or log-normal with `sigma`, which is fixed at 0."""
+
+    mean_s: float
+    sigma: float | None = None  # of the logarithm
+
+    def whole_s(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        if self.sigma is None:
+            return rng.exponential(self.mean_s, count)
+        return self.mean_s * rng.lognormal(-(self.sigma**2) / 2, self.sigma, count)
+
+    def remaining_s(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        """What is left of the calls found under way: a uniform part of a length-biased draw."""
+        if self.sigma is None:
+            return self.whole_s(rng, count)
+        return rng.random(count) * self.whole_s(rng, count) * math.exp(self.sigma**2)

@@ -1,0 +1,34 @@
+"""What a traffic source is, and what it may do."""
+
+from collections.abc import Generator, Sequence
+from typing import Any, Protocol
+
+import numpy as np
+import simpy
+from numpy.typing import ArrayLike
+
+Process = Generator[simpy.Event, Any, None]
+
+
+class Host(Protocol):
+    """The part of `Simulation` that traffic uses."""
+
+    env: simpy.Environment
+
+    @property
+    def now_s(self) -> float: ...
+    def at(self, time_s: float) -> simpy.Event: ...
+    def add_ue(
+        self, x_m: float, y_m: float, demand_bps: float, *, name: str = "", group: str = ""
+    ) -> int: ...
+    def is_active(self, ue: int) -> bool: ...
+    def set_demand(self, ue: int, demand_bps: float) -> None: ...
+    def move_ues(self, ues: Sequence[int], xy_m: ArrayLike) -> None: ...
+    def remove_ue(self, ue: int) -> None: ...
+
+
+class TrafficSource(Protocol):
+    """Anything with this one method."""
+
+    def run(self, sim: Host, rng: np.random.Generator) -> Process:
+        """A SimPy process that adds, changes and removes UEs. `rng` is its own stream of the seed."""
