@@ -12,8 +12,8 @@ import pandas as pd
 from simhet.errors import InputError, SimhetWarning
 from simhet.files import store
 from simhet.scenario import yaml_text
-from simhet.scenario.loading import validated
 from simhet.scenario.schema import Scenario
+from simhet.spec import validated
 
 TABLES = ("cells", "network", "decisions", "ues", "sites")
 
@@ -69,7 +69,7 @@ class Result:
     @cached_property
     def scenario(self) -> Scenario:
         data = yaml_text.parse(self._scenario_yaml, store.SCENARIO, yaml_text.StoredLoader)
-        return validated(Scenario, data, store.SCENARIO, need_files=False)
+        return validated(Scenario, data, store.SCENARIO, stored=True)
 
     def save(self, folder: str | os.PathLike, force: bool = False) -> None:
         """Write a result folder. `force` lets it replace an earlier result, and nothing else."""

@@ -11,8 +11,8 @@ from typing import Any
 import pandas as pd
 import simpy
 
-from simhet.control.protocol import Controller
-from simhet.errors import InputError, RunError, SimhetWarning
+from simhet.control.protocol import Controller, as_controller
+from simhet.errors import RunError, SimhetWarning
 from simhet.files import store
 from simhet.model.snapshot import Snapshot, number
 from simhet.result import TABLES, Result, open_result
@@ -21,7 +21,7 @@ from simhet.scenario.loading import ScenarioLike, load_scenario
 from simhet.scenario.schema import input_files
 from simhet.sim.clock import CONTROL, PAUSE, Alarm, rounded_s
 from simhet.sim.engine import Engine
-from simhet.traffic.source import TrafficSource
+from simhet.traffic.source import TrafficSource, as_source
 
 
 class Simulation(Engine):
@@ -46,13 +46,15 @@ class Simulation(Engine):
             parts = build(self.scenario).parts
         for warning in caught:
             warnings.warn(warning.message, stacklevel=2)
-        if controller is not None and not hasattr(controller, "decide"):
-            raise InputError(f"A controller needs a method decide(seen), and {controller!r} has none.")
-        parts.controller = parts.controller if controller is None else controller
-        parts.sources += traffic
+        parts.controller = parts.controller if controller is None else as_controller(controller)
+        parts.sources += map(as_source, traffic)
         self._manifest = store.provenance(self.scenario.seed, input_files(self.scenario)) | {
             "warnings": [str(w.message) for w in caught if issubclass(w.category, SimhetWarning)],
-            "from_python": [type(part).__qualname__ for part in (controller, *traffic) if part is not None],
+            "from_python": [
+                getattr(part, "__name__", type(part).__name__)
+                for part in (controller, *traffic)
+                if part is not None
+            ],
         }
         self._batches: dict[str, list[pd.DataFrame]] = {table: [] for table in TABLES}
         self._writer: store.FolderWriter | None = None

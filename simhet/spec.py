@@ -3,7 +3,7 @@
 import math
 import re
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import numpy as np
 from pydantic import (
@@ -12,11 +12,14 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    ValidationError,
     ValidationInfo,
     model_validator,
 )
 
-from simhet.errors import suggest
+from simhet.errors import InputError, suggest
+
+Model = TypeVar("Model", bound=BaseModel)
 
 UNIT_S = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
 
@@ -31,30 +34,54 @@ class Spec(BaseModel):
     def _known_keys(cls, data: Any) -> Any:
         if data is None:
             return {}
-        if isinstance(data, dict):
+        if isinstance(data, dict) and cls.model_config["extra"] == "forbid":
             for key in data:
                 if key not in cls.model_fields:
                     raise ValueError(f'unknown key "{key}". {suggest(key, cls.model_fields)}')
         return data
 
 
-def kinds(*options: type[Spec]) -> BeforeValidator:
-    """Validate a block as the option that its `kind` names. The first option is the default."""
+def kinds(*options: type[Spec], plugin: Any = None) -> BeforeValidator:
+    """Validate a block as the option, or else the installed `plugin`, that its `kind` names.
+
+    The first option is the default.
+    """
     by_kind = {option.model_fields["kind"].default: option for option in options}
 
     def choose(block: Any, info: ValidationInfo) -> Any:
-        if isinstance(block, options):
+        if isinstance(block, options) or (plugin and isinstance(block, plugin)):
             return block
         if block is None or isinstance(block, str):
             block = {"kind": block} if block else {}
         if not isinstance(block, dict):
             raise ValueError(f"expected a block such as {{kind: {next(iter(by_kind))}}}")
         kind = str(block.get("kind", next(iter(by_kind)))).strip().lower()
-        if kind not in by_kind:
-            raise ValueError(f'unknown kind "{kind}". {suggest(kind, by_kind)}')
-        return by_kind[kind].model_validate({**block, "kind": kind}, context=info.context)
+        if kind in by_kind:
+            return by_kind[kind].model_validate({**block, "kind": kind}, context=info.context)
+        installed = plugin.installed() if plugin else []
+        # A stored result opens also where its plug-in is not installed.
+        if block["kind"] in installed or (plugin and (info.context or {}).get("stored")):
+            return plugin.model_validate(block, context=info.context)
+        raise ValueError(f'unknown kind "{kind}". {suggest(kind, [*by_kind, *installed])}')
 
     return BeforeValidator(choose)
+
+
+def validated(model: type[Model], data: Any, name: str, **context: Any) -> Model:
+    """`data` as a `model`, or an error with a line for each wrong key."""
+    try:
+        return model.model_validate(data, context=context)
+    except ValidationError as error:
+        lines = []
+        for fault in error.errors()[:20]:
+            key = ".".join(map(str, fault["loc"]))
+            message = fault["msg"].removeprefix("Value error, ").rstrip(".").replace("tuple", "list")
+            if fault["type"] == "model_type":
+                message = "expected a block of keys and values"
+            if fault["type"] not in ("value_error", "missing"):
+                message = f"{message[0].lower()}{message[1:]}, but it is {fault['input']!r:.60}"
+            lines.append(f"{name}{', ' * bool(key)}{key}: {message}.")
+        raise InputError("\n".join(lines)) from None
 
 
 def _number(value: Any) -> Any:
@@ -85,7 +112,7 @@ def _finite_or_off(value: float) -> float:
 
 def _input_file(path: Path, info: ValidationInfo) -> Path:
     found = ((info.context or {}).get("folder", Path()) / path.expanduser()).resolve()
-    if not found.is_file() and (info.context or {}).get("need_files", True):
+    if not found.is_file() and not (info.context or {}).get("stored"):
         raise ValueError(f"there is no file {found}. Paths are relative to the scenario file")
     return found
 

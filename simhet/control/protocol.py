@@ -1,11 +1,13 @@
 """What a controller is, and what it is shown."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from types import SimpleNamespace
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from simhet.errors import InputError
 from simhet.model.snapshot import Snapshot
 
 
@@ -24,6 +26,16 @@ class Controller(Protocol):
 
     def decide(self, seen: Observation) -> ArrayLike:
         """Offsets in dB: one per tunable cell, or one number for all. `-inf` switches a cell off."""
+
+
+def as_controller(given: Any, name: str | None = None) -> Controller:
+    """An object with `decide`, or a plain function that stands for that method."""
+    if isinstance(given, type) or not (hasattr(given, "decide") or callable(given)):
+        raise InputError(
+            f"A controller is a function, or an object with a method decide. {given!r} is neither."
+        )
+    name = name or getattr(given, "name", None) or getattr(given, "__name__", type(given).__name__)
+    return SimpleNamespace(decide=getattr(given, "decide", given), name=name)
 
 
 @dataclass(frozen=True)

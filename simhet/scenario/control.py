@@ -7,9 +7,10 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from simhet.control.controllers import FixedController, SearchController
-from simhet.control.protocol import Controller, Timing
+from simhet.control.protocol import Controller, Timing, as_controller
 from simhet.model.snapshot import checked_offsets
 from simhet.radio.site import SitePower
+from simhet.scenario.plugins import Plugin
 from simhet.search.landscape import Objective
 from simhet.spec import Count, NonNegative, Offset, Period, Seconds, Spec, kinds
 
@@ -87,4 +88,12 @@ class Tso(Timed):
         )
 
 
-ControllerSpec = Annotated[Tso | Fixed, kinds(Tso, Fixed)]
+class ControllerPlugin(Timed, Plugin):
+    model_config = Plugin.model_config
+    group = "simhet.controllers"
+
+    def build(self, setting: Setting) -> Controller:
+        return as_controller(self.make(), self.kind)
+
+
+ControllerSpec = Annotated[Tso | Fixed | ControllerPlugin, kinds(Tso, Fixed, plugin=ControllerPlugin)]

@@ -4,16 +4,16 @@ import os
 from collections.abc import Mapping
 from importlib import resources
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel
 
 from simhet.errors import InputError, suggest
 from simhet.scenario import yaml_text
 from simhet.scenario.schema import Scenario
+from simhet.spec import validated
 
 ScenarioLike = str | os.PathLike | Mapping[str, Any] | Scenario
-Model = TypeVar("Model", bound=BaseModel)
 
 
 def bundled(folder: str = "") -> dict[str, Path]:
@@ -74,20 +74,3 @@ def _changed(block: Any, path: list[str], value: Any, key: str) -> Any:
     if not isinstance(block, Mapping):
         raise InputError(f'{key}: there is no "{path[0]}" to set inside {block!r:.60}.')
     return {**block, path[0]: _changed(block.get(path[0]), path[1:], value, key)}
-
-
-def validated(model: type[Model], data: Any, name: str, **context: Any) -> Model:
-    """`data` as a `model`, or an error with a line for each wrong key."""
-    try:
-        return model.model_validate(data, context=context)
-    except ValidationError as error:
-        lines = []
-        for fault in error.errors()[:20]:
-            key = ".".join(map(str, fault["loc"]))
-            message = fault["msg"].removeprefix("Value error, ").rstrip(".").replace("tuple", "list")
-            if fault["type"] == "model_type":
-                message = "expected a block of keys and values"
-            if fault["type"] not in ("value_error", "missing"):
-                message = f"{message[0].lower()}{message[1:]}, but it is {fault['input']!r:.60}"
-            lines.append(f"{name}{', ' * bool(key)}{key}: {message}.")
-        raise InputError("\n".join(lines)) from None

@@ -13,13 +13,14 @@ from simhet.files.coordinates import LocatedFile
 from simhet.files.report import FileReport
 from simhet.radio.layout import Layout
 from simhet.scenario.places import PlacesSpec, UniformPlaces
+from simhet.scenario.plugins import Plugin
 from simhet.scenario.profiles import FlatProfile, ProfileSpec
 from simhet.spec import Count, NonNegative, Period, Seconds, Spec, kinds
 from simhet.traffic.arrivals import PoissonArrivals, Sample, StaticPopulation
 from simhet.traffic.callers import Callers
 from simhet.traffic.holding import Holding
 from simhet.traffic.replay import Replay
-from simhet.traffic.source import TrafficSource
+from simhet.traffic.source import TrafficSource, as_source
 
 Kbps = Annotated[NonNegative, Field(le=1e9)]
 Factor = Annotated[NonNegative, Field(le=1e6)]
@@ -128,7 +129,14 @@ class NoTraffic(Spec):
         return Traffic()
 
 
+class TrafficPlugin(Plugin):
+    group = "simhet.traffic"
+
+    def build(self, layout: Layout, duration_s: float, reports: list[FileReport]) -> Traffic:
+        return Traffic([as_source(self.make())])
+
+
 TrafficSpec = Annotated[
-    PoissonTraffic | StaticTraffic | ReplayTraffic | NoTraffic,
-    kinds(PoissonTraffic, StaticTraffic, ReplayTraffic, NoTraffic),
+    PoissonTraffic | StaticTraffic | ReplayTraffic | NoTraffic | TrafficPlugin,
+    kinds(PoissonTraffic, StaticTraffic, ReplayTraffic, NoTraffic, plugin=TrafficPlugin),
 ]

@@ -13,7 +13,7 @@ from simhet.search.links import possible_links, rank
 from simhet.search.pricing import price_moves
 
 TOLERANCE = 1e-3  # on Newton's last step; costs are then right to about its square
-SHORTFALL_WEIGHT = 1e4  # the price of one unserved UE, in multiples of the network's cost
+SHORTFALL_WEIGHT = 1e4  # the price of one unserved UE, in multiples of the whole cost
 
 
 @dataclass(frozen=True)

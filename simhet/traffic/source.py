@@ -1,11 +1,14 @@
 """What a traffic source is, and what it may do."""
 
 from collections.abc import Generator, Sequence
+from types import SimpleNamespace
 from typing import Any, Protocol
 
 import numpy as np
 import simpy
 from numpy.typing import ArrayLike
+
+from simhet.errors import InputError
 
 Process = Generator[simpy.Event, Any, None]
 
@@ -32,3 +35,12 @@ class TrafficSource(Protocol):
 
     def run(self, sim: Host, rng: np.random.Generator) -> Process:
         """A SimPy process that adds, changes and removes UEs. `rng` is its own stream of the seed."""
+
+
+def as_source(given: Any) -> TrafficSource:
+    """An object with `run`, or a plain function that stands for that method."""
+    if isinstance(given, type) or not (hasattr(given, "run") or callable(given)):
+        raise InputError(
+            f"A traffic source is a function, or an object with a method run. {given!r} is neither."
+        )
+    return SimpleNamespace(run=getattr(given, "run", given))
