@@ -80,7 +80,7 @@ def validated(model: type[Model], data: Any, name: str, **context: Any) -> Model
                 message = "expected a block of keys and values"
             if fault["type"] not in ("value_error", "missing"):
                 message = f"{message[0].lower()}{message[1:]}, but it is {fault['input']!r:.60}"
-            lines.append(f"{name}{', ' * bool(key)}{key}: {message}.")
+            lines.append(f"{', '.join(filter(None, (name, key)))}: {message}.")
         raise InputError("\n".join(lines)) from None
 
 

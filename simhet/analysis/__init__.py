@@ -1,1 +1,25 @@
-"""Summaries and figures of results."""
+"""Summaries and figures: from tidy tables to tidy tables, and to Matplotlib axes."""
+
+from simhet.analysis.curves import plot_bars, plot_convergence, plot_curves
+from simhet.analysis.figures import run_figure
+from simhet.analysis.maps import cell_ranges, plot_map
+from simhet.analysis.tables import energy_by, energy_per_bit, overload_episodes, resample, with_timestamps
+from simhet.analysis.timelines import plot_demand, plot_heatmap, plot_offsets, plot_traces
+
+__all__ = [
+    "cell_ranges",
+    "energy_by",
+    "energy_per_bit",
+    "overload_episodes",
+    "plot_bars",
+    "plot_convergence",
+    "plot_curves",
+    "plot_demand",
+    "plot_heatmap",
+    "plot_map",
+    "plot_offsets",
+    "plot_traces",
+    "resample",
+    "run_figure",
+    "with_timestamps",
+]

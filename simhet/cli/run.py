@@ -35,19 +35,17 @@ def run(
             )
         raise
 
-    from simhet.analysis.headlines import headlines
+    from simhet.headlines import headlines
 
     terminal.show_table(headlines(result.summary), left=2)
     if out is None:
         terminal.tell("Nothing was saved. Add --out DIR to keep the tables and a figure.")
         return
 
-    from simhet.analysis.figures import run_figure
+    from simhet.analysis import run_figure, style
 
     try:
-        run_figure(result).savefig(out.expanduser() / "energy.png", dpi=130)
-    except OSError as error:
-        raise RunError(
-            f"The tables are in {out}, but the figure cannot be written: {error.strerror}."
-        ) from None
+        style.save(run_figure(result), out.expanduser() / "energy.png")
+    except RunError as error:
+        raise RunError(f"{error} The tables are in {out}.") from None
     terminal.tell(f"The tables and energy.png are in {out}.")

@@ -11,8 +11,14 @@ def si(value: float, unit: str) -> str:
     return f"{value / 1000**power:.4g} {prefixes[power + 5].strip()}{unit}"
 
 
+def time_unit(seconds: float) -> tuple[int, str]:
+    """The unit that suits a span of time: its length in seconds, and its symbol."""
+    units = ((3 * 86400, 86400, "d"), (7200, 3600, "h"), (120, 60, "min"))
+    return next(((size_s, unit) for least_s, size_s, unit in units if seconds >= least_s), (1, "s"))
+
+
 def span(seconds: float) -> str:
-    size_s, unit = next((pair for pair in ((3600, "h"), (60, "min")) if seconds >= 2 * pair[0]), (1, "s"))
+    size_s, unit = time_unit(seconds)
     return f"{seconds / size_s:.4g} {unit}"
 
 

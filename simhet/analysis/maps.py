@@ -1,0 +1,141 @@
+"""The network from above."""
+
+from typing import Any
+
+import contourpy
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from numpy.typing import ArrayLike
+from scipy import ndimage
+
+from simhet.analysis import style
+from simhet.analysis.tables import require
+from simhet.errors import InputError
+from simhet.model.association import associate, biases_db
+from simhet.model.snapshot import checked_offsets
+from simhet.scenario.building import build
+from simhet.scenario.loading import ScenarioLike, load_scenario
+
+GRID_POINTS = 120_000
+BLOCK_LINKS = 1_000_000
+MAX_LABELS = 40
+SMALL_RANGE = "#f8dfa8"
+
+
+def cell_ranges(scenario: ScenarioLike, offsets_db: ArrayLike, before_db: ArrayLike = 0.0) -> pd.DataFrame:
+    """The cell that serves each point of a grid, `before` and `after` the offsets change.
+
+    The shadowing that each UE draws for itself is left out.
+    """
+    parts = build(load_scenario(scenario)).parts
+    cells, channel = parts.cells, parts.channel
+    biases = {
+        when: biases_db(cells.pilot_dbm, cells.tunable, checked_offsets(given, cells.tunable.sum(), name))
+        for when, name, given in (("before", "before_db", before_db), ("after", "offsets_db", offsets_db))
+    }
+    low_m, high_m = cells.xy_m.min(axis=0), cells.xy_m.max(axis=0)
+    margin_m = max(0.5 * (high_m - low_m).max() / len(cells) ** 0.5, 200)
+    step_m = (np.prod(high_m - low_m + 2 * margin_m) / GRID_POINTS) ** 0.5
+    lines_m = [
+        np.arange(low - margin_m, high + margin_m, step_m) for low, high in zip(low_m, high_m, strict=True)
+    ]
+    xy_m = np.stack(np.meshgrid(*lines_m), axis=-1).reshape(-1, 2)
+    no_draws = np.zeros_like(channel.draw(np.random.default_rng(0), 1))
+    serving: dict[str, list[np.ndarray]] = {when: [] for when in biases}
+    for block in np.array_split(xy_m, 1 + len(xy_m) * len(cells) // BLOCK_LINKS):
+        gain_db = channel.gain_db(block, no_draws.repeat(len(block), axis=0))
+        for when, bias_db in biases.items():
+            serving[when].append(associate(gain_db, bias_db))
+    names = {when: pd.Categorical.from_codes(np.concatenate(serving[when]), cells.name) for when in serving}
+    return pd.DataFrame({"x_m": xy_m[:, 0], "y_m": xy_m[:, 1], **names})
+
+
+def plot_map(
+    sites: pd.DataFrame,
+    ues: pd.DataFrame | None = None,
+    ranges: pd.DataFrame | None = None,
+    *,
+    ax: Axes | None = None,
+) -> Axes:
+    """The cells of `result.sites`.
+
+    Args:
+        ues: `x_m` and `y_m`. With a column `cell`, a line joins each UE to the cell of that name.
+        ranges: from `cell_ranges`.
+    """
+    require(sites, "cell", "tier", "x_m", "y_m")
+    ax, entries = style.axes(ax, (7, 6)), []
+    size = float(np.clip(30 / max(len(sites), 1) ** 0.4, 1.6, 8))
+    for (tier, colour), marker in zip(style.TIERS.items(), "^o", strict=True):
+        rows = sites[sites.tier == tier]
+        look: dict[str, Any] = {"marker": marker, "color": colour, "mec": "black", "linestyle": "none"}
+        if len(rows):
+            ax.plot(
+                rows.x_m, rows.y_m, ms=size * (1 if tier == "macro" else 0.7), mew=size / 16, zorder=4, **look
+            )
+            entries.append((Line2D([], [], mew=0.5, **look), f"{tier.title()} cell"))
+    if len(sites) <= MAX_LABELS:
+        for (x_m, y_m), names in sites.groupby(["x_m", "y_m"]).cell:  # the sectors of a site share a label
+            text = style.short(", ".join(map(str, names)), 20)
+            place: dict[str, Any] = {"xytext": (4, 4), "textcoords": "offset points", "zorder": 5}
+            ax.annotate(text, (x_m, y_m), fontsize="x-small", **place, **style.LITERAL)
+    if ues is not None:
+        entries += _draw_ues(ax, sites, ues)
+    if ranges is not None:
+        entries += _draw_ranges(ax, sites, ranges, max(size / 8, 0.3))
+    ax.set(xlabel="East (m)", ylabel="North (m)", aspect="equal")
+    style.legend(ax, entries)
+    return ax
+
+
+def _draw_ues(ax: Axes, sites: pd.DataFrame, ues: pd.DataFrame) -> list[Any]:
+    require(ues, "x_m", "y_m")
+    many, xy_m = len(ues) > 2000, ues[["x_m", "y_m"]].to_numpy(float)
+    ax.plot(*xy_m.T, ".", color="#333333", ms=0.7 if many else 3, mew=0.3, zorder=3, rasterized=many)
+    if "cell" in ues:
+        serving = pd.Index(sites.cell).get_indexer(ues.cell)
+        own = sites.iloc[serving[serving >= 0]]
+        links = np.stack([xy_m[serving >= 0], own[["x_m", "y_m"]].to_numpy(float)], axis=1)
+        colours = [style.TIERS[tier] for tier in own.tier]
+        ax.add_collection(LineCollection(list(links), colors=colours, lw=0.5, alpha=0.6, rasterized=many))
+    return [(Line2D([], [], marker=".", color="#333333", linestyle="none"), "UE")]
+
+
+def _draw_ranges(ax: Axes, sites: pd.DataFrame, ranges: pd.DataFrame, width: float) -> list[Any]:
+    require(ranges, "x_m", "y_m", "before", "after")
+    small = (sites.tier == "small").to_numpy()
+    before, after = (_outlines(sites, ranges, when) for when in ("before", "after"))
+    ax.add_collection(PolyCollection([line for n, line in after if small[n]], color=SMALL_RANGE, lw=0))
+    solid = LineCollection([line for _, line in after], colors="#999999", linewidths=width, zorder=1.5)
+    dashed = LineCollection([line for _, line in before], colors="black", linewidths=width * 0.7, zorder=1.4)
+    dashed.set_linestyle((0, (2, 3)))
+    for lines in (solid, dashed):
+        ax.add_collection(lines)
+    ax.set(xlim=(ranges.x_m.min(), ranges.x_m.max()), ylim=(ranges.y_m.min(), ranges.y_m.max()))
+    return [
+        (Line2D([], [], color="black", linewidth=0.8, linestyle=(0, (2, 3))), "Range before"),
+        (Patch(facecolor=SMALL_RANGE, edgecolor="#999999"), "Range after"),
+    ]
+
+
+def _outlines(sites: pd.DataFrame, ranges: pd.DataFrame, when: str) -> list[tuple[int, np.ndarray]]:
+    """Pairs of a cell's row in `sites`, and a closed line around a piece of its range."""
+    owner = pd.Index(sites.cell).get_indexer(ranges[when])
+    if ((owner < 0) & ranges[when].notna()).any():
+        raise InputError("ranges names cells that sites lacks. Take both from the same scenario.")
+    grid = ranges.assign(owner=owner + 1).pivot(index="y_m", columns="x_m", values="owner")
+    owners, corner_m = grid.fillna(0).to_numpy(int), np.array([grid.columns[0], grid.index[0]])
+    step_m, pad, found = grid.columns[1] - grid.columns[0], 4, []
+    owners = np.pad(owners, pad, "edge")  # so that the lines close outside the picture
+    for cell, box in enumerate(ndimage.find_objects(owners)):
+        if box is not None:
+            # A slight blur takes the grid's steps out of the line.
+            inside = ndimage.gaussian_filter(np.pad(owners[box] == cell + 1, pad).astype(float), 0.8)
+            shift = np.array([box[1].start, box[0].start]) - 2 * pad
+            lines: Any = contourpy.contour_generator(z=inside, line_type="Separate").lines(0.5)
+            found += [(cell, corner_m + (line + shift) * step_m) for line in lines]
+    return found

@@ -1,0 +1,106 @@
+"""What all figures share: colours, labels with units, and users' text as text. Nothing here is global."""
+
+import contextlib
+import os
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import IO, Any
+
+import matplotlib as mpl
+import matplotlib.pyplot as plt
+import seaborn as sns
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+
+from simhet.errors import RunError
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart. Dashes, markers and hatches do so in print.
+COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000")
+DASHES = ("-", "--", "-.", ":")
+MARKERS = "os^Dv"
+TIERS = {"macro": COLOURS[0], "small": COLOURS[1]}
+ALARM, GREY = COLOURS[3], "#666666"
+LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+MAX_NAMES = 30  # along one axis
+
+UNITS = {"s": "s", "m": "m", "j": "J", "w": "W", "db": "dB", "dbm": "dBm", "bits": "bit", "bps": "bit/s"}
+UNITS |= {"kbps": "kbit/s", "mbps": "Mbit/s", "mhz": "MHz", "hz": "Hz", "km": "km", "kj": "kJ"}
+LABELS = {
+    "energy_j": "Transmit energy (J)",
+    "energy_per_bit_j": "Transmit energy per bit (J/bit)",
+    "power_w": "Power per resource unit (W)",
+    "total_w": "Total power per resource unit (W)",
+    "overload_s": "Time in overload (s)",
+    "ues": "UEs",
+    "mean_ues": "Mean UEs",
+}
+
+
+def label(column: str) -> str:
+    """A column's name for people: `demand_kbps` is "Demand (kbit/s)". A scenario's dotted key stays as it is."""
+    if column in LABELS or "." in column:
+        return LABELS.get(column, column)
+    stem, _, unit = column.rpartition("_")
+    words = (f"{stem} ({UNITS[unit]})" if stem and unit in UNITS else column).replace("_", " ")
+    return words[:1].upper() + words[1:]
+
+
+def short(name: object, most: int = 28) -> str:
+    """A name on one line, with its middle cut out if it is long."""
+    text = re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", str(name))
+    return text if len(text) <= most else f"{text[: most // 2]}…{text[-(most // 2 - 1) :]}"
+
+
+def axes(ax: Axes | None, size: tuple[float, float] = (8, 4.2)) -> Axes:
+    """The user's axes, or those of a new figure."""
+    if ax is None:
+        _, ax = plt.subplots(figsize=size, layout="constrained")
+    sns.despine(ax=ax)
+    return ax
+
+
+def legend(ax: Axes, entries: Sequence[tuple[Any, object]], title: str = "") -> None:
+    """Pairs of an artist and its name, beside the axes if there are many, and else above them."""
+    handles: list[Artist] = [handle for handle, _ in entries]
+    names = [short(name, 60) for _, name in entries]
+    above = not title and sum(len(name) + 8 for name in names) <= 100
+    place: dict[str, Any] = (
+        {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": max(len(names), 1), "borderpad": 0}
+        if above
+        else {"loc": "upper left", "bbox_to_anchor": (1, 1), "ncols": 1 + len(names) // 20}
+    )
+    # Matplotlib would drop a label that starts with an underscore, so the names go in afterwards.
+    box = ax.legend(handles, ["x"] * len(names), frameon=False, fontsize="small", columnspacing=1.2, **place)
+    box.set_title(title, {"size": "small"})
+    for text, name in zip([*box.get_texts(), box.get_title()], [*names, title], strict=True):
+        text.set(text=name, **LITERAL)
+
+
+def name_ticks(axis: Axis, names: Sequence[object], shift: float = 0, **text: Any) -> None:
+    """Name the places 0, 1, 2, … along an axis: all of them, or as many as can be read."""
+    places = range(0, len(names), -(-len(names) // MAX_NAMES) or 1)
+    axis.set_ticks([n + shift for n in places], [short(names[n]) for n in places], **LITERAL, **text)
+
+
+def save(figure: Figure, target: str | os.PathLike | IO[bytes], kind: str | None = None) -> None:
+    """Write PNG, PDF or SVG. The same figure gives the same bytes."""
+    kind = kind or Path(str(target)).suffix[1:].lower()
+    undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
+    try:
+        # Publishers refuse Matplotlib's default Type 3 fonts.
+        with mpl.rc_context({"svg.hashsalt": "simhet", "pdf.fonttype": 42}), any_script():
+            figure.savefig(target, format=kind, dpi=150, metadata=undated)
+    except OSError as error:
+        raise RunError(f"Cannot write the figure {target}: {error.strerror or error}.") from None
+
+
+@contextlib.contextmanager
+def any_script() -> Iterator[None]:
+    """Spare the user a warning for each letter of a name that the font lacks."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield

@@ -1,0 +1,167 @@
+"""Figures over time, from `result.cells` and `result.network`. A `timestamp` column gives a clock axis."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib import dates
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from simhet.analysis import style
+from simhet.analysis.tables import require, require_one_row_each
+from simhet.headlines import time_unit
+
+# A sum is drawn per second, so that a shorter last interval, or another record.interval, looks no different.
+RATES = {
+    "energy_j": "Transmit energy per second (W)",
+    "site_energy_j": "Site energy per second (W)",
+    "offered_bits": "Offered traffic (bit/s)",
+    "served_bits": "Served traffic (bit/s)",
+    "overload_s": "Share of time in overload",
+}
+NAMED_TRACES = 4
+DECADES = 3  # of a logarithmic colour scale
+
+
+def plot_traces(cells: pd.DataFrame, column: str = "energy_j", *, ax: Axes | None = None) -> Axes:
+    """A line for each cell. The four highest are named; pass the rows of other cells to see those."""
+    ax = style.axes(ax)
+    edges, values = _time_axis(ax, cells), _by_cell(cells, column)
+    values = values.loc[values.mean(axis=1).sort_values(ascending=False).index]
+    # The lines pass through the middle of each interval, and run level to both ends.
+    x = np.concatenate([edges[:1], (edges[1:] + edges[:-1]) / 2, edges[-1:]])
+    lines = [np.column_stack([x, np.pad(row, 1, "edge")]) for row in values.to_numpy()]
+    entries: list[tuple[Any, object]] = []
+    for n, name in enumerate(values.index[:NAMED_TRACES]):
+        look = {"color": style.COLOURS[n], "linestyle": style.DASHES[n], "zorder": 3 - n / 10}
+        entries.append((ax.plot(*lines[n].T, linewidth=1.5, **look)[0], name))
+    if rest := lines[NAMED_TRACES:]:
+        alpha, many = max(0.04, min(0.5, 2 / len(rest) ** 0.5)), values.size > 20_000
+        faint = LineCollection(rest, colors=style.GREY, linewidths=0.5, alpha=alpha, rasterized=many)
+        ax.add_collection(faint)
+        entries.append((Line2D([], [], color=style.GREY, linewidth=0.5), f"{len(rest):,} more"))
+    ax.autoscale(axis="y")
+    ax.set_ylim(bottom=min(0, np.nan_to_num(values).min(initial=0)))
+    ax.set_ylabel(_label(column), **style.LITERAL)
+    style.legend(ax, entries)
+    return ax
+
+
+def plot_heatmap(cells: pd.DataFrame, column: str = "energy_j", *, ax: Axes | None = None) -> Axes:
+    """A row for each cell, tier by tier. Transmit energy and power have a logarithmic scale."""
+    ax, values = style.axes(ax, (8, 5)), _by_cell(cells, column)
+    top = np.nan_to_num(values).max(initial=0)
+    if column in ("energy_j", "power_w") and top > 0:
+        least = np.quantile(values.to_numpy()[values.to_numpy() > 0], 0.02)
+        scale = LogNorm(np.clip(least, top / 10**DECADES, top / 10), top)
+        _mesh(ax, cells, values.where(values > 0), _label(column), scale, "rocket_r", "No energy sent")
+    else:
+        _mesh(ax, cells, values, _label(column), Normalize(None if top else 0, top or 1), "rocket_r", "Off")
+    return ax
+
+
+def plot_offsets(cells: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
+    """Each small cell's offset: its mean over each interval."""
+    require(cells, "tier", "offset_db")
+    ax, small = style.axes(ax), cells[cells.tier == "small"]
+    values = _by_cell(small, "offset_db")
+    levels_db = np.nan_to_num(values)
+    scale = Normalize(levels_db.min(initial=0), levels_db.max(initial=1))
+    _mesh(ax, small if len(small) else cells, values, "Offset (dB)", scale, "viridis_r", "Off")
+    ax.set_ylabel("Small cell")
+    return ax
+
+
+def plot_demand(network: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
+    """The traffic that was offered, and the part of it that went unserved. Rows of cells are added up."""
+    require(network, "offered_bits", "served_bits")
+    ax = style.axes(ax)
+    edges = _time_axis(ax, network)
+    if "cell" not in network:
+        require_one_row_each(network, ["time_s"], "Draw one run at a time")
+    mbps = network[["offered_bits", "served_bits"]].div(network.duration_s * 1e6, axis=0)
+    offered, served = mbps.groupby(network.time_s.to_numpy()).sum().to_numpy().T
+    entries: list[tuple[Any, object]] = []
+    if len(offered):
+        entries.append((ax.stairs(offered, edges, baseline=None, color="black", zorder=3), "Offered"))
+        entries.append((ax.stairs(served, edges, fill=True, color=style.COLOURS[5], alpha=0.45), "Served"))
+        lost = ax.stairs(offered, edges, baseline=served, fill=True, color=style.ALARM, linewidth=0)
+        share = 1 - network.served_bits.sum() / network.offered_bits.sum() if offered.any() else 0
+        entries.append((lost, f"Unserved: {100 * max(share, 0):.2g}%" if share > 1e-12 else "Unserved: none"))
+        # A sliver of unserved traffic would not show, so its intervals are marked along the foot too.
+        middles = ((edges[1:] + edges[:-1]) / 2)[served < offered * (1 - 1e-12)]
+        if len(middles):
+            foot = {"transform": ax.get_xaxis_transform(), "color": style.ALARM}
+            entries.append((ax.plot(middles, np.full(len(middles), 0.03), "|", **foot)[0], "Overload"))
+    ax.set(ylabel="Traffic (Mbit/s)", ylim=(0, 1.05 * offered.max(initial=0) or 1))
+    style.legend(ax, entries)
+    return ax
+
+
+def _label(column: str) -> str:
+    return RATES.get(column) or style.label(column)
+
+
+def _by_cell(cells: pd.DataFrame, column: str) -> pd.DataFrame:
+    """Cells down, with the macro cells first, and time across. NaN where there is no value."""
+    require(cells, "duration_s", "tier", column)
+    require_one_row_each(cells, ["time_s", "cell"], "Draw one run at a time")
+    values = cells[column] / cells.duration_s if column in RATES else cells[column].astype(float)
+    wide = cells[["cell", "time_s"]].assign(value=values.replace(-np.inf, np.nan))
+    order = cells.drop_duplicates("cell").sort_values("tier", kind="stable").cell
+    return wide.pivot(index="cell", columns="time_s", values="value").loc[order]
+
+
+def _time_axis(ax: Axes, table: pd.DataFrame) -> np.ndarray:
+    """Label the x axis, and return the edges of the table's intervals on it."""
+    require(table, "time_s", "duration_s")
+    rows = table.drop_duplicates("time_s").sort_values("time_s")
+    edges_s = np.append(rows.time_s, (rows.time_s + rows.duration_s).max() if len(rows) else 0)
+    if "timestamp" in rows and len(rows):
+        first = rows.timestamp.iloc[0]
+        edges = dates.date2num(first) + (edges_s - edges_s[0]) / 86400
+        ticks = dates.AutoDateLocator(tz=first.tz)
+        ax.xaxis.set(major_locator=ticks, major_formatter=dates.ConciseDateFormatter(ticks, tz=first.tz))
+        ax.set_xlabel(f"Time ({first.tz})" if first.tz else "Time")
+    else:
+        unit_s, unit = time_unit(edges_s[-1])
+        edges = edges_s / unit_s
+        ax.xaxis.set_major_locator(MaxNLocator(8, steps=[1, 2, 3, 6, 10] if unit == "h" else [1, 2, 5, 10]))
+        ax.set_xlabel(f"Time ({unit})")
+    if len(rows):
+        ax.set_xlim(edges[0], edges[-1])
+    return edges
+
+
+def _mesh(
+    ax: Axes,
+    cells: pd.DataFrame,
+    values: pd.DataFrame,
+    label: str,
+    scale: Normalize,
+    palette: str,
+    blank: str,
+) -> None:
+    edges = _time_axis(ax, cells)
+    ax.set_ylabel("Cell" if len(values) <= style.MAX_NAMES else f"Cell ({len(values):,} in all)")
+    style.name_ticks(ax.yaxis, list(values.index), 0.5, fontsize="small")
+    if values.empty:
+        return
+    colours = sns.color_palette(palette, as_cmap=True).with_extremes(bad="white")
+    rows = np.arange(len(values) + 1)
+    mesh = ax.pcolormesh(edges, rows, values.to_numpy(), cmap=colours, norm=scale, rasterized=True)
+    ax.set_ylim(len(values), 0)
+    macros = cells.cell[cells.tier == "macro"].nunique()
+    if 0 < macros < len(values):
+        ax.axhline(macros, color="black", linewidth=1)
+    below = scale.vmin is not None and (values < scale.vmin).any(axis=None)
+    bar = ax.figure.colorbar(mesh, ax=ax, pad=0.015, aspect=30, extend="min" if below else "neither")
+    bar.set_label(label, **style.LITERAL)
+    if values.isna().any(axis=None):
+        style.legend(ax, [(Patch(facecolor="white", edgecolor=style.GREY), blank)])
