@@ -35,6 +35,9 @@ class SearchController:
     gain_error_db: float = 0.0
     least_history: int = 0
 
+    def __post_init__(self) -> None:
+        self._errors = self.rng.spawn(1)[0]  # its own stream, so that every search meets the same errors
+
     def decide(self, seen: Observation) -> np.ndarray:
         snapshots = [self._measured(snapshot) for snapshot in (*seen.history, seen.snapshot)]
         now, objective = snapshots[-1], self.objective
@@ -44,11 +47,12 @@ class SearchController:
         land = Landscape(snapshots, self.levels_db, objective)
         # Offsets fitted to too few snapshots suit UEs that soon leave. One level for all cannot overfit.
         method = self.method if len(seen.history) >= self.least_history else "best_uniform"
-        start = nearest_levels(self.levels_db, seen.offsets_db) if seen.time_s > 0 else None
+        afresh = seen.time_s == 0 or method == "paper"  # the paper starts each search at random
+        start = None if afresh else nearest_levels(self.levels_db, seen.offsets_db)
         return self.levels_db[search(land, method, self.rng, start, self.steps).index]
 
     def _measured(self, snapshot: Snapshot) -> Snapshot:
         if not self.gain_error_db:
             return snapshot
-        gain_db = snapshot.gain_db + self.rng.normal(0, self.gain_error_db, snapshot.gain_db.shape)
+        gain_db = snapshot.gain_db + self._errors.normal(0, self.gain_error_db, snapshot.gain_db.shape)
         return Snapshot._borrow(**vars(snapshot) | {"gain_db": gain_db, "gain": linear(gain_db)})

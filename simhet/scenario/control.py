@@ -1,10 +1,10 @@
 """The `controller` block: what sets the offsets, and when."""
 
 from dataclasses import replace
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
-from pydantic import Field, field_validator
+from pydantic import Field, SerializeAsAny, field_validator
 
 from simhet.control.controllers import FixedController, SearchController
 from simhet.control.protocol import Controller, Timing, as_controller
@@ -12,9 +12,10 @@ from simhet.model.snapshot import checked_offsets
 from simhet.radio.site import SitePower
 from simhet.scenario.plugins import Plugin
 from simhet.search.landscape import Objective
-from simhet.spec import Count, NonNegative, Offset, Period, Seconds, Spec, kinds
+from simhet.spec import Count, NonNegative, Offset, Period, Positive, Seconds, Spec, kinds
 
 LEVELS_DB = tuple(map(float, range(11)))
+WINDOW_PERIODS = 4  # the length of a window, unless it is given
 Levels = Annotated[tuple[Offset, ...], Field(min_length=1, max_length=1000)]
 
 
@@ -38,6 +39,9 @@ class Timed(Spec):
     def timing(self) -> Timing:
         return Timing(self.period, self.delay)
 
+    def uses_period(self) -> bool:
+        return True
+
     def first_offsets_db(self, tunables: int) -> np.ndarray:
         """Those in force until the first decision takes effect."""
         return np.zeros(tunables)
@@ -60,18 +64,40 @@ class Fixed(Timed):
         return checked_offsets(given, tunables, "controller.offset_db")
 
 
-class Tso(Timed):
-    """Searches on the present snapshot at every multiple of the period."""
-
-    kind: Literal["tso"] = "tso"
+class Levelled(Timed):
     levels_db: Levels = LEVELS_DB
-    method: Literal[
-        "tso", "paper", "exact", "best_uniform", "zero_offset", "max_offset", "no_small_cells"
-    ] = "tso"
+
+
+class ZeroOffset(Levelled):
+    kind: Literal["zero_offset"] = "zero_offset"
+
+
+class MaxOffset(Levelled):
+    kind: Literal["max_offset"] = "max_offset"
+
+    def first_offsets_db(self, tunables: int) -> np.ndarray:
+        return np.full(tunables, max(self.levels_db))
+
+
+class NoSmallCells(Levelled):
+    kind: Literal["no_small_cells"] = "no_small_cells"
+
+    def first_offsets_db(self, tunables: int) -> np.ndarray:
+        return np.full(tunables, -np.inf)
+
+
+class Searching(Levelled):
+    """One search serves all of these. They differ in their timing, and in the snapshots that they see."""
+
+    method: ClassVar[str] = "tso"
     steps: Annotated[Count, Field(le=10**7)] | None = None
     objective: Literal["transmit", "site"] = "transmit"
     handover_price_j: NonNegative = 0.0
     gain_error_db: Annotated[NonNegative, Field(le=100)] = 0.0
+
+    def uses_period(self) -> bool:
+        timing = self.timing()
+        return bool(timing.period_s or timing.min_gap_s or self.handover_price_j)
 
     def build(self, setting: Setting) -> SearchController:
         # The cost is in watts, so a handover's joules are spread over the period in which it must pay.
@@ -82,10 +108,68 @@ class Tso(Timed):
             objective = replace(
                 objective, per_watt=objective.per_watt * site.slope, awake=site.awake_w - site.empty_w
             )
-        levels_db = np.unique(self.levels_db)
         return SearchController(
-            self.kind, self.method, levels_db, objective, setting.rng, self.steps, self.gain_error_db
+            name=self.kind,
+            method=self.method,
+            levels_db=np.unique(self.levels_db),
+            objective=objective,
+            rng=setting.rng,
+            steps=self.steps,
+            gain_error_db=self.gain_error_db,
+            least_history=self.timing().samples // WINDOW_PERIODS,
         )
+
+
+class Tso(Searching):
+    """Searches on the present snapshot at every multiple of the period."""
+
+    kind: Literal["tso"] = "tso"
+
+
+class Paper(Searching):
+    kind: Literal["paper"] = "paper"
+    method = "paper"
+
+
+class BestUniform(Searching):
+    kind: Literal["best_uniform"] = "best_uniform"
+    method = "best_uniform"
+
+
+class Window(Searching):
+    """Minimises the mean cost over the present snapshot and `samples` earlier ones, spread over `window`."""
+
+    kind: Literal["window"] = "window"
+    window: Period | None = None
+    samples: Annotated[Count, Field(ge=1, le=10_000)] = 32
+
+    def timing(self) -> Timing:
+        window_s = self.window or WINDOW_PERIODS * self.period
+        return Timing(self.period, self.delay, sample_s=window_s / self.samples, samples=self.samples)
+
+
+class Triggered(Searching):
+    """Runs on overload, or when power has drifted by this share, but at most once in a period."""
+
+    kind: Literal["triggered"] = "triggered"
+    drift: Annotated[Positive, Field(le=1e6)] = 0.2
+
+    def timing(self) -> Timing:
+        return Timing(None, self.delay, drift=self.drift, min_gap_s=self.period)
+
+
+class Once(Searching):
+    kind: Literal["once"] = "once"
+
+    def timing(self) -> Timing:
+        return Timing(None, self.delay)
+
+
+class EveryEvent(Searching):
+    kind: Literal["every_event"] = "every_event"
+
+    def timing(self) -> Timing:
+        return Timing(None, self.delay, drift=0.0)
 
 
 class ControllerPlugin(Timed, Plugin):
@@ -96,4 +180,6 @@ class ControllerPlugin(Timed, Plugin):
         return as_controller(self.make(), self.kind)
 
 
-ControllerSpec = Annotated[Tso | Fixed | ControllerPlugin, kinds(Tso, Fixed, plugin=ControllerPlugin)]
+SEARCHES = (Tso, Window, Triggered, Once, EveryEvent, Paper, BestUniform)
+CONSTANTS = (Fixed, ZeroOffset, MaxOffset, NoSmallCells)
+ControllerSpec = Annotated[SerializeAsAny[Timed], kinds(*SEARCHES, *CONSTANTS, plugin=ControllerPlugin)]

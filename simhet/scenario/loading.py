@@ -41,10 +41,8 @@ def load_scenario(scenario: ScenarioLike, changes: Mapping[str, Any] | None = No
     """
     name, folder = "scenario", Path.cwd()
     if isinstance(scenario, Scenario):
-        if not changes:
-            return scenario
-        data = scenario.model_dump(exclude_unset=True, serialize_as_any=True)
-    elif isinstance(scenario, Mapping):
+        return changed_scenario(scenario, changes, name, folder) if changes else scenario
+    if isinstance(scenario, Mapping):
         data = dict(scenario)
     elif isinstance(scenario, str | os.PathLike):
         choices = bundled()
@@ -53,7 +51,14 @@ def load_scenario(scenario: ScenarioLike, changes: Mapping[str, Any] | None = No
         folder = folder if path in choices.values() else path.parent
     else:
         raise InputError(f"A scenario is a bundled name, a path, a dict or a Scenario, not {scenario!r:.60}.")
-    for key, value in (changes or {}).items():
+    return changed_scenario(data, changes or {}, name, folder)
+
+
+def changed_scenario(data: Any, changes: Mapping[str, Any], name: str, folder: Path) -> Scenario:
+    """A Scenario or its keys, with `changes` made. Errors call it `name`, and paths start at `folder`."""
+    if isinstance(data, Scenario):
+        data = data.model_dump(exclude_unset=True, serialize_as_any=True)
+    for key, value in changes.items():
         data = _changed(data, str(key).split("."), value, key)
     return validated(Scenario, data, name, folder=folder)
 

@@ -29,20 +29,25 @@ class ControlLoop:
         """Decide at every multiple of the period."""
         for tick in itertools.count():
             yield self.clock.at(tick * period_s, CONTROL)
-            self._decide("period")
+            offsets_db = self._decide("period")
+            if self.timing.delay_s:
+                self._after_delay().callbacks.append(lambda _, due=offsets_db: self._apply(due))
+            else:
+                self._apply(offsets_db)
 
     def _watch(self) -> Process:
         """Decide at time 0, and again whenever a change gives a reason to, but not within the least gap."""
         yield self.clock.at(0, CONTROL)
         reason = "start"
         while True:
-            last_s = self.clock.now_s
-            self._decide(reason)
+            last_s, offsets_db, change = self.clock.now_s, self._decide(reason), self.network.changed()
+            if self.timing.delay_s:
+                yield self._after_delay()
+            missed = change.triggered  # a change during the delay counts, but that of the offsets does not
+            self._apply(offsets_db)
             if self.timing.drift is None:
                 return
-            if self.timing.delay_s:
-                yield self.applied
-            reference_w, change, reason = self._total_w(), self.network.changed(), ""
+            reference_w, change, reason = self._total_w(), change if missed else self.network.changed(), ""
             while not reason:
                 yield change
                 yield self.clock.at(max(self.clock.now_s, last_s + self.timing.min_gap_s), CONTROL)
@@ -51,9 +56,8 @@ class ControlLoop:
     def _reason(self, drift: float, reference_w: float) -> str:
         if drift == 0:
             return "event"
-        if abs(self._total_w() - reference_w) > drift * reference_w:
-            return "drift" if self.network.power.feasible else "overload"
-        return "" if self.network.power.feasible else "overload"
+        drifted = abs(self._total_w() - reference_w) > drift * reference_w
+        return "overload" if not self.network.power.feasible else "drift" if drifted else ""
 
     def _total_w(self) -> float:
         self.network.settle()
@@ -65,16 +69,16 @@ class ControlLoop:
             yield self.clock.at(tick * self.timing.sample_s, WATCH)
             self._history.append(self.network.snapshot())
 
-    def _decide(self, reason: str) -> None:
+    def _decide(self, reason: str) -> np.ndarray:
         network, time_s = self.network, self.clock.now_s
         offsets_db = self._ask(time_s)
         applied_s = rounded_s(time_s + self.timing.delay_s)
         changes = int(np.count_nonzero(offsets_db != network.offsets_db)) if applied_s else 0
         network.recorder.add_decision(time_s, applied_s, reason, network.ues.count, changes, offsets_db)
-        if self.timing.delay_s:
-            self.clock.at(applied_s, CONTROL).callbacks.append(lambda _: self._apply(offsets_db))
-        else:
-            self._apply(offsets_db)
+        return offsets_db
+
+    def _after_delay(self) -> simpy.Event:
+        return self.clock.at(self.clock.now_s + self.timing.delay_s, CONTROL)
 
     def _ask(self, time_s: float) -> np.ndarray:
         # Our own controllers keep no snapshot, which spares a large network the copy.
