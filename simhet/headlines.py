@@ -42,3 +42,14 @@ def headlines(summary: Mapping[str, float]) -> list[tuple[str, str]]:
         ("Handovers", f"{summary['handovers']:,}"),
         ("Offset changes", f"{summary['offset_changes']:,} in {summary['decisions']:,} decisions"),
     ]
+
+
+def plus_minus(mean: float, half: float, sign: str = "") -> str:
+    """A mean to the digits that its interval allows: 12.3 ± 1.4."""
+    if math.isnan(mean):
+        return "-"
+    if not half > 1e-9 * abs(mean):
+        return f"{mean:{sign},.6g}" if mean else "0"
+    digits = max(0, 1 - math.floor(math.log10(half)))
+    style = f",.{digits}f" if digits <= 6 else ".2g"
+    return f"{mean:{sign}{style}} ± {half:{style}}"

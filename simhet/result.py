@@ -1,5 +1,6 @@
 """What a run leaves."""
 
+import html
 import os
 import warnings
 from collections.abc import Iterator
@@ -11,6 +12,7 @@ import pandas as pd
 
 from simhet.errors import InputError, SimhetWarning
 from simhet.files import store
+from simhet.headlines import headlines
 from simhet.scenario import yaml_text
 from simhet.scenario.schema import Scenario
 from simhet.spec import validated
@@ -84,18 +86,29 @@ class Result:
     def _table(self, table: str) -> pd.DataFrame:
         if table not in self._tables:
             assert self.folder is not None
-            if store.read_manifest(self.folder) != self.manifest:
-                raise InputError(
-                    f"{self.folder} now holds another result than this one. Use simhet.load to open it."
-                )
+            self._check_unreplaced(self.folder)
             self._tables[table] = store.read_table(self.folder, table, self.manifest["rows"][table])
         return self._tables[table]
 
     def _batches(self, table: str) -> Iterator[pd.DataFrame]:
         """A table in pieces, without holding all of one that is only on disk."""
-        if self.folder is None or table in self._tables:
-            return iter([self._tables[table]])
-        return store.read_batches(self.folder, table)
+        if self.folder is None or table in self._tables or not self.manifest["rows"][table]:
+            yield self._table(table)
+            return
+        self._check_unreplaced(self.folder)
+        path, rows = self.folder / f"{table}.parquet", 0
+        try:
+            for batch in store.read_batches(self.folder, table):
+                rows += len(batch)
+                yield batch
+        except (OSError, ValueError):
+            rows = -1
+        if rows != self.manifest["rows"][table]:
+            raise InputError(f"{path} is missing or damaged. Restore it, or run again.")
+
+    def _check_unreplaced(self, folder: Path) -> None:
+        if store.read_manifest(folder) != self.manifest:
+            raise InputError(f"{folder} now holds another result than this one. Use simhet.load to open it.")
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_tables": {table: self._table(table) for table in TABLES}}
@@ -106,6 +119,16 @@ class Result:
             f"<Result{'' if self.complete else ' (incomplete)'}: {summary['duration_s']:g} s, "
             f"{summary['energy_j']:.4g} J transmitted, {summary['unserved_share']:.2%} unserved>"
         )
+
+    def _repr_html_(self) -> str:
+        notes = [("Warning", text) for text in self.manifest.get("warnings", ())]
+        left, title = 'style="text-align: left"', "Result" if self.complete else "Result (incomplete)"
+        rows = "".join(
+            f"<tr><th {left}>{label}</th><td {left}>{html.escape(text)}</td></tr>"
+            for label, text in (*headlines(self.summary), *notes, ("Tables", ", ".join(TABLES)))
+        )
+        # The classes keep Jupyter from reading a user's $…$ as mathematics.
+        return f'<table class="tex2jax_ignore mathjax_ignore"><caption>{title}</caption>{rows}</table>'
 
 
 def open_result(folder: str | os.PathLike) -> Result:

@@ -2,26 +2,31 @@
 
 import contextlib
 import os
-import signal
-import threading
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import simpy
+from numpy.typing import ArrayLike
 
-from simhet.control.protocol import Controller, as_controller
-from simhet.errors import RunError, SimhetWarning
+from simhet.collector import Collector
+from simhet.control.protocol import Controller, Observation, as_controller
+from simhet.errors import InputError, RunError, SimhetWarning
 from simhet.files import store
 from simhet.model.snapshot import Snapshot, number
-from simhet.result import TABLES, Result, open_result
+from simhet.result import Result
 from simhet.scenario.building import build
 from simhet.scenario.loading import ScenarioLike, load_scenario
 from simhet.scenario.schema import input_files
 from simhet.sim.clock import CONTROL, PAUSE, Alarm, rounded_s
 from simhet.sim.engine import Engine
-from simhet.traffic.source import TrafficSource, as_source
+from simhet.sim.interrupt import deferred_interrupt
+from simhet.traffic.source import Process, TrafficSource, as_source
+
+ControllerLike = Controller | Callable[[Observation], ArrayLike]
+SourceLike = TrafficSource | Callable[[Any, np.random.Generator], Process | None]
 
 
 class Simulation(Engine):
@@ -29,7 +34,7 @@ class Simulation(Engine):
 
     Args:
         controller: decides in place of the scenario's controller, at the times that the scenario sets.
-        traffic: sources that run beside the scenario's traffic.
+        traffic: a source, or several, to run beside the scenario's traffic.
     """
 
     def __init__(
@@ -37,29 +42,32 @@ class Simulation(Engine):
         scenario: ScenarioLike,
         env: simpy.Environment | None = None,
         *,
-        controller: Controller | None = None,
-        traffic: Sequence[TrafficSource] = (),
+        controller: ControllerLike | None = None,
+        traffic: SourceLike | Sequence[SourceLike] = (),
     ) -> None:
+        if not isinstance(env, simpy.Environment | None):
+            raise InputError(f"env must be a simpy.Environment, not {env!r:.60}.")
         self.scenario = load_scenario(scenario)
+        sources = list(traffic) if isinstance(traffic, list | tuple) else [traffic]
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", SimhetWarning)
             parts = build(self.scenario).parts
         for warning in caught:
             warnings.warn(warning.message, stacklevel=2)
         parts.controller = parts.controller if controller is None else as_controller(controller)
-        parts.sources += map(as_source, traffic)
+        parts.sources += map(as_source, sources)
         self._manifest = store.provenance(self.scenario.seed, input_files(self.scenario)) | {
             "warnings": [str(w.message) for w in caught if issubclass(w.category, SimhetWarning)],
             "from_python": [
                 getattr(part, "__name__", type(part).__name__)
-                for part in (controller, *traffic)
+                for part in (controller, *sources)
                 if part is not None
             ],
         }
-        self._batches: dict[str, list[pd.DataFrame]] = {table: [] for table in TABLES}
-        self._writer: store.FolderWriter | None = None
-        self._failed = False
-        super().__init__(parts, simpy.Environment() if env is None else env, self._write)
+        if isinstance(env, simpy.RealtimeEnvironment):
+            Simulation({"duration": 2, "controller": {"period": 1}}).run()  # loads the solver ahead of time
+        self._collector = Collector()
+        super().__init__(parts, simpy.Environment() if env is None else env, self._collector.write)
 
     @property
     def sites(self) -> pd.DataFrame:
@@ -75,12 +83,16 @@ class Simulation(Engine):
 
     def result(self) -> Result:
         """All that has been simulated so far. The simulation can go on afterwards."""
-        tables, manifest = self._rest()
-        whole = {
-            table: pd.concat([*self._batches[table], rest], ignore_index=True)
-            for table, rest in tables.items()
-        }
-        return Result(manifest, self.scenario.to_yaml(), whole)
+        if self._collector.writer:
+            raise InputError("This run streams to a folder, so its result comes only when it ends.")
+        return self._result()
+
+    def _result(self) -> Result:
+        tables, summary = self._rest()
+        manifest = {"complete": not (self._failed or self._control.failed), "summary": dict(summary)}
+        return self._collector.result(
+            tables | {"sites": self.sites}, manifest | self._manifest, self.scenario.to_yaml()
+        )
 
     def _run(self, until: float | None, interrupted: Callable[[], bool]) -> None:
         start_s, end_s = self._clock.start_s, self._clock.start_s + self._clock.duration_s
@@ -103,28 +115,6 @@ class Simulation(Engine):
             self._failed = True
             raise
 
-    def _write(self, table: str, frame: pd.DataFrame) -> None:
-        if self._writer:
-            self._writer.write(table, frame)
-        else:
-            self._batches[table].append(frame)
-
-    def _rest(self) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
-        network = self._network
-        network.catch_up()
-        tables, summary = network.recorder.rest(self.now_s, network.state, network.ues)
-        complete = not (self._failed or self._control.failed)
-        return tables | {"sites": self.sites}, {"complete": complete, "summary": summary} | self._manifest
-
-    def _finish(self) -> Result:
-        if not self._writer:
-            return self.result()
-        tables, manifest = self._rest()
-        for table, frame in tables.items():
-            self._writer.write(table, frame)
-        self._writer.finish(manifest, self.scenario.to_yaml())
-        return open_result(self._writer.folder)
-
 
 def run(
     scenario: ScenarioLike,
@@ -132,8 +122,8 @@ def run(
     *,
     seed: int | None = None,
     force: bool = False,
-    controller: Controller | None = None,
-    traffic: Sequence[TrafficSource] = (),
+    controller: ControllerLike | None = None,
+    traffic: SourceLike | Sequence[SourceLike] = (),
     progress: Callable[[float], object] | None = None,
 ) -> Result:
     """Run a scenario to its end.
@@ -148,11 +138,11 @@ def run(
     """
     loaded = load_scenario(scenario, None if seed is None else {"seed": seed})
     sim = Simulation(loaded, controller=controller, traffic=traffic)
-    sim._writer = None if out is None else store.FolderWriter(out, force)
+    writer = None if out is None else sim._collector.stream_to(out, force)
     with contextlib.ExitStack() as stack:
-        if sim._writer:
-            stack.callback(sim._writer.abandon)
-        interrupted = stack.enter_context(_deferred_interrupt())
+        if writer:
+            stack.callback(writer.abandon)
+        interrupted = stack.enter_context(deferred_interrupt())
         try:
             for step in range(1, 501) if progress else ():
                 sim._run(loaded.duration * step / 500, interrupted)
@@ -160,11 +150,11 @@ def run(
             sim._run(None, interrupted)
         except (Exception, KeyboardInterrupt) as error:
             sim._failed = True
-            if not (sim._writer and sim._writer.failed):
+            if not (writer and writer.failed):
                 with contextlib.suppress(RunError):
-                    error.result = sim._finish()  # type: ignore[union-attr]
+                    error.result = sim._result()  # type: ignore[union-attr]
             raise
-        return sim._finish()
+        return sim._result()
 
 
 def take_snapshot(scenario: ScenarioLike, time_s: float = 0.0) -> Snapshot:
@@ -184,23 +174,3 @@ def paused_at(scenario: ScenarioLike, time_s: float) -> Simulation:
     sim = Simulation(load_scenario(scenario, quiet | {"duration": once, "record.interval": once}))
     sim.env.run(sim._clock.at(time_s, CONTROL))
     return sim
-
-
-@contextlib.contextmanager
-def _deferred_interrupt() -> Iterator[Callable[[], bool]]:
-    """Hold the first Ctrl-C back until the event at hand is done, so that the tables are consistent."""
-    pressed: list[bool] = []
-
-    def note(*_: object) -> None:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-        pressed.append(True)
-
-    ours = threading.current_thread() is threading.main_thread()
-    ours = ours and signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    if ours:
-        signal.signal(signal.SIGINT, note)
-    try:
-        yield lambda: bool(pressed)
-    finally:
-        if ours:
-            signal.signal(signal.SIGINT, signal.default_int_handler)

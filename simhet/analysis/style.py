@@ -1,10 +1,9 @@
 """What all figures share: colours, labels with units, and users' text as text. Nothing here is global."""
 
-import contextlib
 import os
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import IO, Any
 
@@ -18,7 +17,7 @@ from matplotlib.figure import Figure
 
 from simhet.errors import RunError
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart. Dashes, markers and hatches do so in print.
+# Okabe and Ito's colours, for colour-blind readers. Dashes, markers and hatches tell them apart in print.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000")
 DASHES = ("-", "--", "-.", ":")
 MARKERS = "os^Dv"
@@ -41,7 +40,7 @@ LABELS = {
 
 
 def label(column: str) -> str:
-    """A column's name for people: `demand_kbps` is "Demand (kbit/s)". A scenario's dotted key stays as it is."""
+    """A column's name for people: `demand_kbps` is "Demand (kbit/s)". A scenario's dotted key is kept."""
     if column in LABELS or "." in column:
         return LABELS.get(column, column)
     stem, _, unit = column.rpartition("_")
@@ -63,20 +62,20 @@ def axes(ax: Axes | None, size: tuple[float, float] = (8, 4.2)) -> Axes:
     return ax
 
 
-def legend(ax: Axes, entries: Sequence[tuple[Any, object]], title: str = "") -> None:
-    """Pairs of an artist and its name, beside the axes if there are many, and else above them."""
+def legend(owner: Axes | Figure, entries: Sequence[tuple[Any, object]]) -> None:
+    """Pairs of an artist and its name: below a figure, above axes, or beside them if there are many."""
     handles: list[Artist] = [handle for handle, _ in entries]
-    names = [short(name, 60) for _, name in entries]
-    above = not title and sum(len(name) + 8 for name in names) <= 100
-    place: dict[str, Any] = (
-        {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": max(len(names), 1), "borderpad": 0}
-        if above
-        else {"loc": "upper left", "bbox_to_anchor": (1, 1), "ncols": 1 + len(names) // 20}
-    )
+    names = [short(name, 70) for _, name in entries]
+    place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "ncols": 1 + len(names) // 20}
+    if isinstance(owner, Figure):
+        place = {"loc": "outside lower center", "ncols": max(1, 110 // (max(map(len, names)) + 8))}
+    elif sum(len(name) + 8 for name in names) <= 100:
+        place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": max(len(names), 1), "borderpad": 0}
     # Matplotlib would drop a label that starts with an underscore, so the names go in afterwards.
-    box = ax.legend(handles, ["x"] * len(names), frameon=False, fontsize="small", columnspacing=1.2, **place)
-    box.set_title(title, {"size": "small"})
-    for text, name in zip([*box.get_texts(), box.get_title()], [*names, title], strict=True):
+    box = owner.legend(
+        handles, ["x"] * len(names), frameon=False, fontsize="small", columnspacing=1.2, **place
+    )
+    for text, name in zip(box.get_texts(), names, strict=True):
         text.set(text=name, **LITERAL)
 
 
@@ -92,15 +91,8 @@ def save(figure: Figure, target: str | os.PathLike | IO[bytes], kind: str | None
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
     try:
         # Publishers refuse Matplotlib's default Type 3 fonts.
-        with mpl.rc_context({"svg.hashsalt": "simhet", "pdf.fonttype": 42}), any_script():
+        with mpl.rc_context({"svg.hashsalt": "simhet", "pdf.fonttype": 42}), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")  # there would be one for each letter
             figure.savefig(target, format=kind, dpi=150, metadata=undated)
     except OSError as error:
         raise RunError(f"Cannot write the figure {target}: {error.strerror or error}.") from None
-
-
-@contextlib.contextmanager
-def any_script() -> Iterator[None]:
-    """Spare the user a warning for each letter of a name that the font lacks."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        yield

@@ -1,40 +1,46 @@
 """The parts, running: what a host and a traffic source can do and see."""
 
 import itertools
-import math
 import warnings
-from collections.abc import Generator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 import simpy
 from numpy.typing import ArrayLike
 
-from simhet.errors import InputError, SimhetWarning
+from simhet.errors import InputError, RunError, SimhetWarning
 from simhet.model.snapshot import Snapshot, number, numbers
 from simhet.model.solution import Solution
-from simhet.sim.clock import WATCH, Clock
+from simhet.sim.clock import Clock
 from simhet.sim.control import ControlLoop
 from simhet.sim.network import Network
+from simhet.sim.overload import OverloadWatch
 from simhet.sim.parts import Outage, Parts
 from simhet.sim.recorder import Recorder, Write
-from simhet.traffic.source import Process
+from simhet.traffic.source import Process, TrafficSource
 
 FAR_M = 1e9
+
+Rest = tuple[dict[str, pd.DataFrame], dict[str, float]]
 
 
 class Engine:
     def __init__(self, parts: Parts, env: simpy.Environment, write: Write) -> None:
         self.env = env
         self._parts, self._clock = parts, Clock(env, parts.duration_s)
-        self._network = Network(parts, self._clock, Recorder(parts, write))
+        self._final: Rest | None = None
+        recorder = Recorder(parts, lambda table, frame: None if self._final else write(table, frame))
+        self._network = Network(parts, self._clock, recorder)
+        self._overload = OverloadWatch(self._network)
         self._control = ControlLoop(self._network, parts.controller, parts.timing)
         self._ids = itertools.count()
         self._shadowing = np.random.default_rng(parts.shadowing_seed)
-        self._warned = False
+        self._failed = False
         for outage in parts.outages:
             env.process(self._outage(outage))
         for source, seed in zip(parts.sources, parts.traffic_seed.spawn(len(parts.sources)), strict=True):
-            env.process(source.run(self, np.random.default_rng(seed)))
+            env.process(self._traffic(source, np.random.default_rng(seed)))
 
     @property
     def now_s(self) -> float:
@@ -62,6 +68,7 @@ class Engine:
         return ue
 
     def is_active(self, ue: int) -> bool:
+        """False if the UE has left or was blocked."""
         return ue in self._network.ues.row
 
     def set_demand(self, ue: int, demand_bps: float) -> None:
@@ -109,16 +116,16 @@ class Engine:
 
     def solution(self) -> Solution:
         """A copy of the whole present state."""
-        network, power_w, load, share = (
-            self._network,
-            self.power_w,
-            self.load,
-            self._present("served_share")[:-1],
-        )
-        offsets_db, serving = network.offsets_db.copy(), network.ues.serving[: network.ues.count].copy()
-        target = None if network.rules.hold_power else network.rules.target_load
+        network, rules = self._network, self._network.rules
         return Solution(
-            self.snapshot(), offsets_db, serving, power_w, load, share.copy(), network.power.feasible, target
+            snapshot=self.snapshot(),
+            offsets_db=network.offsets_db.copy(),
+            serving=network.ues.serving[: network.ues.count].copy(),
+            power_w=self.power_w,
+            load=self.load,
+            served_share=self._present("served_share")[:-1].copy(),
+            feasible=network.power.feasible,
+            target_load=None if rules.hold_power else rules.target_load,
         )
 
     def next_decision(self) -> simpy.Event:
@@ -127,26 +134,22 @@ class Engine:
 
     def next_overload(self) -> simpy.Event:
         """An event that comes when overload next begins. Its value is the overloaded cells' names."""
-        return self.env.process(self._await_overload())
-
-    def _await_overload(self) -> Generator[simpy.Event, None, list[str]]:
-        network, was_overloaded = self._network, self._overloaded().any()
-        while True:
-            if network.power.due_s == math.inf:
-                yield network.changed()
-            due_s = network.power.due_s  # infinite again if someone else has looked in the meantime
-            yield self._clock.at(due_s if due_s < math.inf else self.now_s, WATCH)
-            overloaded = self._overloaded()
-            if overloaded.any() and not was_overloaded:
-                return [str(name) for name in self._parts.cells.name[overloaded[:-1]]]
-            was_overloaded = overloaded.any()
-
-    def _overloaded(self) -> np.ndarray:
-        return (self._present("served_share") < 1) & (self._network.state["wanting"] > 0)
+        return self._overload.next()
 
     def _present(self, field: str) -> np.ndarray:
         self._network.settle()
         return self._network.state[field]
+
+    def _traffic(self, source: TrafficSource, rng: np.random.Generator) -> Process:
+        try:
+            yield from source.run(self, rng) or ()  # a function that only adds UEs has nothing to yield
+        except Exception as error:
+            self._failed = True
+            if isinstance(error, RunError):
+                raise
+            run = getattr(source.run, "func", source.run)  # a plug-in's function comes with its settings
+            name = getattr(run, "__qualname__", type(run).__name__).removesuffix(".run").split(".")[-1]
+            raise RunError(f'Traffic source "{name}" failed at {self.now_s:.10g} s: {error!r}') from error
 
     def _outage(self, outage: Outage) -> Process:
         yield self.at(outage.start_s)
@@ -155,13 +158,20 @@ class Engine:
         self._network.count_outage(outage.cell, -1)
 
     def _live(self) -> Network:
-        if self.env.now > self._clock.start_s + self._clock.duration_s and not self._warned:
-            self._warned = True
+        """The network, for a change. One after the end must leave the record as it was."""
+        if self._final is None and self.env.now > self._clock.start_s + self._clock.duration_s:
+            self._final = self._rest()
             message = (
                 f"The simulation ended at {self.now_s:g} s, and records no later time. Raise its duration."
             )
             warnings.warn(message, SimhetWarning, stacklevel=3)
         return self._network
+
+    def _rest(self) -> Rest:
+        """The rows that the recorder has not handed on yet, and the summary."""
+        network = self._network
+        network.catch_up()
+        return self._final or network.recorder.rest(self.now_s, network.state, network.ues)
 
     @staticmethod
     def _demand(demand_bps: float) -> float:

@@ -1,0 +1,86 @@
+"""Two runs, side by side."""
+
+import os
+import warnings
+
+import numpy as np
+import pandas as pd
+
+from simhet.errors import SimhetWarning
+from simhet.result import Result, open_result
+
+METRICS = (
+    "energy_j",
+    "site_energy_j",
+    "energy_per_bit_j",
+    "offered_bits",
+    "served_bits",
+    "unserved_share",
+    "overload_s",
+    "blocked",
+    "handovers",
+    "offset_changes",
+)
+CLOSE = 1e-9  # two sums of the same terms differ by less than this share
+
+
+def compare(a: Result | str | os.PathLike, b: Result | str | os.PathLike) -> pd.DataFrame:
+    """A row for each metric, with `difference` = b − a, and `relative` = b / a − 1.
+
+    The runs are also paired interval by interval: `b_lower` and `b_higher` count those, of `intervals`
+    in all, in which b was below or above a. It warns unless both runs saw the same traffic.
+    """
+    first, second = (run if isinstance(run, Result) else open_result(run) for run in (a, b))
+    for doubt in _doubts(first, second):
+        warnings.warn(doubt, SimhetWarning, stacklevel=2)
+    table = pd.DataFrame(
+        {"a": [first.summary[key] for key in METRICS], "b": [second.summary[key] for key in METRICS]},
+        pd.Index(METRICS, name="metric"),
+    )
+    table["difference"] = (table.b - table.a).mask(np.isclose(table.a, table.b, rtol=CLOSE, atol=0), 0)
+    table["relative"] = table.difference / table.a.where(table.a != 0)
+    of_a, of_b = _paired(first.network, second.network)
+    table["intervals"] = len(of_a)
+    table["b_lower"], table["b_higher"] = (of_b < of_a * (1 - CLOSE)).sum(), (of_b > of_a * (1 + CLOSE)).sum()
+    return table.reset_index()
+
+
+def _paired(*networks: pd.DataFrame) -> list[pd.DataFrame]:
+    """Each run's metrics between the interval edges that the runs share."""
+    ends_s = [(network.time_s + network.duration_s).round(7).to_numpy() for network in networks]
+    shared_s, paired = np.intersect1d(*ends_s), []
+    for network, own_s in zip(networks, ends_s, strict=True):
+        sums = network.groupby(np.searchsorted(shared_s, own_s)).sum()[: len(shared_s)]
+        sums["energy_per_bit_j"] = sums.energy_j / sums.served_bits
+        sums["unserved_share"] = (1 - sums.served_bits / sums.offered_bits).round(12)
+        paired.append(sums[list(METRICS)])
+    return paired
+
+
+def _doubts(a: Result, b: Result) -> list[str]:
+    doubts = [f"Run {name} is incomplete." for name, run in (("A", a), ("B", b)) if not run.complete]
+    seeds = f"{a.manifest['seed']} and {b.manifest['seed']}"
+    if unlike := _unlike_traffic(a, b):
+        doubts.append(
+            f"The runs did not see the same traffic: {unlike}. So the difference is not that of the settings "
+            f"alone. Give both the same duration, traffic and seed (they have {seeds})."
+        )
+    elif a.manifest["seed"] != b.manifest["seed"]:
+        doubts.append(
+            f"The runs have the same calls, but seeds {seeds}, so their shadowing and layout may differ."
+        )
+    return doubts
+
+
+def _unlike_traffic(a: Result, b: Result) -> str:
+    """How the runs' UEs differ, judged by what they did and not by what the scenarios say."""
+    for key, unit in (("duration_s", "s"), ("arrivals", "arrivals")):
+        if a.summary[key] != b.summary[key]:
+            return f"A has {a.summary[key]:,.10g} {unit}, and B has {b.summary[key]:,.10g}"
+    of_a, of_b = (run.ues.sort_values("ue", ignore_index=True) for run in (a, b))
+    admitted = ~(of_a.blocked | of_b.blocked)  # a blocked call leaves no more than its arrival
+    for key in ("arrival_s", "departure_s", "x_m", "y_m", "demand_bps", "offered_bits"):
+        differs = ~np.isclose(of_a[key], of_b[key], rtol=CLOSE, atol=1e-6, equal_nan=True)
+        if count := np.count_nonzero(differs & (admitted | (key == "arrival_s"))):
+            return f"{count:,} of {len(of_a):,} UEs differ in {key}"
+    return ""

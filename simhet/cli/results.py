@@ -1,0 +1,67 @@
+"""simhet report, simhet compare, simhet export"""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from simhet.cli import terminal
+
+if TYPE_CHECKING:
+    from simhet.result import Result
+    from simhet.study import Study
+
+Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a run or a study.")]
+
+
+def report(folder: Folder) -> None:
+    """Write DIR/report.html: one page that needs nothing else."""
+    from simhet.analysis.report import write_report
+
+    terminal.show(write_report(_opened(folder), folder.expanduser() / "report.html"))
+
+
+def compare(
+    a: Annotated[Path, typer.Argument(metavar="A", help="The folder of a run.")],
+    b: Annotated[Path, typer.Argument(metavar="B", help="The folder of the run to compare with it.")],
+) -> None:
+    """Compare two runs, and warn if they did not see the same traffic."""
+    from simhet import analysis
+    from simhet.analysis.style import label
+
+    table = analysis.compare(a, b)
+    rows = [("", "A", "B", "B - A", "Change", "B lower", "B higher")]
+    for row in table.itertuples():
+        change = "" if math.isnan(row.relative) else f"{row.relative:+.2%}"
+        values = (f"{row.a:.6g}", f"{row.b:.6g}", f"{row.difference:+.4g}", change)
+        rows.append((label(row.metric), *values, str(row.b_lower), str(row.b_higher)))
+    terminal.show_table(rows)
+    terminal.show(f"The last two columns count intervals, of {table.intervals[0]:,} that the runs share.")
+
+
+def export(
+    folder: Folder,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="PATH", help="A file ending in .xlsx, or a folder for CSV files: by default, DIR-csv."
+        ),
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace the files of an earlier export.")] = False,
+) -> None:
+    """Write the tables of a run or a study as CSV files, or as an Excel workbook."""
+    from simhet.analysis.export import export
+
+    source = _opened(folder)
+    out = Path(f"{folder.expanduser().resolve()}-csv") if out is None else out.expanduser()
+    if not source.complete:
+        terminal.tell(f"Warning: {folder} is incomplete.")
+    terminal.show(f"{out}: {', '.join(export(source, out, force))}")
+
+
+def _opened(folder: Path) -> "Result | Study":
+    from simhet.result import open_result
+    from simhet.study import is_study, load_study
+
+    return load_study(folder) if is_study(folder.expanduser()) else open_result(folder)

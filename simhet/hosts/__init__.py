@@ -1,0 +1,1 @@
+"""simhet inside AIMM and Gymnasium."""
