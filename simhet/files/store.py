@@ -19,6 +19,7 @@ import pyarrow.parquet as pq
 from simhet.errors import InputError, RunError
 
 FORMAT, FORMAT_VERSION = "simhet-result", 1
+STUDY_FORMAT = "simhet-study"
 MANIFEST, SCENARIO = "manifest.json", "scenario.yaml"
 DERIVED = ("energy.png", "report.html")  # drawn from the tables, and stale once those are replaced
 PARTIAL = ".partial-"
@@ -41,31 +42,47 @@ def sha256(path: Path) -> str:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
-def read_manifest(folder: Path) -> dict[str, Any]:
+def stored_manifest(folder: Path) -> dict[str, Any]:
+    """A folder's manifest, of any format. It is empty if there is none to read."""
     try:
         manifest = json.loads((folder / MANIFEST).read_bytes())
     except (OSError, ValueError):
-        manifest = None
-    if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
-        why = (
-            "its run is still going, or was killed"
-            if any(folder.glob(f"{PARTIAL}*"))
-            else f"it has no {MANIFEST} of ours"
-        )
-        raise InputError(
-            f"{folder} is not a simhet result: {why if folder.is_dir() else 'there is no such folder'}."
-        )
-    if manifest.get("format_version") != FORMAT_VERSION:
+        return {}
+    return manifest if isinstance(manifest, dict) else {}
+
+
+def read_manifest(folder: Path) -> dict[str, Any]:
+    manifest = stored_manifest(folder)
+    if manifest.get("format") != FORMAT:
+        if manifest.get("format") == STUDY_FORMAT:
+            why = "it is a study. Open it with simhet.load_study; its traces/RUN folders are results"
+        elif any(folder.glob(f"{PARTIAL}*")):
+            why = "its run is still going, or was killed"
+        else:
+            why = f"it has no {MANIFEST} of ours" if folder.is_dir() else "there is no such folder"
+        raise InputError(f"{folder} is not a simhet result: {why}.")
+    check_version(folder, manifest, FORMAT_VERSION)
+    return manifest
+
+
+def check_version(folder: Path, manifest: dict[str, Any], known: int) -> None:
+    if manifest.get("format_version") != known:
         raise InputError(
             f"{folder} has format version {manifest.get('format_version')}. Upgrade simhet to open it."
         )
-    return manifest
+
+
+def is_empty(folder: Path) -> bool:
+    """Whether it is a folder with nothing in it but what a killed writer left."""
+    return folder.is_dir() and all(path.name.startswith(PARTIAL) for path in folder.iterdir())
 
 
 def read_table(folder: Path, table: str, rows: int) -> pd.DataFrame:
     path = folder / f"{table}.parquet"
     try:
-        frame = pd.read_parquet(path)
+        # pandas would hand Arrow's threads a Python file, which can abort a program that ends soon after.
+        with pq.ParquetFile(path) as file:
+            frame = file.read().to_pandas()
     except (OSError, pa.ArrowException) as error:
         raise InputError(f"{path} is missing or damaged ({error}). Restore it, or run again.") from None
     if len(frame) != rows:
@@ -135,9 +152,7 @@ class FolderWriter:
 
     def _holds_a_result(self) -> bool:
         """Whether there is a result to replace. Raises if what is there may not be replaced."""
-        if not self.folder.exists():
-            return False
-        if self.folder.is_dir() and all(path.name.startswith(PARTIAL) for path in self.folder.iterdir()):
+        if not self.folder.exists() or is_empty(self.folder):
             return False
         try:
             read_manifest(self.folder)

@@ -1,5 +1,6 @@
 """The slow loop: the processes that ask the controller for offsets, and apply them."""
 
+import functools
 import itertools
 from collections import deque
 
@@ -31,7 +32,7 @@ class ControlLoop:
             yield self.clock.at(tick * period_s, CONTROL)
             offsets_db = self._decide("period")
             if self.timing.delay_s:
-                self._after_delay().callbacks.append(lambda _, due=offsets_db: self._apply(due))
+                self._after_delay().callbacks.append(functools.partial(self._apply, offsets_db))
             else:
                 self._apply(offsets_db)
 
@@ -97,7 +98,7 @@ class ControlLoop:
             self.failed = True
             raise RunError(f'Controller "{name}" returned bad offsets at {time_s:.10g} s: {error}') from None
 
-    def _apply(self, offsets_db: np.ndarray) -> None:
+    def _apply(self, offsets_db: np.ndarray, _: simpy.Event | None = None) -> None:
         self.network.set_offsets(offsets_db)
         applied, self.applied = self.applied, self.clock.env.event()
         applied.succeed(offsets_db.copy())

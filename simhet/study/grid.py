@@ -1,0 +1,173 @@
+"""The study file, and the grid of validated scenarios that it describes."""
+
+import itertools
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field, field_validator
+
+from simhet.errors import InputError, suggest
+from simhet.scenario import yaml_text
+from simhet.scenario.building import build
+from simhet.scenario.loading import bundled, changed_scenario, load_scenario, locate
+from simhet.scenario.schema import Scenario
+from simhet.spec import Count, Seconds, Spec, validated
+from simhet.study.settings import Choice, describe, in_order, labels, listed_choices
+
+MAX_POINTS, MAX_RUNS = 10_000, 1_000_000
+
+StudyLike = str | os.PathLike | Mapping[str, Any]
+
+
+class StudySpec(Spec):
+    scenario: Any = Field(default_factory=dict)
+    set: dict[str, Any] = Field(default_factory=dict)
+    vary: dict[str, Any] = Field(default_factory=dict)
+    replications: Annotated[Count, Field(ge=1)] = 1
+    warm_up: Seconds = 0.0
+    baseline: Any = None
+
+    @field_validator("scenario", "set", "vary", mode="before")
+    @classmethod
+    def _may_be_blank(cls, given: Any) -> Any:
+        return {} if given is None else given
+
+    @field_validator("vary")
+    @classmethod
+    def _choices(cls, vary: dict[str, Any]) -> dict[str, list[Choice]]:
+        if "seed" in vary:
+            raise ValueError("seed cannot be varied. Set replications, which each take the next seed")
+        for key, given in vary.items():
+            vary[key] = listed_choices(key, given.tolist() if isinstance(given, np.ndarray) else given)
+        return vary
+
+
+@dataclass(frozen=True)
+class Point:
+    settings: dict[str, Any]  # the label of each varied key's value
+    scenario: Scenario
+
+
+@dataclass(frozen=True)
+class Grid:
+    name: str
+    vary: dict[str, list[Any]]  # each key's labels
+    baseline: dict[str, Any]
+    points: list[Point]
+    replications: int
+    warm_up_s: float
+
+
+def load_grid(study: StudyLike, changes: Mapping[str, Any], replications: int | None) -> Grid:
+    """Read a study, and build every point once, so that none turns out to be wrong after hours."""
+    data, name, folder = _read(study)
+    spec = validated(StudySpec, data | ({} if replications is None else {"replications": replications}), name)
+    size = math.prod(map(len, spec.vary.values()))
+    if size > MAX_POINTS or size * spec.replications > MAX_RUNS:
+        raise InputError(
+            f"{name} has {size:,} points and {size * spec.replications:,} runs; the limits are "
+            f"{MAX_POINTS:,} and {MAX_RUNS:,}. Vary fewer values, or lower replications."
+        )
+    base, common = _base(spec.scenario, name, folder), spec.set | dict(changes)
+    chosen = [dict(zip(spec.vary, each, strict=True)) for each in itertools.product(*spec.vary.values())]
+    scenarios = []
+    for choices in chosen:
+        where = describe({key: choice.text for key, choice in choices.items()})
+        where = f"{name}, at {where}" if where else name
+        settings = [*common.items(), *((key, choice.value) for key, choice in choices.items())]
+        try:
+            scenarios.append(changed_scenario(base, in_order(settings), "", folder))
+            _check_warm_up(scenarios[-1], spec.warm_up)
+            build(scenarios[-1])
+        except InputError as error:
+            nested = [
+                f"{key}.{c.text}" for key, c in choices.items() if c.named and isinstance(c.value, list)
+            ]
+            hint = f" To vary a key inside a block, write it with a dot: {nested[0]}." if nested else ""
+            raise InputError(f"{where}: {error}{hint}") from None
+
+    label = {}  # by key, and then by the text of the choice
+    for key in spec.vary:
+        tried = {choices[key].text: scenario for choices, scenario in zip(chosen, scenarios, strict=True)}
+        label[key] = labels(key, spec.vary[key], tried)
+        if len(set(label[key].values())) < len(spec.vary[key]):
+            raise InputError(f"{name}, vary: {key} has the same value twice. Keep one.")
+    points = [
+        Point({key: label[key][choice.text] for key, choice in choices.items()}, scenario)
+        for choices, scenario in zip(chosen, scenarios, strict=True)
+    ]
+    vary = {key: list(by_text.values()) for key, by_text in label.items()}
+    baseline = named_baseline(spec.baseline, label, f"{name}, baseline")
+    return Grid(name, vary, baseline, points, spec.replications, spec.warm_up)
+
+
+def named_baseline(given: Any, label: dict[str, dict[str, Any]], where: str) -> dict[str, Any]:
+    """Labels for some of the varied keys, from a block of them, from one value, or else the very first."""
+    if given is None:
+        return {key: next(iter(label[key].values())) for key in list(label)[:1]}
+
+    def matches(key: str, value: Any) -> list[Any]:
+        return [own for text, own in label[key].items() if text == Choice.spell(value) or own == value]
+
+    if not isinstance(given, Mapping):
+        keys = [key for key in label if matches(key, given)]
+        if len(keys) > 1:
+            raise InputError(
+                f"{where}: several keys have this value. Name one, as in {{{keys[0]}: {given}}}."
+            )
+        if not keys:
+            texts = itertools.chain(*label.values())
+            raise InputError(f'{where}: "{given}" is not among the varied values. {suggest(given, texts)}')
+        given = {keys[0]: given}
+    for key, value in given.items():
+        if key not in label:
+            raise InputError(f'{where}: "{key}" is not varied. {suggest(key, label)}')
+        if not matches(key, value):
+            raise InputError(f'{where}: {key} is never "{value}". {suggest(value, label[key])}')
+    return {key: matches(key, value)[0] for key, value in given.items()}
+
+
+def _read(study: StudyLike) -> tuple[dict[str, Any], str, Path]:
+    """A study's keys, its name, and the folder at which its paths start."""
+    if isinstance(study, Mapping):
+        return dict(study), "study", Path.cwd()
+    if not isinstance(study, str | os.PathLike):
+        raise InputError(f"A study is a bundled name, a path or a dict, not {study!r:.60}.")
+    choices = bundled("studies")
+    path = locate(study, choices)
+    return yaml_text.read(path), path.name, Path.cwd() if path in choices.values() else path.parent
+
+
+def _base(scenario: Any, name: str, folder: Path) -> Scenario:
+    if isinstance(scenario, Mapping):
+        return changed_scenario(dict(scenario), {}, f"{name}, scenario", folder)
+    if isinstance(scenario, str | os.PathLike):
+        beside = folder / Path(scenario).expanduser()
+        if os.path.isfile(beside):  # noqa: PTH113, as in locate
+            scenario = beside
+        elif str(scenario) not in bundled():
+            raise InputError(
+                f"{name}, scenario: there is no file {beside}, and nothing of that name is bundled. "
+                + suggest(scenario, bundled())
+            )
+    try:
+        return load_scenario(scenario)
+    except InputError as error:
+        raise InputError(f"{name}, scenario: {error}") from None
+
+
+def _check_warm_up(scenario: Scenario, warm_up_s: float) -> None:
+    if warm_up_s >= scenario.duration:
+        raise InputError(
+            f"warm_up, {warm_up_s:g} s, leaves nothing of the duration, {scenario.duration:g} s. Shorten it."
+        )
+    if abs(math.remainder(warm_up_s, scenario.record.interval)) > 1e-9:
+        raise InputError(
+            f"warm_up, {warm_up_s:g} s, must be a multiple of record.interval, "
+            f"{scenario.record.interval:g} s. Change one of them."
+        )

@@ -1,0 +1,69 @@
+"""One run of a study: what travels to a worker, and what comes back."""
+
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+from simhet.errors import RunError, SimhetError
+from simhet.result import TABLES, Result
+from simhet.scenario.schema import Scenario
+from simhet.sim.tables import summarise
+from simhet.simulation import run
+from simhet.study.identity import Source, digest, loaded_digest, moved
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that a worker needs, since it may share no disk with the study."""
+
+    scenario: Scenario
+    files: dict[Path, bytes]
+    warm_up_s: float
+    traces: bool
+    code: dict[Source, str]  # the digests of the study's own simhet and plug-ins
+
+
+@dataclass(frozen=True)
+class Outcome:
+    summary: dict[str, float] | None = None
+    result: Result | None = None  # if traces were asked for
+    error: str = ""
+
+
+def failure(error: BaseException) -> Outcome:
+    """As text, since an exception may not survive the journey from a worker."""
+    return Outcome(error=str(error) if isinstance(error, SimhetError) else repr(error))
+
+
+def perform(job: Job) -> Outcome:
+    try:
+        for source, expected in job.code.items():
+            if loaded_digest(source) != expected:
+                raise RunError(
+                    f'The worker lacks the study\'s code of "{source[1]}". Install the same, and restart it.'
+                )
+        with tempfile.TemporaryDirectory(prefix="simhet-") as scratch:
+            copies = {path: Path(scratch, str(n), path.name) for n, path in enumerate(job.files)}
+            for path, copy in copies.items():
+                copy.parent.mkdir()
+                copy.write_bytes(job.files[path])
+            result = run(moved(job.scenario, copies), Path(scratch, "result"))  # on disk, to spare memory
+            return Outcome(_summary(result, job.warm_up_s), _as_at_home(result, job) if job.traces else None)
+    except (Exception, SystemExit) as error:
+        return failure(error)
+
+
+def _summary(result: Result, warm_up_s: float) -> dict[str, float]:
+    summary = dict(result.summary)
+    if warm_up_s:
+        rows = result.network[result.network.time_s >= warm_up_s]
+        summary |= summarise(rows.assign(ue_s=rows.ues * rows.duration_s).sum())
+        summary["decisions"] = int((result.decisions.time_s >= warm_up_s).sum())
+    return summary | {"blocked_share": summary["blocked"] / max(summary["arrivals"], 1)}
+
+
+def _as_at_home(result: Result, job: Job) -> Result:
+    """The result, naming the study's files and not the worker's copies."""
+    inputs = {str(path): f"sha256:{digest(content)}" for path, content in job.files.items()}
+    tables = {table: getattr(result, table) for table in TABLES}
+    return Result(result.manifest | {"inputs": inputs}, job.scenario.to_yaml(), tables)

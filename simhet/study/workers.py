@@ -1,0 +1,100 @@
+"""Where jobs run: in local processes, or on a Dask cluster. Both are standard executors."""
+
+import contextlib
+import os
+import queue
+import signal
+import tempfile
+import threading
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+from simhet.errors import InputError, RunError, SimhetWarning
+from simhet.extras import need
+from simhet.model.compiled import thread_limit
+
+
+class Workers(NamedTuple):
+    submit: Callable[..., Any]  # as Executor.submit
+    size: Callable[[], int]  # a cluster can grow and shrink
+
+
+@contextlib.contextmanager
+def local_workers(count: int) -> Iterator[Workers]:
+    """A pool of one process for each worker, since a process that dies takes its whole pool with it.
+
+    loky, unlike multiprocessing, does not run the caller's script again in every process.
+    """
+    import loky
+
+    env = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    env["SIMHET_THREADS"] = str(max(1, thread_limit() // count))
+    scratch = tempfile.TemporaryDirectory(prefix="simhet-", ignore_cleanup_errors=True)
+    env["TMPDIR"] = scratch.name  # a killed worker cannot tidy up after itself
+    pools: list[Any] = []
+    idle: queue.SimpleQueue[Executor] = queue.SimpleQueue()
+
+    def new_pool() -> Executor:
+        pools.append(loky.ProcessPoolExecutor(1, initializer=_serve, initargs=(os.getpid(),), env=env))
+        return pools[-1]
+
+    def call(function: Callable[..., Any], *arguments: Any) -> Any:
+        pool = idle.get()
+        try:
+            return pool.submit(function, *arguments).result()
+        except loky.BrokenProcessPool as error:
+            pool = new_pool()
+            raise RunError("Its worker was killed, or crashed. It may have run out of memory.") from error
+        finally:
+            idle.put(pool)
+
+    for _ in range(count):
+        idle.put(new_pool())
+    with scratch, ThreadPoolExecutor(count) as threads:
+        try:
+            yield Workers(lambda *work: threads.submit(call, *work), lambda: count)
+        finally:
+            threads.shutdown(wait=False, cancel_futures=True)
+            for pool in pools:
+                pool.shutdown(kill_workers=True)
+
+
+def _serve(study_pid: int) -> None:
+    """Leave Ctrl-C and warnings to the study, and do not outlive it."""
+
+    def watch() -> None:
+        while os.getppid() == study_pid:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    warnings.simplefilter("ignore", SimhetWarning)
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
+
+
+@contextlib.contextmanager
+def dask_workers(scheduler: str) -> Iterator[Workers]:
+    distributed = need("distributed", "cluster")
+    try:
+        client = distributed.Client(scheduler, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f'There is no Dask scheduler at "{scheduler}" ({error}). '
+            "Give the address that `dask scheduler` prints."
+        ) from None
+
+    def size() -> int:
+        if client.status == "running":
+            with contextlib.suppress(OSError):
+                return sum(client.nthreads().values())
+        raise RunError(f"The scheduler at {scheduler} is gone. The same command resumes the study.")
+
+    with contextlib.closing(client):
+        if not size():
+            message = f"The scheduler at {scheduler} has no workers yet. The study waits for them."
+            warnings.warn(message, SimhetWarning, stacklevel=2)
+        yield Workers(client.get_executor(pure=False).submit, size)
