@@ -11,11 +11,28 @@ import math
 
 import numpy as np
 
+from simhet.model.association import NO_CELL
 from simhet.model.compiled import kernel, vector_kernel
 
 UNLIMITED_W = 1e30  # stands in for an infinite limit, so that overload stays finite
 SLACK = 1e-9  # a cell may need this much more than its limit and still be feasible
 TINY = 1e-100  # smaller demands and gains would underflow
+SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
+
+
+@kernel
+def log1p(z: float) -> float:
+    """ln(1 + z) for z ≥ 0, to 1e-15. A call to the C library would keep its loop from vectorising.
+
+    With 1 + z = m 2^e and m near 1, it is e ln 2 + 2 artanh s, where s = (m − 1) / (m + 1).
+    """
+    bits = np.float64(1 + z).view(np.int64)
+    e = (bits - SQRT_HALF_BITS) >> 52
+    m = np.int64(bits - (e << 52)).view(np.float64)
+    s = (z if e == 0 else m - 1) / (m + 1)
+    t, u = s**2, s**4
+    series = 1 / 9 + t * (1 / 11) + u * (1 / 13 + t * (1 / 15) + u * (1 / 17))
+    return e * math.log(2) + 2 * s * (1 + t * (1 / 3) + u * (1 / 5 + t * (1 / 7) + u * series))
 
 
 @kernel
@@ -25,9 +42,9 @@ def group(serving: np.ndarray, demand_bps: np.ndarray, cells: int) -> tuple[np.n
     members = np.empty(len(serving), np.int64)
     uncovered_bps = 0.0
     for ue in range(len(serving)):
-        if serving[ue] < 0:
+        if serving[ue] == NO_CELL:
             uncovered_bps += demand_bps[ue]
-        elif demand_bps[ue] > TINY:
+        elif serving[ue] >= 0 and demand_bps[ue] > TINY:
             first[serving[ue] + 2] += 1
     for cell in range(cells):
         first[cell + 2] += first[cell + 1]
@@ -76,7 +93,7 @@ def fit_cell(
         need, drop = 0.0, 0.0
         for j in range(count):
             sinr = power_w / floor_w[j]
-            per_nat = 1 / (math.log(1 + sinr) if sinr > 0.01 else math.log1p(sinr))
+            per_nat = 1 / log1p(sinr)
             pull[j] = nats[j] * per_nat * (per_nat * sinr / (1 + sinr))
             need += nats[j] * per_nat
             drop += pull[j]

@@ -1,10 +1,15 @@
 """A solved snapshot."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from simhet.model import explain
 from simhet.model.snapshot import Snapshot
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(eq=False, repr=False)
@@ -36,6 +41,29 @@ class Solution:
         demand_bps = self.snapshot.demand_bps
         return float((demand_bps - self.served_bps).sum() / (demand_bps.sum() or 1))
 
+    @property
+    def cells(self) -> "pd.DataFrame":
+        """Per cell: offset, UEs, power and its margin, load, and what one more bit/s adds to `total_w`."""
+        return _table("cell", explain.per_cell(self))
+
+    @property
+    def ues(self) -> "pd.DataFrame":
+        """Per UE: its cell, rate, share of that cell's resources, SINR and strongest interferer."""
+        return _table("ue", explain.per_ue(self))
+
+    def headroom(self) -> explain.Headroom:
+        """The largest factor on all demand that this association can carry, and the cell that binds."""
+        return explain.headroom(self)
+
+    def _repr_html_(self) -> str:
+        return f"<p>{repr(self)[1:-1]}</p>{self.cells.to_html(max_rows=30, float_format='{:.4g}'.format)}"
+
     def __repr__(self) -> str:
         state = "feasible" if self.feasible else f"infeasible, {self.unserved_share:.2%} of demand unserved"
         return f"<Solution: {self.total_w:.4g} W per resource unit, {state}>"
+
+
+def _table(index: str, columns: dict[str, np.ndarray]) -> "pd.DataFrame":
+    import pandas as pd  # here, so that solving alone does not wait for it
+
+    return pd.DataFrame(columns).rename_axis(index)

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from simhet.model.association import NO_CELL, biases_db
 from simhet.model.compiled import kernel
@@ -53,3 +54,10 @@ def rank(
         elif heard_db > level_db[1, j]:
             choice[1, j], level_db[1, j] = cell[link], heard_db
     return choice, level_db
+
+
+def shared_ues(links: Links) -> sparse.csr_array:
+    """For each pair of cells, the number of UEs that either could serve."""
+    shape = (len(links.first) - 1, links.ue.max(initial=0) + 1)
+    can_serve = sparse.csr_array((np.ones(len(links.ue), np.float32), links.ue, links.first), shape)
+    return can_serve @ can_serve.T
