@@ -21,5 +21,5 @@ $(VENV)/.run: setup.cfg
 
 $(VENV)/.dev: setup.cfg
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install -q -e ".[dev,cluster,excel]"
+	$(BIN)/pip install -q -e ".[dev,aimm,cluster,excel,gym]"
 	touch $@ $(VENV)/.run

@@ -17,6 +17,7 @@ _HOMES = {
     "scenario.loading": ["load_scenario"],
     "result": ["Result", "load"],
     "simulation": ["Simulation", "run", "take_snapshot"],
+    "study": ["load_study", "run_study"],
 }
 __all__ = [name for names in _HOMES.values() for name in names]
 
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     from simhet.scenario.schema import Scenario
     from simhet.search.optimize import optimize_offsets
     from simhet.simulation import Simulation, run, take_snapshot
+    from simhet.study import load_study, run_study
 
 
 def __getattr__(name: str) -> Any:
@@ -38,6 +40,8 @@ def __getattr__(name: str) -> Any:
         if name in names:
             globals()[name] = getattr(importlib.import_module(f"simhet.{home}"), name)
             return globals()[name]
+    if name in ("analysis", "hosts"):
+        return importlib.import_module(f"simhet.{name}")
     raise AttributeError(f"module 'simhet' has no attribute {name!r}")
 
 
