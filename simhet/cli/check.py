@@ -22,12 +22,19 @@ def check(scenario: ScenarioName, seed: Seed = None, settings: Settings = None) 
 
 
 def scenarios(name: Annotated[str | None, typer.Argument(help="The one to print.")] = None) -> None:
-    """List the bundled scenarios, or print one to start from."""
+    """List the bundled scenarios and studies, or print one to start from."""
     from simhet.scenario.loading import bundled
 
-    texts = {key: path.read_text(encoding="utf-8") for key, path in bundled().items()}
+    shelves = {"Scenarios, for simhet run:": bundled(), "Studies, for simhet study:": bundled("studies")}
+    texts = {
+        key: path.read_text(encoding="utf-8") for shelf in shelves.values() for key, path in shelf.items()
+    }
     if name is None:
-        terminal.show_table([(key, text.splitlines()[0].lstrip("# ")) for key, text in texts.items()], left=2)
+        for heading, shelf in shelves.items():
+            terminal.show(heading)
+            terminal.show_table(
+                [(f"  {key}", texts[key].splitlines()[0].lstrip("# ")) for key in shelf], left=2
+            )
     elif name in texts:
         terminal.show(texts[name].rstrip())
     else:

@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from simhet.errors import InputError
 from simhet.files.coordinates import COORDINATES
 from simhet.files.points import positions_m
 from simhet.files.report import FileReport
@@ -35,7 +34,7 @@ def read_calls(file: TableFile, layout: Layout, reports: list[FileReport]) -> Ca
     ue_column = table.find("ue", first=True)
     ue = (table.row_numbers if ue_column is None else table.ids(ue_column)).astype(str)
     start_s, end_s = _times(table)
-    role = _one_of(table, list(_BPS))
+    role = table.one_of(list(_BPS)) or "demand_kbps"
     demand_bps = _BPS[role] * table.numbers(table.need(role), low=0, high=_MAX_BPS / _BPS[role])
     xy_m = positions_m(table, layout, None, "leave the row out with where")
     _refuse_overlaps(table, ue, start_s, end_s)
@@ -46,20 +45,12 @@ def read_calls(file: TableFile, layout: Layout, reports: list[FileReport]) -> Ca
     return Calls(ue=ue, start_s=start_s, end_s=end_s, demand_bps=demand_bps, xy_m=xy_m)
 
 
-def _one_of(table: "Table", roles: list[str]) -> str:
-    """The role that `columns` names, or else the first that the table has."""
-    stated = [role for role in roles if table.file.columns.get(role)]
-    if len(stated) > 1:
-        raise InputError(f"{table.file.label}: columns has both {stated[0]} and {stated[1]}. Keep one.")
-    return next((role for role in stated or roles if table.find(role) is not None), roles[0])
-
-
 def _times(table: "Table") -> tuple[np.ndarray, np.ndarray]:
     start_s = table.numbers(table.need("start_s"), low=0, high=_MAX_S)
     if len(table) and start_s.min() > 1e9:
         problem = "looks like an epoch time. Give seconds from the start of the run."
         raise table.error(0, table.used["start_s"], problem)
-    role = _one_of(table, ["end_s", "duration_s"])
+    role = table.one_of(["end_s", "duration_s"]) or "end_s"
     values_s = table.numbers(table.need(role), low=0, high=_MAX_S)
     if role == "duration_s":
         # Rounded, so that a row of 0.2 s from 0.1 s does not overlap one that starts at 0.3 s.

@@ -3,6 +3,7 @@
 import itertools
 import math
 import warnings
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
@@ -36,6 +37,7 @@ class Table:
     facts: dict[str, str]
     delimiter: str | None
     guessed_encoding: str | None
+    crs: str | None
     used: dict[str, int] = field(default_factory=dict)
     left_out: dict[str, int] = field(default_factory=dict)
 
@@ -58,7 +60,9 @@ class Table:
                 column.append(pc.utf8_trim(pa.array(texts, pa.string()), _PADDING))
         values = [pa.chunked_array(column, pa.string()) for column in chunks]
         numbered = np.array(row_numbers, dtype=np.int64)
-        return cls(file, roles, names, values, numbered, facts, source.delimiter, source.guessed_encoding)
+        return cls(
+            file, roles, names, values, numbered, facts, source.delimiter, source.guessed_encoding, source.crs
+        )
 
     def __len__(self) -> int:
         return len(self.row_numbers)
@@ -102,8 +106,15 @@ class Table:
             self.used[role] = found[0]
         return found[0] if found else None
 
-    def need(self, role: str) -> int:
-        if (column := self.find(role)) is None:
+    def one_of(self, roles: list[str]) -> str | None:
+        """Of roles that say one thing in different ways: the one that `columns` names, or the first found."""
+        stated = [role for role in roles if self.file.columns.get(role)]
+        if len(stated) > 1:
+            raise InputError(f"{self.file.label}: columns has both {stated[0]} and {stated[1]}. Keep one.")
+        return next((role for role in stated or roles if self.find(role) is not None), None)
+
+    def need(self, role: str, *, first: bool = False) -> int:
+        if (column := self.find(role, first=first)) is None:
             raise self.lacks(role, f"{{{role}: …}}")
         return column
 
@@ -168,6 +179,24 @@ class Table:
             self.values = [column.filter(mask) for column in self.values]
             self.row_numbers = self.row_numbers[rows]
 
+    @staticmethod
+    def matcher(known: list[str]) -> Callable[[str], int]:
+        """A function from a name to its index in `known`, or −1. Letter case counts only where it must."""
+        folded = Counter(name.casefold() for name in known)
+        index = {name.casefold(): at for at, name in enumerate(known) if folded[name.casefold()] == 1}
+        exact = {name: at for at, name in enumerate(known)}
+        return lambda name: exact.get(name, index.get(name.casefold(), -1))
+
+    def keep_known(self, column: int, known: list[str], what: str, unknown: str) -> None:
+        """Spell a column's ids as `known` does. Other rows are an error, unless `unknown` is "skip"."""
+        index = np.fromiter(map(self.matcher(known), self.ids(column)), int, len(self))
+        if (index < 0).all() or unknown != "skip":
+            hint = suggest(self.values[column][int(index.argmin())], known)
+            fix = "Correct it, or set unknown to skip." if (index >= 0).any() else "Give both the same names."
+            self.refuse(index < 0, column, f"is not {what}. {hint} {fix}")
+        self.keep(index >= 0, "unknown")
+        self.values[column] = pa.chunked_array([pa.array(known, pa.string()).take(index[index >= 0])])
+
     def refuse(self, bad: np.ndarray, column: int, problem: str) -> None:
         """Raise for the first `bad` row, if any. `problem` goes on from the value, and gives the fix."""
         if bad.any():
@@ -192,10 +221,11 @@ class Table:
         return f"Column {self.title(column)} holds {shown}."
 
     def report(self) -> FileReport:
-        unused = [self.title(index) for index in range(len(self.names)) if index not in self.used.values()]
+        used = set(self.used.values())
+        unused = [self.title(index) for index in range(len(self.names)) if index not in used]
         reasons = "".join(f"; {count:,} left out by {reason}" for reason, count in self.left_out.items())
         facts = {
-            "columns used": ", ".join(f"{role} = {self.title(index)}" for role, index in self.used.items()),
+            "columns used": _few([f"{role} = {self.title(index)}" for role, index in self.used.items()], 12),
             "other columns": _few(unused, 12) or "none",
             "rows kept": f"{len(self):,} of {len(self) + sum(self.left_out.values()):,}{reasons}",
         }

@@ -1,5 +1,6 @@
 """The columns that say where a row is."""
 
+import re
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,12 +15,20 @@ if TYPE_CHECKING:
 FAR_M = 100_000.0  # a position this far from all the rest is taken for a mistake
 
 COORDINATES: Roles = {
-    "x_m": "x easting easting_m east east_m pos_x x_pos x_coord x_coordinate x_metres x_meters",
-    "y_m": "y northing northing_m north north_m pos_y y_pos y_coord y_coordinate y_metres y_meters",
+    "x_m": "x easting easting_m east east_m pos_x x_pos x_coord x_coordinate x_metres x_meters vehicle_x",
+    "y_m": "y northing northing_m north north_m pos_y y_pos y_coord y_coordinate y_metres y_meters vehicle_y",
     "lat": "latitude lat_deg latitude_deg lat_dd latitude_dd site_lat site_latitude latitud breitengrad",
     "lon": "longitude lng long lon_deg longitude_deg lon_dd longitude_dd site_lon site_longitude longitud "
     "längengrad",
+    # Both in one column: in a stated order, or else as POINT (lon lat) or in an order that the values prove.
+    "lat_lon": "lat_lng lat_long latitude_longitude geo_point geo_point_2d",
+    "lon_lat": "lng_lat long_lat longitude_latitude",
+    "position": "geometry geom the_geom wkt coordinates coords coordonnees location gps",
 }
+_JOINED = ["lat_lon", "lon_lat", "position"]
+_NUMBER = r"[-+]?[0-9]+(?:[.,][0-9]+)?(?:e[-+]?[0-9]+)?"
+_PAIR = re.compile(rf"[(\[]? ?({_NUMBER})°?(?: ?[,;/|] ?| )({_NUMBER})°? ?[)\]]?")
+_POINT = re.compile(rf"(?:srid=4326;)?point ?z? ?\( ?({_NUMBER}) ({_NUMBER})(?: {_NUMBER})? ?\)")
 
 
 class LocatedFile(TableFile):
@@ -48,7 +57,9 @@ def read_coordinates(table: "Table", prefer_degrees: bool | None = None) -> tupl
 
     `prefer_degrees` decides for a table that has both.
     """
-    crs = table.file.crs if isinstance(table.file, LocatedFile) else None
+    crs = (table.file.crs if isinstance(table.file, LocatedFile) else None) or table.crs
+    if role := _joined_role(table):
+        return _split(table, role, crs), True
     if _in_degrees(table, crs, prefer_degrees):
         lat_lon = _lat_lon(table)
         return (_to_wgs84(table, lat_lon[:, ::-1], crs, angles=True) if crs else lat_lon), True
@@ -59,10 +70,16 @@ def read_coordinates(table: "Table", prefer_degrees: bool | None = None) -> tupl
     return xy, False
 
 
+def has_position(table: "Table") -> bool:
+    return bool(_joined_role(table) or _apart_roles(table))
+
+
 def position_error(table: "Table", row: int, problem: str) -> InputError:
-    first, second = (table.used[role] for role in COORDINATES if role in table.used)
-    other = f'(with "{table.values[second][row]}" in column {table.title(second)})'
-    return table.error(row, first, f"{other} {problem}")
+    first, *others = (table.used[role] for role in COORDINATES if role in table.used)
+    beside = "".join(
+        f'(with "{table.values[other][row]}" in column {table.title(other)}) ' for other in others
+    )
+    return table.error(row, first, beside + problem)
 
 
 def extent(xy_m: np.ndarray) -> str:
@@ -70,11 +87,61 @@ def extent(xy_m: np.ndarray) -> str:
     return f"{east_m:,.0f} m west to east, {north_m:,.0f} m south to north"
 
 
+def _apart_roles(table: "Table") -> list[str]:
+    """The roles of single coordinates that the table has. They are not yet marked as used."""
+    found = [role for role in COORDINATES if role not in _JOINED and table.find(role) is not None]
+    for role in found:
+        del table.used[role]
+    return found
+
+
+def _joined_role(table: "Table") -> str | None:
+    """The role of the one column that holds the position, unless two columns do."""
+    stated = [role for role in COORDINATES if table.file.columns.get(role)]
+    if table.facts.get("format") == "GeoJSON" and not stated:
+        table.used["position"] = 0
+        return "position"
+    if not set(stated) & set(_JOINED) and _apart_roles(table):
+        return None
+    if (role := table.one_of(_JOINED)) is None and len(table):
+        for column, values in enumerate(table.values):
+            if _POINT.fullmatch(values[0].as_py().lower()):
+                table.used["position"] = column
+                return "position"
+    return role
+
+
+def _split(table: "Table", role: str, crs: str | None) -> np.ndarray:
+    """Latitude and longitude from one column."""
+    column = table.used[role]
+    texts = [" ".join(text.lower().replace("−", "-").split()) for text in table.text(column)]
+    points = role != "lat_lon" and any(text.startswith(("point", "srid")) for text in texts)
+    pairs = [(_POINT if points else _PAIR).fullmatch(text) for text in texts]
+    problem = 'is not a position such as "50.11, 8.68" or "POINT (8.68 50.11)". Correct it, or use where.'
+    table.refuse(np.array([pair is None for pair in pairs], bool), column, problem)
+    xy = np.array([[float(part.replace(",", ".")) for part in pair.groups()] for pair in pairs if pair])
+    xy = xy.reshape(-1, 2)
+    if role == "position" and not points and len(xy):
+        # Only a longitude passes 90, but one stray row must not decide for all.
+        past = (np.abs(xy) > 90).all(axis=0)
+        if not past.any():
+            title = table.title(column)
+            fix = f"Set columns: {{lat_lon: {title}}} or {{lon_lat: {title}}}."
+            raise table.error(0, column, f"may have the latitude first or last. {fix}")
+        role = "lon_lat" if past[0] else "lat_lon"
+    xy = xy[:, ::-1] if role == "lat_lon" else xy
+    if crs:
+        return _to_wgs84(table, xy, crs, angles=False)
+    problem = (
+        "is not a latitude and longitude. If they are swapped, set columns; if they are metres, set crs."
+    )
+    table.refuse((np.abs(xy[:, 1]) > 90) | (xy[:, 0] < -180) | (xy[:, 0] > 360), column, problem)
+    return xy[:, ::-1]
+
+
 def _in_degrees(table: "Table", crs: str | None, preferred: bool | None) -> bool:
     stated = {role in ("lat", "lon") for role in COORDINATES if table.file.columns.get(role)}
-    found = stated or {role in ("lat", "lon") for role in COORDINATES if table.find(role) is not None}
-    for role in COORDINATES:
-        table.used.pop(role, None)
+    found = stated or {role in ("lat", "lon") for role in _apart_roles(table)}
     if not found:
         raise table.lacks("the position", "{x_m: …, y_m: …} or {lat: …, lon: …}")
     if len(found) == 1:

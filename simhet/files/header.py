@@ -6,6 +6,26 @@ import unicodedata
 from simhet.errors import InputError
 from simhet.files.rows import Row
 
+OPENCELLID = [
+    *("radio", "mcc", "net", "area", "cell", "unit", "lon", "lat"),
+    *("range", "samples", "changeable", "created", "updated", "averageSignal"),
+]
+
+
+def is_opencellid(values: list[str]) -> bool:
+    """Whether this is a row of data from OpenCelliD, whose downloads by country have no header."""
+    known = len(values) == len(OPENCELLID) and plain(values[0]) in (
+        "gsm",
+        "umts",
+        "cdma",
+        "lte",
+        "nr",
+        "nbiot",
+    )
+    return (
+        known and all(value.strip().isdecimal() for value in values[1:5]) and all(map(_is_value, values[6:8]))
+    )
+
 
 def plain(name: str) -> str:
     """A column name without its case, accents, spaces and punctuation: "X (m)" and "x_m" are both "xm"."""

@@ -15,6 +15,7 @@ from simhet.errors import InputError, suggest
 from simhet.files.text import MAX_BYTES, Text
 
 MAX_VALUES = 100_000_000
+MAX_DEPTH = 30  # of JSON and XML
 
 # In order of preference: where semicolons and commas both split every row, the commas are decimal.
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
@@ -29,6 +30,7 @@ class Rows:
     delimiter: str | None = None
     names: list[str] | None = None  # for formats that keep the column names apart from the rows
     guessed_encoding: str | None = None
+    crs: str | None = None  # if the file itself names one
 
 
 def as_text(value: Any) -> str:
@@ -134,9 +136,7 @@ def excel_rows(content: bytes, name: str, sheet: str | None) -> Rows:
     try:
         import openpyxl
     except ImportError:
-        raise InputError(
-            f'{name} is an Excel file. Run pip install "simhet[excel]", or save it as CSV.'
-        ) from None
+        raise InputError(f"{name} is an Excel file. Run pip install openpyxl, or save it as CSV.") from None
 
     try:
         _check_size(name, sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist()))

@@ -9,8 +9,9 @@ from pydantic import Field, model_validator
 
 from simhet.errors import InputError
 from simhet.files.coordinates import COORDINATES, FAR_M, LocatedFile, extent, position_error, read_coordinates
-from simhet.files.header import plain
+from simhet.files.header import OPENCELLID, plain
 from simhet.files.report import FileReport
+from simhet.files.site_settings import SETTINGS, read_settings
 from simhet.files.table import Column, Match, Roles, read_table
 from simhet.model.snapshot import MAX_CELLS
 from simhet.radio.cells import numbered_names
@@ -22,14 +23,14 @@ if TYPE_CHECKING:
 
 MAX_REACH_KM = 500  # from the centre: a flat map is off by 0.1% there
 
-ROLES: Roles = COORDINATES | {
-    "cell": "cell_id cell_name site_id site bts_id bs_id station_id id site_name name",
-    "tier": "layer cell_type site_type type class",
-    "height_m": "height antenna_height antenna_height_m mast_height mast_height_m altitude_antenne",
-    "max_power_w": "",
-    "pilot_dbm": "",
-}
-_BOUNDS = {"height_m": (0.1, 1000), "max_power_w": (1e-12, 1e6), "pilot_dbm": (-200, 200)}
+ROLES: Roles = (
+    COORDINATES
+    | {
+        "cell": "cell_id cell_name site_id site bts_id bs_id station_id emetteur_id id site_name name",
+        "tier": "layer cell_type site_type type class",
+    }
+    | SETTINGS
+)
 _TIERS = {"macro": "macro"} | dict.fromkeys(["small", "micro", "pico", "femto"], "small")
 
 
@@ -70,12 +71,14 @@ class Sites:
     projection: Projection | None
 
 
-def read_sites(file: SitesFile, reports: list[FileReport]) -> Sites:
+def read_sites(file: SitesFile, reports: list[FileReport], resource_units: int = 25) -> Sites:
     table = read_table(file, ROLES)
     if not len(table):
         raise InputError(f"{file.label} has no rows of sites. A network needs at least one.")
     xy_m, projection = _positions(table, file)
     id_column = table.find("cell", first=True)
+    if id_column is not None and "cell" not in file.columns:
+        _spell_out_opencellid(table, id_column)
     if id_column is not None and file.repeats == "first":
         first = _occurrence(table.ids(id_column)) == 1
         table.keep(first, "repeats")
@@ -90,7 +93,7 @@ def read_sites(file: SitesFile, reports: list[FileReport]) -> Sites:
     small, places = (tier == "small").sum(), len(np.unique(xy_m, axis=0))
     table.facts["cells"] = f"{len(tier) - small:,} macro and {small:,} small, at {places:,} positions"
     table.facts["extent"] = extent(xy_m)
-    settings = _settings(table)
+    settings = read_settings(table, resource_units)
     reports.append(table.report())
     return Sites(name, tier, xy_m, settings, projection)
 
@@ -137,15 +140,14 @@ def _centre(points: np.ndarray, in_degrees: bool, file: SitesFile) -> np.ndarray
     return points[np.linalg.norm(space - np.median(space, axis=0), axis=1).argmin()]
 
 
-def _settings(table: "Table") -> dict[str, np.ndarray]:
-    settings = {}
-    for role, (low, high) in _BOUNDS.items():
-        if (column := table.find(role)) is not None:
-            fix = f"Correct it, leave the row out with where, or set columns: {{{role}: null}}."
-            settings[role] = table.numbers(column, low=low, high=high, allow_empty=True, fix=fix)
-            if empty := np.isnan(settings[role]).sum():
-                table.facts[role] = f"empty in {empty:,} rows, which take their tier's value"
-    return settings
+def _spell_out_opencellid(table: "Table", column: int) -> None:
+    """OpenCelliD's cell numbers are unique only within a network and an area."""
+    import pyarrow.compute as pc
+
+    parts = [table.named(name) for name in OPENCELLID[:5]]
+    if all(parts):
+        table.values[column] = pc.binary_join_element_wise(*(table.values[part[0]] for part in parts), "-")
+        table.facts["ids"] = "-".join(OPENCELLID[:5])
 
 
 def _tiers(table: "Table", small: SmallCells | None) -> np.ndarray:

@@ -3,7 +3,7 @@
 import itertools
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from decimal import Decimal, InvalidOperation
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
@@ -12,10 +12,11 @@ from pydantic import BeforeValidator, Field, StrictInt, field_validator, model_v
 
 from simhet.errors import InputError, suggest
 from simhet.files import rows as formats
-from simhet.files.header import find_header, first_after_titles, plain
+from simhet.files.geojson import geojson_rows
+from simhet.files.header import OPENCELLID, find_header, first_after_titles, is_opencellid, plain
 from simhet.files.numbers import TWO_WAYS
 from simhet.files.rows import Row, Rows, as_text
-from simhet.files.text import decode, read_bytes
+from simhet.files.text import Text, decode, read_bytes
 from simhet.spec import InputFile, Number, Spec
 
 if TYPE_CHECKING:
@@ -25,6 +26,7 @@ MAX_COLUMNS = 25_000
 _TOP_ROWS = 100  # the header is looked for among these
 
 Roles = dict[str, str]  # for each thing that a format reads, the other usual names of its column
+OtherFormat = Callable[[Text, str], Rows | None]  # the rows of a named text, if it is in this format
 
 
 def _wanted(value: Any) -> Any:
@@ -141,14 +143,14 @@ class TableFile(Spec):
         return self.path.name if self.path else "data"
 
 
-def read_table(file: TableFile, roles: Roles) -> "Table":
+def read_table(file: TableFile, roles: Roles, other: OtherFormat | None = None) -> "Table":
     """The rows that `file.where` picks, as text under the columns' names."""
     from simhet.files.columns import Table
 
     for role in file.columns:
         if role not in roles:
             raise InputError(f'{file.label}: columns has an unknown key "{role}". {suggest(role, roles)}')
-    source = _open(file)
+    source = _open(file, other)
     facts = dict(source.facts)
     rows: Iterator[Row] = (row for row in source.rows if "".join(row[1]).strip())
     names = source.names
@@ -169,7 +171,7 @@ def read_table(file: TableFile, roles: Roles) -> "Table":
     return table
 
 
-def _open(file: TableFile) -> Rows:
+def _open(file: TableFile, other: OtherFormat | None) -> Rows:
     """Tell the format from the content, because file names often lie."""
     if file.path is None:
         return formats.column_rows(file.data or {})
@@ -183,8 +185,12 @@ def _open(file: TableFile) -> Rows:
     if content.startswith(b"version https://git-lfs"):
         raise InputError(f"{file.label} is a Git LFS pointer, not the data. Run git lfs pull.")
     text = decode(content, file.label, file.encoding)
-    if re.match(r'\s*(<[?!a-z]|\[?\s*\{\s*")', text.content, re.IGNORECASE):
-        raise InputError(f"{file.label} holds JSON, XML or a web page, not a table. Save the table as CSV.")
+    if other and (rows := other(text, file.label)):
+        return rows
+    if re.match(r'\s*+\[?\s*+\{\s*+"', text.content):
+        return geojson_rows(text, file.label)
+    if re.match(r"\s*<[?!a-z]", text.content, re.IGNORECASE):
+        raise InputError(f"{file.label} holds XML or a web page, not a table. Save the table as CSV.")
     return formats.text_rows(text, file.label, file.delimiter)
 
 
@@ -201,6 +207,9 @@ def _split_header(
         )
     if not top:
         raise InputError(f"{file.label} is empty. It needs at least a row of column names.")
+    if file.header in (None, False) and is_opencellid(top[0][1]):
+        facts["header"] = "none; the columns are OpenCelliD's"
+        return OPENCELLID, itertools.chain(top, rows)
     if file.header is None:
         usual = " ".join([*roles, *roles.values()]).split()
         stated = [name for name in [*file.columns.values(), *file.where] if isinstance(name, str)]

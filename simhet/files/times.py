@@ -29,7 +29,7 @@ _MONTH = r"(?<![a-z])(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
 _ORDERS = {"year_first": "abc", "day_first": "cba", "month_first": "cab"}
 _UNIT_NAMES = {
     "ms": "ms|milliseconds",
-    "s": "s|secs?|seconds?",
+    "s": "s|secs?|seconds?|steptime",  # SUMO's CSV has timestep_time
     "min": "mins?|minutes?",
     "h": "h|hrs?|hours?|hourofday",
     "d": "d|days?",
@@ -50,17 +50,23 @@ class Times:
 
 
 def read_times(
-    table: "Table", column: int, date_column: int | None, form: str | None, unit: str | None, zone: str | None
+    table: "Table",
+    column: int,
+    date_column: int | None,
+    form: str | None,
+    unit: str | None,
+    zone: str | None,
+    series: np.ndarray,
 ) -> Times:
     """The times in `column`, which count from the day in `date_column` if there is one.
 
     `form` is an order of the date's parts or a strptime pattern, `unit` is that of plain numbers, and `zone`
-    is the time zone of dates that do not state their own.
+    is the time zone of dates that do not state their own. Rows of one `series` are in one line of time.
     """
     texts = _texts(table, column)
     if date_column is not None and not re.fullmatch(_DATE, texts[0]):
-        within_s = read_times(table, column, None, None, unit, None).seconds
-        return _dates(table, date_column, within_s, form, zone)
+        within_s = read_times(table, column, None, None, unit, None, series).seconds
+        return _dates(table, date_column, within_s, form, zone, series)
     if not (form and "%" in form):
         if re.fullmatch(_CLOCK, texts[0]):
             seconds = _clock_s(texts.str.extract(f"^{_CLOCK}$"), empty=np.nan)
@@ -70,7 +76,7 @@ def read_times(
             return Times(seconds, "times of day", of_day=bool(seconds.max() <= DAY_S))
         if re.fullmatch(r"[-+]?[0-9.,]+(e[-+]?[0-9]+)?", texts[0]) and not re.fullmatch(_DATE, texts[0]):
             return _numbers(table, column, unit)
-    return _dates(table, column, np.zeros(len(table)), form, zone)
+    return _dates(table, column, np.zeros(len(table)), form, zone, series)
 
 
 def _texts(table: "Table", column: int) -> pd.Series:
@@ -108,7 +114,9 @@ def _clock_s(parts: pd.DataFrame, empty: float) -> np.ndarray:
     return np.where(np.isnan(hour), empty, 3600 * hour_24 + 60 * minute + second)
 
 
-def _dates(table: "Table", column: int, within_s: np.ndarray, form: str | None, zone: str | None) -> Times:
+def _dates(
+    table: "Table", column: int, within_s: np.ndarray, form: str | None, zone: str | None, series: np.ndarray
+) -> Times:
     texts = _texts(table, column)
     if form and "%" in form:
         readings, has_zone = {form: _by_pandas(table, column, form)}, "%z" in form.lower()
@@ -135,7 +143,7 @@ def _dates(table: "Table", column: int, within_s: np.ndarray, form: str | None, 
     label = "dates, " + " or ".join(valid)
     if zone and not has_zone:
         return Times(
-            _to_utc(table, column, valid[best], zone), f"{label}, in {zone}, shown in UTC", dated=True
+            _to_utc(table, column, valid[best], zone, series), f"{label}, in {zone}, shown in UTC", dated=True
         )
     return Times(valid[best], label + (", shown in UTC" if has_zone else ", with no time zone"), dated=True)
 
@@ -186,7 +194,7 @@ def _offset_s(zone: str) -> int:
     return int(zone[0] + "1") * (3600 * int(zone[1:3]) + 60 * int(zone[3:].lstrip(":") or 0))
 
 
-def _to_utc(table: "Table", column: int, local_s: np.ndarray, zone: str) -> np.ndarray:
+def _to_utc(table: "Table", column: int, local_s: np.ndarray, zone: str, series: np.ndarray) -> np.ndarray:
     """Where the clocks go back, the first row with a time is before the change and the second is after it."""
     table.refuse(np.abs(local_s) > 9e9, column, "is centuries away. Correct it.")
     whole_s = np.floor(local_s)
@@ -201,8 +209,8 @@ def _to_utc(table: "Table", column: int, local_s: np.ndarray, zone: str) -> np.n
         np.isnan(before_s), column, f"is skipped by a clock change in {zone}. Correct it, or timezone."
     )
     twice = before_s != after_s
-    steps_s = np.diff(local_s[~twice])
-    same = pd.Series(local_s).groupby(local_s)
+    steps_s = pd.Series(local_s[~twice]).groupby(series[~twice]).diff()
+    same = pd.Series(local_s).groupby([series, local_s])
     unclear = (same.transform("size").to_numpy() > 2) | ((steps_s > 0).any() and (steps_s < 0).any())
     problem = (
         f"occurs twice in {zone}, and the order of the rows does not say which is meant. Add UTC offsets."

@@ -17,11 +17,23 @@ class Cells:
     height_m: np.ndarray
     max_power_w: np.ndarray  # per resource unit
     pilot_dbm: np.ndarray
+    azimuth_deg: np.ndarray  # of a sector, clockwise from north; NaN for an omnidirectional cell
 
     @property
     def tunable(self) -> np.ndarray:
         """The cells that take an offset: the small ones."""
         return self.tier == "small"
+
+    @property
+    def mast(self) -> np.ndarray:
+        """0, 1, … for each mast. Sectors at one position share theirs, and any other cell has its own."""
+        own = np.where(np.isnan(self.azimuth_deg), np.arange(len(self)), len(self))
+        return np.unique(np.column_stack([own, self.xy_m]), axis=0, return_inverse=True)[1].ravel()
+
+    @property
+    def sectors(self) -> np.ndarray:
+        """How many cells share each cell's mast."""
+        return np.bincount(self.mast)[self.mast]
 
     def __len__(self) -> int:
         return len(self.name)

@@ -1,57 +1,109 @@
 """The gain of every link between UEs and cells."""
 
+from dataclasses import dataclass
+from typing import Any, Protocol
+
 import numpy as np
 
-from simhet.radio.cells import Cells
+from simhet.radio.antenna import Sectors
+from simhet.radio.hexagons import WrapAround
 from simhet.radio.path_loss import PathLoss
+from simhet.radio.shadowing import Shadowing
 
 # Many UEs are worked on in blocks of this many links, which stay in the processor's cache.
 _BLOCK_LINKS = 16_384
 
 
-class Channel:
-    """Path loss, and log-normal shadowing that is independent for each link."""
-
-    def __init__(
-        self,
-        cells: Cells,
-        path_loss: PathLoss,
-        *,
-        shadowing_db: float,
-        resource_units: int,
-        resource_unit_hz: float,
-        noise_dbm_per_hz: float,
-    ) -> None:
-        self.path_loss = path_loss
-        self.shadowing_db = shadowing_db
-        self.resource_units = resource_units
-        self.bandwidth_hz = resource_units * resource_unit_hz
-        self.noise_w = 10 ** (noise_dbm_per_hz / 10 - 3) * resource_unit_hz  # in one resource unit
-        self._cell_count = len(cells)
-        self._cells_m = np.ascontiguousarray(cells.xy_m.T[:, None, :])  # (2, 1, cells)
-        self._block_ues = max(1, _BLOCK_LINKS // len(cells))
-
+class Propagation(Protocol):
     def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
-        """The randomness that stays with each of `count` UEs for life: its shadowing to each cell, in dB."""
-        links = self._cell_count if self.shadowing_db else 0
-        draws = rng.standard_normal((count, links), dtype=np.float32)
-        draws *= self.shadowing_db
-        return draws
+        """The randomness that stays with each of `count` UEs for life, as rows of float32."""
 
     def gain_db(self, xy_m: np.ndarray, draws: np.ndarray) -> np.ndarray:
         """The (UEs, cells) gains of UEs at the (UEs, 2) positions `xy_m`, given their rows of `draw`."""
+
+
+class Channel:
+    """The band and its noise, with the `draw` and `gain_db` of a propagation."""
+
+    def __init__(
+        self, propagation: Propagation, resource_units: int, resource_unit_hz: float, noise_dbm_per_hz: float
+    ) -> None:
+        self.propagation, self.draw, self.gain_db = propagation, propagation.draw, propagation.gain_db
+        self.resource_units = resource_units
+        self.bandwidth_hz = resource_units * resource_unit_hz
+        self.noise_w = 10 ** (noise_dbm_per_hz / 10 - 3) * resource_unit_hz  # in one resource unit
+
+
+@dataclass
+class Modelled:
+    """gain = −path loss + shadowing − the sector's pattern + a constant for each cell"""
+
+    cells_m: np.ndarray  # (cells, 2)
+    least_m: np.ndarray  # a shorter link counts as this long
+    models: list[tuple[np.ndarray, PathLoss]]  # each with the indices of its cells
+    shadowing: Shadowing
+    sight: Shadowing  # decides which links are in line of sight
+    constant_db: np.ndarray | None = None  # antenna gain less penetration loss
+    sectors: Sectors | None = None
+    wrap: WrapAround | None = None
+
+    def __post_init__(self) -> None:
+        self._cells_m = np.ascontiguousarray(self.cells_m.T[:, None, :])  # (2, 1, cells)
+        self._least_m2 = self.least_m[None] ** 2
+        self._block_ues = max(1, _BLOCK_LINKS // len(self.cells_m))
+
+    def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        draws = self.shadowing.draw(rng, count)
+        return np.hstack([draws, self.sight.draw(rng, count)]) if self.sight.width else draws
+
+    def gain_db(self, xy_m: np.ndarray, draws: np.ndarray) -> np.ndarray:
         if len(xy_m) <= self._block_ues:
             return self._block_gain_db(xy_m, draws)
-        gain_db = np.empty((len(xy_m), self._cell_count))
+        gain_db = np.empty((len(xy_m), len(self.cells_m)))
         for start in range(0, len(xy_m), self._block_ues):
             block = slice(start, start + self._block_ues)
             gain_db[block] = self._block_gain_db(xy_m[block], draws[block])
         return gain_db
 
     def _block_gain_db(self, xy_m: np.ndarray, draws: np.ndarray) -> np.ndarray:
-        apart = np.subtract(xy_m.T[:, :, None], self._cells_m, order="C")
-        apart *= apart
-        gain_db = self.path_loss.gain_db(apart[0] + apart[1])
-        if self.shadowing_db:
-            gain_db += draws.astype(np.float64)
+        apart_m = np.subtract(xy_m.T[:, :, None], self._cells_m, order="C")
+        if self.wrap:
+            apart_m[:] = self.wrap.shortest(apart_m[0], apart_m[1])
+        squares = np.multiply(apart_m, apart_m, out=None if self.sectors else apart_m)
+        squared_m2 = squares[0] + squares[1]
+        np.maximum(squared_m2, self._least_m2, out=squared_m2)
+        pattern_db = self.sectors.loss_db(apart_m[0], apart_m[1], squared_m2) if self.sectors else None
+        own, other = np.hsplit(draws, [self.shadowing.width]) if self.sight.width else (draws, draws)
+        gain_db = self._path_gain_db(
+            squared_m2, self.shadowing.values(xy_m, own), self.sight.values(xy_m, other)
+        )
+        if pattern_db is not None:
+            gain_db -= pattern_db
+        if self.constant_db is not None:
+            gain_db += self.constant_db
         return gain_db
+
+    def _path_gain_db(self, squared_m2: np.ndarray, shadow_db: Any, sight: Any) -> np.ndarray:
+        if len(self.models) == 1:
+            return self.models[0][1].gain_db(squared_m2, shadow_db, sight)
+        gain_db = np.empty_like(squared_m2)
+        for cells, model in self.models:
+            parts = (part[:, cells] if np.ndim(part) else part for part in (squared_m2, shadow_db, sight))
+            gain_db[:, cells] = model.gain_db(*parts)
+        return gain_db
+
+
+class Measured:
+    """Gains that are known at some points. A UE has those of the nearest one."""
+
+    def __init__(self, xy_m: np.ndarray, gain_db: np.ndarray, located: bool) -> None:
+        from scipy.spatial import KDTree
+
+        self.xy_m, self.located = xy_m, located  # if not located, the positions only tell the points apart
+        self._gain_db, self._tree = gain_db, KDTree(xy_m)
+
+    def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        return np.empty((count, 0), np.float32)
+
+    def gain_db(self, xy_m: np.ndarray, draws: np.ndarray) -> np.ndarray:
+        return self._gain_db[self._tree.query(xy_m)[1]]

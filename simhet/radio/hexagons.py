@@ -1,4 +1,4 @@
-"""A hexagonal grid, with a corner of each hexagon pointing north."""
+"""Hexagonal grids."""
 
 import itertools
 from collections.abc import Iterator
@@ -13,7 +13,8 @@ def _directions(degrees: np.ndarray) -> np.ndarray:
 
 _NEIGHBOURS = np.sqrt(3) * _directions(60.0 * np.arange(6))
 # A hexagon is three equal rhombi, each spanned by two of these corners.
-_CORNERS = _directions(90.0 + 120 * np.arange(4))
+_CORNERS_DEG = 120.0 * np.arange(4)
+SECTOR_AZIMUTHS_DEG = (90.0, 210.0, 330.0)  # each points at a neighbouring site, as in 3GPP's layouts
 
 
 def hexagons_in(rings: int) -> int:
@@ -35,6 +36,7 @@ class Hexagons:
 
     centres_m: np.ndarray  # (hexagons, 2)
     radius_m: float  # from the centre to a corner
+    corner_deg: float = 90.0  # where one corner points, anticlockwise from east
 
     @classmethod
     def spiral(cls, count: int, radius_m: float) -> "Hexagons":
@@ -42,15 +44,55 @@ class Hexagons:
         centres_m = radius_m * np.array(list(itertools.islice(_spiral(), count)))
         return cls(centres_m.round(9) + 0.0, radius_m)
 
+    def sectors(self) -> "Hexagons":
+        """For each hexagon, the three of a third its area that meet at its centre."""
+        radius_m = self.radius_m / np.sqrt(3)
+        outwards_m = radius_m * _directions(90 - np.array(SECTOR_AZIMUTHS_DEG))
+        return Hexagons((self.centres_m[:, None] + outwards_m).reshape(-1, 2), radius_m, corner_deg=0.0)
+
+    @property
+    def outline_m(self) -> np.ndarray:
+        """Points whose convex hull holds the area."""
+        corners_m = self.radius_m * _directions(self.corner_deg + 60.0 * np.arange(6))
+        return (self.centres_m[:, None] + corners_m).reshape(-1, 2)
+
     def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
-        return self._inside(rng, rng.integers(len(self.centres_m), size=count))
+        return self.inside(rng, rng.integers(len(self.centres_m), size=count))
 
     def each(self, rng: np.random.Generator, per_hexagon: int) -> np.ndarray:
         """`per_hexagon` points in the first hexagon, then as many in the second, and so on."""
-        return self._inside(rng, np.repeat(np.arange(len(self.centres_m)), per_hexagon))
+        return self.inside(rng, np.repeat(np.arange(len(self.centres_m)), per_hexagon))
 
-    def _inside(self, rng: np.random.Generator, hexagon: np.ndarray) -> np.ndarray:
+    def inside(self, rng: np.random.Generator, hexagon: np.ndarray) -> np.ndarray:
+        """A point in each of the hexagons with these indices."""
+        corners = _directions(self.corner_deg + _CORNERS_DEG)
         rhombus = rng.integers(3, size=len(hexagon))
         along, across = rng.random((2, len(hexagon), 1))
-        unit = along * _CORNERS[rhombus] + across * _CORNERS[rhombus + 1]
+        unit = along * corners[rhombus] + across * corners[rhombus + 1]
         return self.centres_m[hexagon] + self.radius_m * unit
+
+
+@dataclass(frozen=True)
+class WrapAround:
+    """Whole rings of hexagons, repeated over the plane so that no cell is at an edge."""
+
+    shift_m: complex  # from the network to one of its six nearest copies, as x + iy
+
+    @classmethod
+    def of(cls, rings: int, radius_m: float) -> "WrapAround":
+        return cls(complex(*radius_m * ((rings + 1) * _NEIGHBOURS[0] + rings * _NEIGHBOURS[1])))
+
+    def shortest(self, east_m: np.ndarray, north_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The same steps, but from the nearest copy of their start."""
+        step = (east_m + 1j * north_m) / self.shift_m
+        # In these units the copies lie on two rectangular grids of 1 × √3, half a diagonal apart.
+        x, y = step.real - np.rint(step.real), step.imag - np.sqrt(3) * np.rint(step.imag / np.sqrt(3))
+        other = np.abs(x) + np.sqrt(3) * np.abs(y) > 1
+        step = x - other * np.copysign(0.5, x) + 1j * (y - other * np.copysign(np.sqrt(0.75), y))
+        step *= self.shift_m
+        return step.real, step.imag
+
+    def copies(self, xy_m: np.ndarray) -> np.ndarray:
+        """The points, and their six nearest copies."""
+        shifts_m = np.append(0, self.shift_m * np.exp(1j * np.pi / 3 * np.arange(6)))
+        return (xy_m + np.column_stack([shifts_m.real, shifts_m.imag])[:, None]).reshape(-1, 2)

@@ -9,6 +9,10 @@ LONE_SITE_RADIUS_M = 500.0
 
 
 class Places(Protocol):
+    @property
+    def outline_m(self) -> np.ndarray:
+        """Points whose convex hull holds all the places."""
+
     def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
         """Independent positions in metres, of shape (count, 2)."""
 
@@ -19,8 +23,24 @@ class Points:
 
     xy_m: np.ndarray
 
+    @property
+    def outline_m(self) -> np.ndarray:
+        return self.xy_m
+
     def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
         return self.xy_m[rng.integers(len(self.xy_m), size=count)]
+
+
+@dataclass(frozen=True)
+class Disc:
+    """Places that are uniform over a disc."""
+
+    centre_m: np.ndarray
+    radius_m: float
+
+    def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        angle, away_m = 2 * np.pi * rng.random(count), self.radius_m * np.sqrt(rng.random(count))
+        return self.centre_m + away_m[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
 
 
 @dataclass(frozen=True)
@@ -47,6 +67,10 @@ class ConvexArea:
         circle_m = max(margin_m, 0.01) * np.column_stack([np.cos(angle), np.sin(angle)])
         outline_m = (sites_m[:, None] + circle_m).reshape(-1, 2)
         return cls(outline_m[ConvexHull(outline_m - sites_m[0]).vertices])
+
+    @property
+    def outline_m(self) -> np.ndarray:
+        return self.corners_m
 
     @property
     def area_m2(self) -> float:

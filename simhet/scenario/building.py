@@ -1,14 +1,17 @@
 """From a Scenario to the parts of one run. This reads the input files, and checks the run's size."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from simhet.errors import InputError
 from simhet.files.report import FileReport
+from simhet.radio.channel import Measured
 from simhet.radio.layout import Layout
+from simhet.radio.places import Points
 from simhet.scenario.control import Setting
+from simhet.scenario.places import FilePlaces
 from simhet.scenario.schema import Scenario
 from simhet.sim.parts import Parts, Rules
 from simhet.sim.population import MAX_LINKS
@@ -34,7 +37,12 @@ def build(scenario: Scenario) -> Built:
     layout_seed, traffic_seed, shadowing_seed, search_seed, field_seed = np.random.SeedSequence(
         scenario.seed
     ).spawn(5)
-    layout = scenario.network.build(np.random.default_rng(layout_seed), reports)
+    layout = scenario.network.build(
+        np.random.default_rng(layout_seed), reports, scenario.radio.resource_units
+    )
+    channel = scenario.radio.build(layout, scenario.network.tiers, np.random.default_rng(field_seed), reports)
+    if isinstance(channel.propagation, Measured):
+        layout = _on_points(layout, channel.propagation, scenario)
     cells, duration_s, interval_s = layout.cells, scenario.duration, scenario.record.interval
     traffic, timing = scenario.traffic.build(layout, duration_s, reports), scenario.controller.timing()
     ticks = sum(duration_s / step_s for step_s in (timing.period_s, timing.sample_s) if step_s)
@@ -51,7 +59,6 @@ def build(scenario: Scenario) -> Built:
             )
 
     power, handover, site_power = scenario.power, scenario.handover, scenario.site_power.build(cells)
-    channel = scenario.radio.build(layout, np.random.default_rng(field_seed), reports)
     tunables = int(cells.tunable.sum())
     setting = Setting(
         tunables, channel.resource_units, power.target_load, site_power, np.random.default_rng(search_seed)
@@ -82,3 +89,18 @@ def build(scenario: Scenario) -> Built:
         outages=[outage.build(cells) for outage in scenario.outages],
     )
     return Built(parts, layout, reports, {"cells": len(cells), "small cells": tunables} | size)
+
+
+def _on_points(layout: Layout, links: Measured, scenario: Scenario) -> Layout:
+    """UEs appear where the links were measured."""
+    traffic = dict(scenario.traffic)
+    blocks = {getattr(block, "kind", None) for block in (scenario.traffic, *traffic.values())}
+    placed = blocks & {"replay", "tracks", "random_waypoint", "per_cell", "per_area"} or traffic.get(
+        "hotspots"
+    )
+    if not links.located and (placed or isinstance(traffic.get("positions"), FilePlaces)):
+        raise InputError(
+            "The table in radio.path_loss has no positions, so UEs can only be at its rows. Add positions "
+            "to it, or use traffic with no positions, hotspots, movement or series by place."
+        )
+    return replace(layout, area=Points(links.xy_m))

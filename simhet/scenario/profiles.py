@@ -1,13 +1,19 @@
 """The `traffic.profile` block: how the arrival rate changes over time."""
 
+from dataclasses import replace
 from typing import Annotated, Literal
 
+import numpy as np
 from pydantic import field_validator
 
-from simhet.files.profile import ProfileFile, read_profile
+from simhet.errors import InputError
+from simhet.files.points import AreasFile, read_areas
+from simhet.files.profile import ProfileFile, SeriesFile, read_profile, read_series
 from simhet.files.report import FileReport
+from simhet.radio.layout import Layout
+from simhet.radio.places import Disc, Places
 from simhet.spec import NonNegative, Period, Spec, kinds
-from simhet.traffic.profile import EARTH_DAY, FLAT, Profile
+from simhet.traffic.profile import EARTH_DAY, FLAT, Profile, Series
 
 
 class FlatProfile(Spec):
@@ -61,7 +67,52 @@ class FileProfile(ProfileFile):
         return read_profile(self, reports)
 
 
-ProfileSpec = Annotated[
-    FlatProfile | EarthProfile | DailyProfile | ValuesProfile | FileProfile,
-    kinds(FlatProfile, EarthProfile, DailyProfile, ValuesProfile, FileProfile),
+class PerCellProfile(SeriesFile):
+    """A series for each cell. Its UEs appear where that cell is the nearest of those that have a series."""
+
+    kind: Literal["per_cell"] = "per_cell"
+    match: Literal["name", "order"] = "name"  # `order` gives the first series to the first cell, and so on
+
+    def build(
+        self, layout: Layout, area: Places, reports: list[FileReport]
+    ) -> tuple[Series, dict[str, Places]]:
+        from simhet.radio.territories import territories
+
+        cells = layout.cells
+        index = {str(name): cell for cell, name in enumerate(cells.name)}
+        series = read_series(self, "cell", list(index) if self.match == "name" else None, reports)
+        if self.match == "order":
+            if len(series.names) > len(cells):
+                raise InputError(
+                    f"{self.label} has {len(series.names):,} series for {len(cells):,} cells. "
+                    "Add cells, or pick fewer series with where."
+                )
+            series = replace(series, names=list(index)[: len(series.names)])
+        reports[-1].facts["series"] += f", for {len(cells):,} cells, matched by {self.match}"
+        own = np.array([index[name] for name in series.names])
+        return series, dict(
+            zip(series.names, territories(cells.xy_m[own], cells.azimuth_deg[own], area), strict=True)
+        )
+
+
+class PerAreaProfile(SeriesFile):
+    """A series for each area of a second table."""
+
+    kind: Literal["per_area"] = "per_area"
+    areas: AreasFile
+
+    def build(
+        self, layout: Layout, area: Places, reports: list[FileReport]
+    ) -> tuple[Series, dict[str, Disc]]:
+        discs = read_areas(self.areas, layout, reports)
+        series = read_series(self, "area", list(discs), reports)
+        reports[-1].facts["series"] += f", for {len(discs):,} areas"
+        return series, discs
+
+
+_SINGLE = (FlatProfile, EarthProfile, DailyProfile, ValuesProfile, FileProfile)
+Single = FlatProfile | EarthProfile | DailyProfile | ValuesProfile | FileProfile
+ProfileSpec = Annotated[Single, kinds(*_SINGLE)]
+TrafficProfileSpec = Annotated[
+    Single | PerCellProfile | PerAreaProfile, kinds(*_SINGLE, PerCellProfile, PerAreaProfile)
 ]

@@ -12,6 +12,7 @@ from pydantic import BaseModel, field_validator
 from simhet.scenario.control import ControllerSpec, Tso
 from simhet.scenario.network import NetworkSpec
 from simhet.scenario.operation import HandoverSpec, OutageSpec, PowerSpec, SitePowerSpec, TrackingPower
+from simhet.scenario.path_loss import function_name
 from simhet.scenario.radio import RadioSpec
 from simhet.scenario.traffic import PoissonTraffic, TrafficSpec
 from simhet.spec import Count, Period, Spec
@@ -58,6 +59,8 @@ def _plain(value: Any) -> Any:
         return [_plain(item) for item in value]
     if isinstance(value, Path | datetime):
         return str(value)
+    if callable(value):
+        return function_name(value)
     return "off" if value == -math.inf else value
 
 

@@ -1,29 +1,39 @@
 """The `traffic` block: who calls, when, where, and for how much."""
 
-import math
+import functools
 from dataclasses import dataclass, field
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, field_validator
+from pydantic import model_validator
 
 from simhet.errors import InputError
 from simhet.files.calls import read_calls
 from simhet.files.coordinates import LocatedFile
 from simhet.files.report import FileReport
+from simhet.files.tracks import TracksFile, read_tracks
 from simhet.radio.layout import Layout
-from simhet.scenario.places import PlacesSpec, UniformPlaces
+from simhet.radio.places import Points
+from simhet.scenario.callers import (
+    Demands,
+    Exponential,
+    HoldingSpec,
+    MobilitySpec,
+    PoissonClass,
+    StaticClass,
+    holding_sigma,
+)
+from simhet.scenario.places import PlacesSpec, PoissonHotspot, StaticHotspot, UniformPlaces, sampler
 from simhet.scenario.plugins import Plugin
-from simhet.scenario.profiles import FlatProfile, ProfileSpec
-from simhet.spec import Count, NonNegative, Period, Seconds, Spec, kinds
-from simhet.traffic.arrivals import PoissonArrivals, Sample, StaticPopulation
+from simhet.scenario.profiles import FlatProfile, PerAreaProfile, PerCellProfile, TrafficProfileSpec
+from simhet.spec import Count, NonNegative, Period, Spec, kinds
+from simhet.traffic.arrivals import Crowd, PoissonArrivals, StaticPopulation
 from simhet.traffic.callers import Callers
 from simhet.traffic.holding import Holding
+from simhet.traffic.movement import RandomWaypoint, Steps
 from simhet.traffic.replay import Replay
 from simhet.traffic.source import TrafficSource, as_source
-
-Kbps = Annotated[NonNegative, Field(le=1e9)]
-Factor = Annotated[NonNegative, Field(le=1e6)]
+from simhet.traffic.tracks import TrackedCalls
 
 
 @dataclass
@@ -34,80 +44,121 @@ class Traffic:
     peak_ues: float = 0.0
     events: float = 0.0
 
-
-class DemandChanges(Spec):
-    """A call draws one of the levels when it arrives, and again at random times."""
-
-    every: Period = 60.0  # on average
-    levels: tuple[Factor, ...] = Field((0.5, 1.0, 1.5), min_length=1)  # multiples of demand_kbps
-
-
-class DemandStep(Spec):
-    """From this time on, all demands are `scale` times what they would be without any step."""
-
-    at: Seconds
-    scale: Factor
+    def move(self, callers: list[Callers], step_s: float, duration_s: float) -> None:
+        """Add the one source that moves all these callers."""
+        if movers := [own.mover for own in callers if own.mover]:
+            self.sources.append(Steps(movers, step_s))
+            self.events += duration_s / step_s
 
 
-class RandomTraffic(Spec):
+class RandomTraffic(Demands):
     """The keys that all generated UEs share."""
 
-    kind: str
-    demand_kbps: Kbps = 400.0
-    demand_changes: DemandChanges | None = None
-    demand_steps: tuple[DemandStep, ...] = ()
     positions: PlacesSpec = UniformPlaces()
+    mobility: MobilitySpec | None = None
+    classes: tuple[StaticClass, ...] = ()
 
-    @field_validator("demand_steps")
-    @classmethod
-    def _one_step_at_a_time(cls, steps: tuple[DemandStep, ...]) -> tuple[DemandStep, ...]:
-        if len({step.at for step in steps}) < len(steps):
-            raise ValueError("two steps have the same time. Keep one of them")
-        return steps
+    @model_validator(mode="after")
+    def _usable_classes(self) -> Self:
+        if len({own.name for own in self.classes}) < len(self.classes):
+            raise ValueError("two classes have the same name. Rename one")
+        if self.classes and not any(own.share for own in self.classes):
+            raise ValueError("every class has a share of 0. Raise one")
+        if self.mobility is None and any(own.speed_mps and own.speed_mps[1] for own in self.classes):
+            raise ValueError("a class has speed_mps, but nothing moves. Set mobility to random_waypoint")
+        return self
 
-    def callers(self) -> Callers:
-        steps = tuple(sorted((step.at, step.scale) for step in self.demand_steps))
-        levels, change_s = (
-            (self.demand_changes.levels, self.demand_changes.every)
-            if self.demand_changes
-            else ((1.0,), math.inf)
-        )
-        return Callers(self.demand_kbps * 1e3, levels=levels, change_s=change_s, steps=steps)
+    def mix(self, crowd: Crowd) -> list[tuple[StaticClass | None, float, Callers]]:
+        """Each class, with its share of a crowd and its callers there."""
+        total = sum(own.share for own in self.classes)
+        mix = []
+        for own in self.classes or [None]:
+            mover, walk = None, self.mobility
+            if walk and (speed_mps := (own and own.speed_mps) or walk.speed_mps)[1]:
+                mover = RandomWaypoint(crowd.places, speed_mps, walk.pause, walk.step)
+            group = "/".join(filter(None, [crowd.name, own.name if own else ""]))
+            mix.append((own, own.share / total if own else 1.0, self.callers(own, group, mover)))
+        return mix
 
 
 class PoissonTraffic(RandomTraffic):
     kind: Literal["poisson"] = "poisson"
     mean_ues: NonNegative = 210.0  # at the profile's peak
     holding_time: Period = 120.0
-    profile: ProfileSpec = FlatProfile()
+    holding: HoldingSpec = Exponential()
+    profile: TrafficProfileSpec = FlatProfile()
+    classes: tuple[PoissonClass, ...] = ()
+    hotspots: tuple[PoissonHotspot, ...] = ()
 
     def build(self, layout: Layout, duration_s: float, reports: list[FileReport]) -> Traffic:
-        callers, profile = self.callers(), self.profile.build(reports)
-        places = self.positions.build(layout, reports).sample
-        source = PoissonArrivals(callers, self.mean_ues, Holding(self.holding_time), places, profile)
-        per_ue = profile.peak_seconds(duration_s) * (2 / self.holding_time + 1 / callers.change_s)
-        return Traffic([source], self.mean_ues, self.mean_ues * (1 + per_ue + len(callers.steps)))
+        traffic, everyone = Traffic(), []
+        for crowd in self._crowds(layout, reports):
+            start_s, end_s = min(crowd.start_s, duration_s), min(crowd.end_s, duration_s)
+            busy_s = crowd.profile.peak_seconds(end_s) - crowd.profile.peak_seconds(start_s)
+            for own, share, callers in self.mix(crowd):
+                holding = Holding(
+                    self.of_class(own, "holding_time"), holding_sigma(self.of_class(own, "holding"))
+                )
+                per_ue = 1 + busy_s * (2 / holding.mean_s + 1 / callers.change_s) + len(callers.steps)
+                traffic.sources.append(PoissonArrivals(crowd, share, callers, holding))
+                traffic.events += share * crowd.ues * per_ue
+                everyone.append(callers)
+            traffic.peak_ues += crowd.ues
+        if self.mobility:
+            traffic.move(everyone, self.mobility.step, duration_s)
+        return traffic
+
+    def _crowds(self, layout: Layout, reports: list[FileReport]) -> list[Crowd]:
+        places = self.positions.build(layout, reports)
+        if isinstance(self.profile, PerCellProfile | PerAreaProfile):
+            series, areas = self.profile.build(layout, places, reports)
+            usual = series.total()
+            crowds = [
+                Crowd(name, self.mean_ues * share, sampler(areas[name], layout), profile)
+                for name, share, profile in series.parts()
+            ]
+        else:
+            usual = self.profile.build(reports)
+            crowds = [Crowd("", self.mean_ues, sampler(places, layout), usual)]
+        for index, hotspot in enumerate(self.hotspots):
+            crowds += hotspot.build(index, usual, layout, reports)
+        return crowds
 
 
 class StaticTraffic(RandomTraffic):
     kind: Literal["static"] = "static"
-    ues: Count | None = None  # 210 if neither this nor the next is given
+    ues: Count | None = None  # with neither this nor the next: one at each given point, or else 210
     ues_per_hexagon: Count | None = None
+    hotspots: tuple[StaticHotspot, ...] = ()
 
     def build(self, layout: Layout, duration_s: float, reports: list[FileReport]) -> Traffic:
-        callers, (count, places) = self.callers(), self._count_and_places(layout, reports)
-        per_ue = duration_s / callers.change_s + len(callers.steps)
-        return Traffic([StaticPopulation(callers, count, places)], count, count * (1 + per_ue))
+        crowds = [self._crowd(layout, reports)]
+        for index, hotspot in enumerate(self.hotspots):
+            crowds += hotspot.build(index, layout)
+        traffic, everyone = Traffic(), []
+        for crowd in crowds:
+            _, shares, classes = map(list, zip(*self.mix(crowd), strict=True))
+            traffic.sources.append(StaticPopulation(crowd, shares, classes))
+            for share, callers in zip(shares, classes, strict=True):
+                traffic.events += share * crowd.ues * (1 + duration_s / callers.change_s + len(callers.steps))
+            traffic.peak_ues += crowd.ues
+            everyone += classes
+        if self.mobility:
+            traffic.move(everyone, self.mobility.step, duration_s)
+        return traffic
 
-    def _count_and_places(self, layout: Layout, reports: list[FileReport]) -> tuple[int, Sample]:
-        each, hexagons = self.ues_per_hexagon, layout.hexagons
+    def _crowd(self, layout: Layout, reports: list[FileReport]) -> Crowd:
+        each, hexagons, places = self.ues_per_hexagon, layout.hexagons, self.positions.build(layout, reports)
+        if each is None and self.ues is None and isinstance(places, Points):
+            return Crowd("", len(places.xy_m), places.sample, first=lambda rng, count: places.xy_m)
         if each is None:
-            return 210 if self.ues is None else self.ues, self.positions.build(layout, reports).sample
-        if hexagons is None or self.ues is not None or self.positions.kind != "uniform":
+            return Crowd("", 210 if self.ues is None else self.ues, sampler(places, layout))
+        if places is not hexagons or hexagons is None or self.ues is not None:
             raise InputError(
                 "traffic.ues_per_hexagon needs a hex layout, and no ues or positions. Set it to null."
             )
-        return each * len(hexagons.centres_m), lambda rng, count: hexagons.each(rng, each)
+        first = functools.partial(layout.draw_clear, lambda rng, count: hexagons.each(rng, each))
+        return Crowd("", each * len(hexagons.centres_m), sampler(places, layout), first=first)
 
 
 class ReplayTraffic(LocatedFile):
@@ -115,9 +166,26 @@ class ReplayTraffic(LocatedFile):
 
     def build(self, layout: Layout, duration_s: float, reports: list[FileReport]) -> Traffic:
         calls = read_calls(self, layout, reports)
-        starts_s, ends_s = np.sort(calls.start_s), np.sort(calls.end_s)
-        under_way = np.arange(1, len(starts_s) + 1) - np.searchsorted(ends_s, starts_s, side="right")
-        return Traffic([Replay(calls)], under_way.max(initial=0), 2 * len(starts_s))
+        return Traffic([Replay(calls)], _most_at_once(calls.start_s, calls.end_s), 2 * len(calls.start_s))
+
+
+class TrackTraffic(Demands, TracksFile):
+    """A UE on each track of a file."""
+
+    kind: Literal["tracks"] = "tracks"
+
+    def build(self, layout: Layout, duration_s: float, reports: list[FileReport]) -> Traffic:
+        tracks = read_tracks(self, layout, duration_s, reports)
+        callers, peak_ues = self.callers(None, "", tracks), _most_at_once(tracks.start_s, tracks.end_s)
+        events = 2 * len(tracks.names) + peak_ues * (duration_s / callers.change_s + len(callers.steps))
+        traffic = Traffic([TrackedCalls(callers, tracks)], peak_ues, events)
+        traffic.move([callers], self.step, duration_s)
+        return traffic
+
+
+def _most_at_once(starts_s: np.ndarray, ends_s: np.ndarray) -> int:
+    ended = np.searchsorted(np.sort(ends_s), np.sort(starts_s), side="right")
+    return int((np.arange(1, len(starts_s) + 1) - ended).max(initial=0))
 
 
 class NoTraffic(Spec):
@@ -137,6 +205,6 @@ class TrafficPlugin(Plugin):
 
 
 TrafficSpec = Annotated[
-    PoissonTraffic | StaticTraffic | ReplayTraffic | NoTraffic | TrafficPlugin,
-    kinds(PoissonTraffic, StaticTraffic, ReplayTraffic, NoTraffic, plugin=TrafficPlugin),
+    PoissonTraffic | StaticTraffic | ReplayTraffic | TrackTraffic | NoTraffic | TrafficPlugin,
+    kinds(PoissonTraffic, StaticTraffic, ReplayTraffic, TrackTraffic, NoTraffic, plugin=TrafficPlugin),
 ]

@@ -1,61 +1,83 @@
 """Populations of random UEs."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from simhet.traffic.callers import Callers
 from simhet.traffic.holding import Holding
-from simhet.traffic.profile import Profile
+from simhet.traffic.movement import Sample
+from simhet.traffic.profile import FLAT, Profile
 from simhet.traffic.source import Host, Process
 
 BATCH = 256  # arrivals drawn at once
 
-Sample = Callable[[np.random.Generator, int], np.ndarray]  # that many positions
+
+@dataclass(frozen=True)
+class Crowd:
+    """Where, when and how many UEs appear: the whole network's, a hotspot's, or one cell's."""
+
+    name: str
+    ues: float  # on average at the profile's peak, or exactly if they are static
+    places: Sample
+    profile: Profile = FLAT
+    start_s: float = 0.0
+    end_s: float = math.inf
+    first: Sample | None = None  # places all static UEs at once, if they are not independent draws
 
 
 @dataclass
 class PoissonArrivals:
-    """Calls that arrive at the rate `mean_ues / holding time × profile`, starting in the steady state."""
+    """Calls that arrive at the rate `share × ues / holding time × profile`, while the crowd is there.
 
+    A crowd that is there at time 0 begins in its steady state.
+    """
+
+    crowd: Crowd
+    share: float
     callers: Callers
-    mean_ues: float
     holding: Holding
-    places: Sample
-    profile: Profile
 
     def run(self, sim: Host, rng: np.random.Generator) -> Process:
+        crowd, mean_ues = self.crowd, self.share * self.crowd.ues
         # Calls draw from a stream of their own, so that demand changes do not shift the arrivals.
         during = rng.spawn(1)[0]
         sim.env.process(self.callers.follow_steps(sim))
-        present = rng.poisson(self.mean_ues * self.profile.level[0])
+        present = 0 if crowd.start_s else rng.poisson(mean_ues * crowd.profile.level[0])
         for (x_m, y_m), end_s in zip(
-            self.places(rng, present), self.holding.remaining_s(rng, present), strict=True
+            crowd.places(rng, present), self.holding.remaining_s(rng, present), strict=True
         ):
             sim.env.process(self.callers.call(sim, during, x_m, y_m, end_s))
-        peak_s = np.zeros(1)
-        while self.mean_ues:
-            peak_s = peak_s[-1] + rng.exponential(self.holding.mean_s / self.mean_ues, BATCH).cumsum()
-            starts_s = self.profile.time_s(peak_s)
+        peak_s = np.array([crowd.profile.peak_seconds(crowd.start_s)])
+        while mean_ues:
+            peak_s = peak_s[-1] + rng.exponential(self.holding.mean_s / mean_ues, BATCH).cumsum()
+            starts_s = crowd.profile.time_s(peak_s)
             calls = np.column_stack(
-                [starts_s, starts_s + self.holding.whole_s(rng, BATCH), self.places(rng, BATCH)]
+                [starts_s, starts_s + self.holding.whole_s(rng, BATCH), crowd.places(rng, BATCH)]
             )
             for start_s, end_s, x_m, y_m in calls.tolist():
+                if start_s >= crowd.end_s:
+                    return
                 yield sim.at(start_s)
                 sim.env.process(self.callers.call(sim, during, x_m, y_m, end_s))
 
 
 @dataclass
 class StaticPopulation:
-    """UEs that are there from the start and never leave."""
+    """UEs that all come at the crowd's start and stay until its end, in classes of fixed shares."""
 
-    callers: Callers
-    count: int
-    places: Sample
+    crowd: Crowd
+    shares: list[float]
+    classes: list[Callers]
 
     def run(self, sim: Host, rng: np.random.Generator) -> Process:
-        for x_m, y_m in self.places(rng, self.count):
-            sim.env.process(self.callers.call(sim, rng, x_m, y_m, math.inf))
-        yield from self.callers.follow_steps(sim)
+        crowd, count = self.crowd, int(self.crowd.ues)
+        of_class = np.searchsorted(np.cumsum(self.shares)[:-1] * count, np.arange(count) + 0.5)
+        rng.spawn(1)[0].shuffle(of_class)  # from a stream of its own, so that classes move nobody
+        if crowd.start_s:
+            yield sim.at(crowd.start_s)
+        for (x_m, y_m), index in zip((crowd.first or crowd.places)(rng, count), of_class, strict=True):
+            sim.env.process(self.classes[index].call(sim, rng, x_m, y_m, crowd.end_s))
+        for callers in self.classes:
+            sim.env.process(callers.follow_steps(sim))

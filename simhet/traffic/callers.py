@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from simhet.traffic.movement import Mover
 from simhet.traffic.source import Host, Process
 
 
@@ -20,20 +21,27 @@ class Callers:
     levels: tuple[float, ...] = (1.0,)
     change_s: float = math.inf  # the mean time between draws of a level
     steps: tuple[tuple[float, float], ...] = ()  # (time_s, scale), in order
+    mover: Mover | None = None
     _scale: float = field(default=1.0, init=False)
     _level: dict[int, float] = field(default_factory=dict, init=False)  # of every call under way
 
-    def call(self, sim: Host, rng: np.random.Generator, x_m: float, y_m: float, end_s: float) -> Process:
+    def call(
+        self, sim: Host, rng: np.random.Generator, x_m: float, y_m: float, end_s: float, name: str = ""
+    ) -> Process:
         """Arrive, change level at random times, and leave."""
         level = self._draw_level(rng)
-        ue = sim.add_ue(x_m, y_m, self.demand_bps * self._scale * level, group=self.group)
+        ue = sim.add_ue(x_m, y_m, self.demand_bps * self._scale * level, name=name, group=self.group)
         self._level[ue] = level
+        if self.mover:
+            self.mover.join(ue, name, sim.now_s, x_m, y_m)
         while self.change_s < math.inf and (time_s := sim.now_s + rng.exponential(self.change_s)) < end_s:
             yield sim.at(time_s)
             self._level[ue] = self._draw_level(rng)
             self._tell(sim, ue)
         yield sim.at(end_s)
         del self._level[ue]
+        if self.mover:
+            self.mover.leave(ue)
         if sim.is_active(ue):
             sim.remove_ue(ue)
 

@@ -44,4 +44,26 @@ class Profile:
         return periods * self.edges_s[-1] + self.edges_s[sample] + within_s
 
 
+@dataclass(frozen=True)
+class Series:
+    """Traffic at several places. Row k of `values` holds from `edges_s[k]` to the next edge."""
+
+    names: list[str]
+    edges_s: np.ndarray
+    values: np.ndarray  # (samples, places)
+
+    def total(self) -> Profile:
+        total = self.values.sum(axis=1)
+        return Profile(self.edges_s, total / total.max())
+
+    def parts(self) -> list[tuple[str, float, Profile]]:
+        """For each place with any traffic: its name, its own peak over the total's, and its profile."""
+        peak = self.values.sum(axis=1).max()
+        return [
+            (name, own.max() / peak, Profile(self.edges_s, own / own.max()))
+            for name, own in zip(self.names, self.values.T, strict=True)
+            if own.any()
+        ]
+
+
 FLAT = Profile.even((1.0,), 86400.0)

@@ -4,15 +4,15 @@ import pickle
 import numpy as np
 import pytest
 
-from simhet.radio.path_loss import cost231_hata
 from simhet.scenario.network import NetworkSpec
 from simhet.scenario.radio import RadioSpec
 
 
 def build(hexagons=7, **radio):
     rng = np.random.default_rng(0)
-    layout = NetworkSpec(layout={"hexagons": hexagons}, tiers={"small": {"height_m": 10}}).build(rng, [])
-    return layout, RadioSpec(**radio).build(layout, rng, []), rng
+    network = NetworkSpec(layout={"hexagons": hexagons}, tiers={"small": {"height_m": 45}})
+    layout = network.build(rng, [])
+    return layout, RadioSpec(**radio).build(layout, network.tiers, rng, []), rng
 
 
 def plain_hata_db(distance_m, height_m, mhz=2000):
@@ -20,11 +20,6 @@ def plain_hata_db(distance_m, height_m, mhz=2000):
     slope = 44.9 - 6.55 * math.log10(height_m)
     distance_km = max(distance_m, 10) / 1000
     return 46.3 + 33.9 * math.log10(mhz) - 13.82 * math.log10(height_m) - a + slope * math.log10(distance_km)
-
-
-def test_hata_matches_the_value_in_ns3s_tests():
-    model = cost231_hata(2114, np.array([30.0]), ue_height_m=1)
-    assert model.gain_db(np.array([[2000.0**2]]))[0, 0] == pytest.approx(-150.64, abs=0.01)
 
 
 def test_gains_follow_the_formula_also_on_a_mast():

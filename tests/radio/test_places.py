@@ -81,7 +81,11 @@ def test_samples_have_two_columns(rng, places, count):
 
 def test_a_partly_given_tier_keeps_its_own_defaults():
     spec = NetworkSpec(tiers={"small": {"height_m": 6}})
-    assert spec.tiers.small.model_dump() == {"max_power_w": 0.05, "pilot_dbm": 17, "height_m": 6}
+    assert (spec.tiers.small.max_power_w, spec.tiers.small.pilot_dbm, spec.tiers.small.height_m) == (
+        0.05,
+        17,
+        6,
+    )
     assert NetworkSpec(**spec.model_dump()) == spec
 
 

@@ -1,0 +1,72 @@
+"""UEs that move: all of them in one step."""
+
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from simhet.traffic.source import Host, Process
+
+Sample = Callable[[np.random.Generator, int], np.ndarray]  # that many positions
+
+_LEG = np.dtype([("ue", "i8"), ("from_m", "f8", 2), ("to_m", "f8", 2), ("start_s", "f8"), ("end_s", "f8")])
+
+
+class Mover(Protocol):
+    """Knows where a set of UEs is at any later time."""
+
+    def join(self, ue: int, name: str, time_s: float, x_m: float, y_m: float) -> None: ...
+    def leave(self, ue: int) -> None: ...
+    def advance(self, time_s: float, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        """The UEs, and their (UEs, 2) positions at `time_s`."""
+
+
+@dataclass
+class Steps:
+    """Move every UE at each multiple of the step. Blocked UEs move unseen, so that no other path changes."""
+
+    movers: list[Mover]
+    step_s: float
+
+    def run(self, sim: Host, rng: np.random.Generator) -> Process:
+        for tick in itertools.count(1):
+            yield sim.at(tick * self.step_s)
+            moves = [mover.advance(sim.now_s, rng) for mover in self.movers]
+            ues, xy_m = (np.concatenate(part) for part in zip(*moves, strict=True))
+            active = np.fromiter(map(sim.is_active, ues.tolist()), bool, len(ues))
+            sim.move_ues(ues[active].tolist(), xy_m[active])
+
+
+class RandomWaypoint:
+    """Each UE goes straight to a random place at a random speed, pauses, and sets out again."""
+
+    def __init__(self, places: Sample, speed_mps: tuple[float, float], pause_s: float, step_s: float) -> None:
+        self.places, self.speed_mps, self.pause_s = places, speed_mps, pause_s
+        self._least_leg_s = step_s / 100  # or a UE with nowhere to go would set out without end
+        self._legs = np.empty(0, _LEG)
+        self._joined: list[tuple] = []
+        self._left: list[int] = []
+
+    def join(self, ue: int, name: str, time_s: float, x_m: float, y_m: float) -> None:
+        # As if its last pause had just ended.
+        self._joined.append((ue, (x_m, y_m), (x_m, y_m), -np.inf, time_s - self.pause_s))
+
+    def leave(self, ue: int) -> None:
+        self._left.append(ue)
+
+    def advance(self, time_s: float, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        legs = self._legs
+        if self._joined or self._left:
+            legs = np.concatenate([legs, np.array(self._joined, _LEG)])
+            legs = self._legs = legs[~np.isin(legs["ue"], self._left)]
+            self._joined, self._left = [], []
+        while len(due := np.flatnonzero(legs["end_s"] + self.pause_s <= time_s + 1e-9)):
+            from_m, to_m = legs["to_m"][due], self.places(rng, len(due))
+            start_s = legs["end_s"][due] + self.pause_s
+            leg_s = np.hypot(*(to_m - from_m).T) / rng.uniform(*self.speed_mps, len(due))
+            legs["from_m"][due], legs["to_m"][due] = from_m, to_m
+            legs["start_s"][due], legs["end_s"][due] = start_s, start_s + np.maximum(leg_s, self._least_leg_s)
+        done = np.clip((time_s - legs["start_s"]) / (legs["end_s"] - legs["start_s"]), 0, 1)
+        return legs["ue"], legs["from_m"] + done[:, None] * (legs["to_m"] - legs["from_m"])
