@@ -20,15 +20,23 @@ def biases_db(pilot_dbm: np.ndarray, tunable: np.ndarray, offsets_db: np.ndarray
 
 
 @kernel
+def _ordered(level_db: float) -> int:
+    """An integer that sorts as the float does. The compiler vectorises only a maximum of integers."""
+    bits = np.float64(level_db).view(np.int64)
+    return bits ^ ((bits >> 63) & 0x7FFF_FFFF_FFFF_FFFF)  # type: ignore[return-value]
+
+
+@kernel
 def _strongest(part: int, parts: int, gain_db: np.ndarray, bias_db: np.ndarray, serving: np.ndarray) -> None:
     ues, cells = gain_db.shape
     for ue in range(part * ues // parts, (part + 1) * ues // parts):
-        best, best_db = NO_CELL, -np.inf
+        top = nothing = _ordered(-np.inf)
         for cell in range(cells):
-            level_db = gain_db[ue, cell] + bias_db[cell]
-            if level_db > best_db:
-                best, best_db = cell, level_db
-        serving[ue] = best
+            top = max(top, _ordered(gain_db[ue, cell] + bias_db[cell]))
+        best = cells
+        for cell in range(cells):
+            best = min(best, cell if _ordered(gain_db[ue, cell] + bias_db[cell]) == top else cells)
+        serving[ue] = NO_CELL if top == nothing else best
 
 
 def associate(gain_db: np.ndarray, bias_db: np.ndarray) -> np.ndarray:

@@ -7,10 +7,11 @@ import numpy as np
 
 from simhet.model import linear
 from simhet.model.compiled import in_parts
-from simhet.model.kernels import UNLIMITED_W, group, linearise
+from simhet.model.kernels import UNLIMITED_W, first_guess, group, linearise
 from simhet.model.snapshot import Snapshot
 
 MAX_STEPS = 100
+EXACT = 2e-11  # the estimated relative error at which a solve ends, well within the promised 1e-9
 FIXED_POWER = 0.0  # the target load that no power reaches, which holds every cell at its limit
 
 
@@ -58,19 +59,18 @@ def balance(
     limit_w: np.ndarray,
     target: float,
     start_w: np.ndarray | None = None,
-    tolerance: float = 1e-6,
+    tolerance: float = EXACT,
 ) -> Balance:
     """Solve q = F(q), where F_i is what cell i sends at the target load, or else at its limit.
 
     F is monotone and concave, so every tangent lies above it, and a tangent's fixed point bounds the solution
-    from above. From there Newton's steps fall to it, and the error is about the square of the last step,
-    which is below `tolerance`. A tangent taken too low may have no positive fixed point. The guard then
-    starts again from the limits, where that cannot happen.
+    from above. From there Newton's steps fall to it, until the estimated error is below `tolerance`.
+    A tangent taken too low may have no positive fixed point. The guard then starts again from the limits,
+    where that cannot happen.
     """
     gain = snapshot.gain
     ues, cells = gain.shape
     first, members, uncovered_bps = group(serving, snapshot.demand_bps, cells)
-    sent_w = np.zeros(cells) if start_w is None else start_w.copy()
     tangent, coupling, heard_w = np.empty((4, cells)), np.empty((cells, cells)), np.zeros(ues)
     problem = (
         gain,
@@ -82,14 +82,18 @@ def balance(
         limit_w,
         target,
     )
-    restarted, was_close = False, False
+    sent_w = first_guess(*problem) if start_w is None else start_w.copy()
+    restarted, was_close, last = False, False, 0.0
     for _ in range(MAX_STEPS):
         in_parts(linearise, ues * cells, *problem, sent_w, tangent, coupling, heard_w)
         change, at_limit = linear.newton_step(coupling, tangent, limit_w, target, sent_w, restarted)
         if change == math.inf and not restarted:
             sent_w, restarted = np.minimum(limit_w, UNLIMITED_W) * (sent_w > 0), True
+        # Each step is about a constant times the square of the last, and the next step is the present error.
+        curvature = max(change / last**2, 0.05) if 1e-9 < last < 0.5 else 100.0
+        close = curvature * change**2 < tolerance
         # F has a kink at a limit, so a small step there counts only when the next one confirms it.
-        if change < tolerance and (was_close or not at_limit):
+        if close and (was_close or not at_limit):
             break
-        was_close = change < tolerance
+        was_close, last = close, change
     return Balance(sent_w, tangent[3], at_limit, uncovered_bps, tangent[1], coupling, heard_w)

@@ -17,6 +17,7 @@ from simhet.model.compiled import kernel, vector_kernel
 UNLIMITED_W = 1e30  # stands in for an infinite limit, so that overload stays finite
 SLACK = 1e-9  # a cell may need this much more than its limit and still be feasible
 TINY = 1e-100  # smaller demands and gains would underflow
+GUESSED_RISE = 10.0  # of interference over noise; it only decides how soon Newton's method gets close
 SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
 
@@ -75,6 +76,8 @@ def fit_cell(
     Fills pull[j] with UE j's part of D.
     """
     limit_w = min(limit_w, UNLIMITED_W)
+    if count == 0:
+        return 0.0, 0.0, 0.0, 0.0
     if limit_w == 0:
         pull[:count] = 0
         return 0.0, 0.0, 0.0, np.inf
@@ -109,6 +112,18 @@ def fit_cell(
     return 0.0, target * power_w / room, drop, 0.0
 
 
+@kernel
+def _four(members: np.ndarray, start: int, stop: int) -> tuple[int, int, int, int]:
+    """The next four UEs, with the last repeated if they run out. Four rows at a time keep the memory busy."""
+    last = stop - 1
+    return (
+        members[start],
+        members[min(start + 1, last)],
+        members[min(start + 2, last)],
+        members[min(start + 3, last)],
+    )
+
+
 @vector_kernel
 def linearise(
     part: int,
@@ -134,32 +149,65 @@ def linearise(
     """
     cells = len(sent_w)
     others_w = sent_w.copy()
-    nats, floor_w, pull = np.empty(len(members)), np.empty(len(members)), np.empty(len(members))
+    nats, floor_w, pull = np.empty(len(members)), np.empty(len(members)), np.empty(len(members) + 3)
     for cell in range(part, cells, parts):
-        start, count = first[cell], first[cell + 1] - first[cell]
+        start, stop = first[cell], first[cell + 1]
         others_w[cell] = 0  # subtracting the cell's own signal afterwards would lose digits
+        for j in range(start, stop, 4):
+            a, b, c, d = _four(members, j, stop)
+            a_w = b_w = c_w = d_w = noise_w
+            for k in range(cells):
+                a_w += gain[a, k] * others_w[k]
+                b_w += gain[b, k] * others_w[k]
+                c_w += gain[c, k] * others_w[k]
+                d_w += gain[d, k] * others_w[k]
+            heard_w[d], heard_w[c], heard_w[b], heard_w[a] = d_w, c_w, b_w, a_w
+        others_w[cell] = sent_w[cell]
+
+        count = stop - start
         for j in range(count):
             ue = members[start + j]
-            total_w = 0.0
-            for other in range(cells):
-                total_w += gain[ue, other] * others_w[other]
-            heard_w[ue] = total_w + noise_w
             floor_w[j] = heard_w[ue] / max(gain[ue, cell], TINY)
             nats[j] = demand_bps[ue] * (math.log(2) / bandwidth_hz)
-        others_w[cell] = sent_w[cell]
-        base_w, slope_w, drop, need = 0.0, 0.0, 0.0, 0.0
-        if count:
-            base_w, slope_w, drop, need = fit_cell(
-                count, nats, floor_w, pull, sent_w[cell], limit_w[cell], target
-            )
+        base_w, slope_w, drop, need = fit_cell(
+            count, nats, floor_w, pull, sent_w[cell], limit_w[cell], target
+        )
         tangent[1, cell], tangent[2, cell], tangent[3, cell] = slope_w, base_w + slope_w * drop, need
-        for other in range(cells):
-            coupling[cell, other] = 0
         for j in range(count):
-            ue = members[start + j]
-            weight = pull[j] / heard_w[ue]
-            base_w += slope_w * weight * noise_w
-            for other in range(cells):
-                coupling[cell, other] += weight * gain[ue, other]
-        coupling[cell, cell] = 0
+            pull[j] /= heard_w[members[start + j]]
+            base_w += slope_w * pull[j] * noise_w
         tangent[0, cell] = base_w
+
+        pull[count] = pull[count + 1] = pull[count + 2] = 0
+        for k in range(cells):
+            coupling[cell, k] = 0
+        for j in range(0, count, 4):
+            a, b, c, d = _four(members, start + j, stop)
+            a_pull, b_pull, c_pull, d_pull = pull[j], pull[j + 1], pull[j + 2], pull[j + 3]
+            for k in range(cells):
+                pair = a_pull * gain[a, k] + b_pull * gain[b, k]
+                coupling[cell, k] += pair + c_pull * gain[c, k] + d_pull * gain[d, k]
+        coupling[cell, cell] = 0
+
+
+@kernel
+def first_guess(
+    gain: np.ndarray,
+    demand_bps: np.ndarray,
+    noise_w: float,
+    bandwidth_hz: float,
+    first: np.ndarray,
+    members: np.ndarray,
+    limit_w: np.ndarray,
+    target: float,
+) -> np.ndarray:
+    """Roughly what each cell would send under a fixed rise of interference over noise. It costs no pass."""
+    sent_w = np.zeros(len(limit_w))
+    for cell in range(len(limit_w)):
+        for j in range(first[cell], first[cell + 1]):
+            ue = members[j]
+            sent_w[cell] += (
+                GUESSED_RISE * noise_w * demand_bps[ue] / (bandwidth_hz * max(gain[ue, cell], TINY))
+            )
+        sent_w[cell] = min(sent_w[cell], min(limit_w[cell], UNLIMITED_W) * (target or 1.0))
+    return sent_w

@@ -49,26 +49,36 @@ def _dot(a: np.ndarray, b: np.ndarray) -> float:
 
 
 @vector_kernel
-def iterate(
-    coupling: np.ndarray, slope: np.ndarray, base: np.ndarray, x: np.ndarray, scale: np.ndarray
-) -> bool:
-    """Improve x by conjugate residuals (GCR), measuring each cell's error against its `scale`.
+def _sweep(coupling: np.ndarray, slope: np.ndarray, base: np.ndarray, x: np.ndarray) -> None:
+    """One Gauss-Seidel sweep, in place."""
+    for i in range(len(x)):
+        total = 0.0
+        for k in range(len(x)):
+            total += coupling[i, k] * x[k]
+        x[i] = base[i] + slope[i] * total
+
+
+@vector_kernel
+def iterate(coupling: np.ndarray, slope: np.ndarray, base: np.ndarray, x: np.ndarray) -> bool:
+    """Improve x by conjugate residuals (GCR) on the Gauss-Seidel sweep, with errors relative to the first x.
 
     It stops once the residual r has shrunk enough for Newton's method and r_i is small against base_i. The
     second test bounds the relative error of every x_i, as (I − J)⁻¹ has no negative entry. False if it fails.
     """
     cells = len(x)
     steps, images = np.empty((MAX_DIRECTIONS, cells)), np.empty((MAX_DIRECTIONS, cells))
-    weight, residual = np.zeros(cells), np.zeros(cells)
+    scale, weight, residual, zeros = np.zeros(cells), np.zeros(cells), np.empty(cells), np.zeros(cells)
     for i in range(cells):
         if slope[i] > 0:
-            weight[i] = 1 / scale[i]
+            scale[i], weight[i] = x[i], 1 / x[i]
         else:
             x[i] = base[i]
+        residual[i] = x[i]
+    _sweep(coupling, slope, base, residual)
     for i in range(cells):
-        residual[i] = (base[i] + slope[i] * _dot(coupling[i], x) - x[i]) * weight[i]
+        residual[i] = (residual[i] - x[i]) * weight[i]
     size = math.sqrt(_dot(residual, residual))
-    goal = max(size * min(1e-2, size), 1e-14)
+    goal = max(size * min(1e-2, size / math.sqrt(cells)), 1e-11)
     for n in range(MAX_DIRECTIONS):
         close = math.sqrt(_dot(residual, residual)) <= goal
         for i in range(cells):
@@ -77,9 +87,10 @@ def iterate(
             return True
         step, image = steps[n], images[n]
         for i in range(cells):
-            step[i] = residual[i] * scale[i]
+            step[i] = image[i] = residual[i] * scale[i]
+        _sweep(coupling, slope, zeros, image)
         for i in range(cells):
-            image[i] = residual[i] - slope[i] * weight[i] * _dot(coupling[i], step)
+            image[i] = residual[i] - image[i] * weight[i]
         for old in range(n):
             overlap = _dot(image, images[old])
             for i in range(cells):
@@ -99,7 +110,7 @@ def iterate(
 def solve(coupling: np.ndarray, slope: np.ndarray, base: np.ndarray, x: np.ndarray, insist: bool) -> bool:
     """Replace the guess x by the solution, or return False. With `insist`, False means that there is none."""
     if len(x) > DIRECT_CELLS:
-        if iterate(coupling, slope, base, x, x.copy()) and x.min() >= 0:
+        if iterate(coupling, slope, base, x) and x.min() >= 0:
             return True
         if not insist:
             return False

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from simhet.errors import InputError
+from simhet.model.balance import EXACT
 from simhet.search.landscape import Landscape, Point
-from simhet.search.terrain import FINE, LEFT_OUT, Terrain
+from simhet.search.terrain import LEFT_OUT, Terrain
 
 MAX_CHOICES = 5_000_000
 
@@ -48,7 +49,7 @@ def exact_search(land: Landscape, start: Point) -> Iterator[Point]:
     while boxes:
         low, high, near = boxes.pop()
         serving, doubts = _settled(terrain, low, high)
-        bound = terrain.solve(serving, near, FINE)
+        bound = terrain.solve(serving, near, EXACT)
         if (bound.short_bps, bound.cost) >= (best.short_bps, best.cost):
             continue
         if not doubts.any():

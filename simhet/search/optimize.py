@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simhet.errors import InputError, suggest
+from simhet.model.balance import EXACT
 from simhet.model.snapshot import Snapshot, checked_offsets
 from simhet.model.solution import Solution
 from simhet.model.solve import checked_target, solve_power
@@ -17,7 +18,6 @@ from simhet.search.exact import exact_search, refuse_if_large
 from simhet.search.landscape import Landscape, Objective, Point
 from simhet.search.paper import paper_search, random_feasible
 from simhet.search.tabu import tabu_search
-from simhet.search.terrain import FINE
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -88,7 +88,7 @@ def search(
         while steps is None and len(rows) <= usual * (strain(land, best) - 0.25):
             follow(islice(walk, usual // 4))
     # Steps are solved roughly, which must not let a point pass for better than the start.
-    best = min(land.solve(point.index, point, FINE) for point in (first, best))
+    best = min(land.solve(point.index, point, EXACT) for point in (first, best))
     if method == "exact":
         follow(exact_search(land, best))
         follow([best])  # a last row, which counts the solves of the proof

@@ -56,11 +56,9 @@ def price_moves(
             nats[count], floor_w[count] = demand_bps[ue] * (math.log(2) / bandwidth_hz), link_floor_w[link]
             members[count], inside = link, serving[ue] == cell
             count, wanted_bps = count + inside, wanted_bps + inside * demand_bps[ue]
-        base_w, slope_w, drop, need = 0.0, 0.0, 0.0, 0.0
-        if count:
-            base_w, slope_w, drop, need = fit_cell(
-                count, nats, floor_w, pull, sent_w[cell], limit_w[cell], target
-            )
+        base_w, slope_w, drop, need = fit_cell(
+            count, nats, floor_w, pull, sent_w[cell], limit_w[cell], target
+        )
         new[cell, SENT], new[cell, SLOPE] = base_w + slope_w * drop, slope_w
         new[cell, COST] = marginal[cell] * new[cell, SENT] + (awake[cell] if count else 0.0)
         new[cell, PER_LOAD] = marginal[cell] * slope_w

@@ -11,7 +11,7 @@ from simhet.model.snapshot import Snapshot
 from simhet.search.links import possible_links, rank
 from simhet.search.pricing import price_moves
 
-ROUGH, FINE = 1e-3, 1e-6  # tolerances on Newton's last step; costs are right to about their squares
+ROUGH = 1e-6  # the relative error allowed in the cost of a step
 HOPELESS = 0.1  # levels beyond one that adds this share of the cost are not priced
 SHORTFALL_WEIGHT = 1e4  # the price of one unserved UE, in multiples of the whole cost
 LEFT_OUT = -2  # in place of a cell, for a UE that is to count for nothing

@@ -40,6 +40,13 @@ class Recorder:
                 self._close()
                 self._open(self._interval + 1)
 
+    def so_far(self, time_s: float, state: np.ndarray) -> tuple[float, float]:
+        """The transmit energy and the unserved bits up to `time_s`."""
+        self.run_to(time_s, state)
+        closed, rest = self._closed, self._totals
+        lost_bits = closed["offered_bits"] - closed["served_bits"] + (rest["offered"] - rest["served"]).sum()
+        return closed["energy_j"] + rest["sent"].sum() * self._parts.channel.resource_units, lost_bits
+
     def count(self, what: str, number: int = 1) -> None:
         self._counts[what] += number
 
