@@ -15,7 +15,7 @@ from simhet.search.landscape import Objective
 from simhet.spec import Count, NonNegative, Offset, Period, Positive, Seconds, Spec, kinds
 
 LEVELS_DB = tuple(map(float, range(11)))
-WINDOW_PERIODS = 4  # the length of a window, unless it is given
+LEAST_HISTORY = 4  # snapshots, before a window controller gives each cell its own offset
 Levels = Annotated[tuple[Offset, ...], Field(min_length=1, max_length=1000)]
 
 
@@ -116,7 +116,7 @@ class Searching(Levelled):
             rng=setting.rng,
             steps=self.steps,
             gain_error_db=self.gain_error_db,
-            least_history=self.timing().samples // WINDOW_PERIODS,
+            least_history=min(self.timing().samples, LEAST_HISTORY),
         )
 
 
@@ -140,12 +140,12 @@ class Window(Searching):
     """Minimises the mean cost over the present snapshot and `samples` earlier ones, spread over `window`."""
 
     kind: Literal["window"] = "window"
-    window: Period | None = None
-    samples: Annotated[Count, Field(ge=1, le=10_000)] = 32
+    window: Period | None = None  # by default, the period
+    samples: Annotated[Count, Field(ge=1, le=10_000)] = 16
 
     def timing(self) -> Timing:
-        window_s = self.window or WINDOW_PERIODS * self.period
-        return Timing(self.period, self.delay, sample_s=window_s / self.samples, samples=self.samples)
+        sample_s = (self.window or self.period) / self.samples
+        return Timing(self.period, self.delay, sample_s=sample_s, samples=self.samples)
 
 
 class Triggered(Searching):

@@ -81,6 +81,7 @@ class SitePowerSpec(Spec):
         count, idle_w, slope, sleep_w = np.where(
             cells.tunable[:, None], self.small.values(), self.macro.values()
         ).T
+        count = count / cells.sectors  # the figures are for a whole mast
         return SitePower(count * idle_w, count * np.where(cells.tunable & self.sleep, sleep_w, idle_w), slope)
 
 

@@ -66,6 +66,10 @@ class Grid:
 def load_grid(study: StudyLike, changes: Mapping[str, Any], replications: int | None) -> Grid:
     """Read a study, and build every point once, so that none turns out to be wrong after hours."""
     data, name, folder = _read(study)
+    if not data.keys() & StudySpec.model_fields.keys():
+        raise InputError(
+            f"{name} is not a study. A study has `scenario:` with a scenario's name, and `vary:`."
+        )
     spec = validated(StudySpec, data | ({} if replications is None else {"replications": replications}), name)
     size = math.prod(map(len, spec.vary.values()))
     if size > MAX_POINTS or size * spec.replications > MAX_RUNS:

@@ -10,6 +10,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from simhet.errors import InputError
 from simhet.scenario.plugins import Plugin
 from simhet.scenario.schema import Scenario
 
@@ -29,6 +30,10 @@ def sources(block: Any) -> Iterator[Source]:
         yield SIMHET
     if isinstance(block, Plugin):
         yield block.group, block.kind
+    elif callable(block):
+        raise InputError(
+            "A study cannot tell when a function has changed, so it takes none. Install it as a plug-in."
+        )
     elif isinstance(block, BaseModel):
         for _, value in block:
             yield from sources(value)

@@ -12,14 +12,13 @@ import pandas as pd
 
 from simhet.errors import InputError, SimhetWarning
 from simhet.files import store
-from simhet.model.compiled import thread_limit
 from simhet.scenario.schema import input_files
 from simhet.study.folder import StudyFolder
 from simhet.study.grid import Grid, StudyLike, load_grid
 from simhet.study.identity import SIMHET, code_digest, digest, point_id, sources
 from simhet.study.jobs import Job, Outcome, failure, perform
 from simhet.study.results import Study
-from simhet.study.workers import Workers, dask_workers, local_workers
+from simhet.study.workers import Workers, cores, dask_workers, local_workers
 
 
 def run_study(
@@ -58,7 +57,7 @@ def run_study(
         if scheduler is not None and todo:
             pool = stack.enter_context(dask_workers(scheduler))
         elif todo:
-            pool = stack.enter_context(local_workers(min(workers or thread_limit(), len(todo))))
+            pool = stack.enter_context(local_workers(min(workers or cores(), len(todo))))
         folder.keep_table(*plan.table(outcomes))
         stack.callback(lambda: folder.keep_table(*plan.table(outcomes)))
         for point, own in zip(plan.point_ids, plan.grid.points, strict=True):

@@ -12,6 +12,8 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from typing import Any, NamedTuple
 
+import loky
+
 from simhet.errors import InputError, RunError, SimhetWarning
 from simhet.extras import need
 from simhet.model.compiled import thread_limit
@@ -22,16 +24,18 @@ class Workers(NamedTuple):
     size: Callable[[], int]  # a cluster can grow and shrink
 
 
+def cores() -> int:
+    return min(thread_limit(), loky.cpu_count())  # loky knows of a container's quota
+
+
 @contextlib.contextmanager
 def local_workers(count: int) -> Iterator[Workers]:
     """A pool of one process for each worker, since a process that dies takes its whole pool with it.
 
     loky, unlike multiprocessing, does not run the caller's script again in every process.
     """
-    import loky
-
     env = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-    env["SIMHET_THREADS"] = str(max(1, thread_limit() // count))
+    env["SIMHET_THREADS"] = str(max(1, cores() // count))
     scratch = tempfile.TemporaryDirectory(prefix="simhet-", ignore_cleanup_errors=True)
     env["TMPDIR"] = scratch.name  # a killed worker cannot tidy up after itself
     pools: list[Any] = []

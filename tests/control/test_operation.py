@@ -148,6 +148,12 @@ def test_site_energy_by_hand(site_power, awake_w, slope, empty_w):
     assert_allclose(total.site_energy_j - fixed_j, [4.7, slope] * total.energy_j, rtol=1e-5)
 
 
+def test_three_sectors_share_the_draw_of_one_site():
+    network = {"layout": {"rings": 0, "small_per_macro": 0, "sectors": 3}}
+    cells = simhet.run({"duration": 60, "network": network, "traffic": "none"}).cells
+    assert_allclose(cells.site_energy_j, [60 * 780 / 3] * 3)
+
+
 @pytest.mark.parametrize(
     ("block", "message"),
     [

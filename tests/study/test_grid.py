@@ -65,7 +65,7 @@ def test_the_baseline_is_named_by_its_values(baseline, expected):
 @pytest.mark.parametrize(
     ("study", "message"),
     [
-        ({"replication": 3}, 'Did you mean "replications"'),
+        ({"vary": {}, "replication": 3}, 'Did you mean "replications"'),
         ({"replications": 0}, "replications"),
         ({"scenario": "paper-dya"}, 'Did you mean "paper-day"'),
         ({"vary": {"controller.period": [15, "soon"]}}, "at controller.period=soon: controller.period"),
@@ -79,6 +79,8 @@ def test_the_baseline_is_named_by_its_values(baseline, expected):
         ({"vary": {"seed": [1, 2]}}, "Set replications"),
         ({"set": {"duration": 5}, "vary": {"duration": [1]}}, "both set and varied"),
         ({"set": {"controller.period": 5}, "vary": {"controller": [{"period": 9}]}}, "given twice"),
+        ({"set": {"radio.path_loss": lambda distance_m, *_: distance_m}}, "Install it as a plug-in"),
+        ({"duration": "1h"}, "is not a study"),
         ({"warm_up": "1h"}, "leaves nothing"),
         ({"warm_up": 90}, "multiple of record.interval"),
         ({"vary": {"controller": ["tso", "fixed"]}, "baseline": "fixd"}, 'Did you mean "fixed"'),
