@@ -19,6 +19,7 @@ from simhet.model.snapshot import Snapshot, number
 from simhet.result import Result
 from simhet.scenario.building import build
 from simhet.scenario.loading import ScenarioLike, load_scenario
+from simhet.scenario.path_loss import PythonPathLoss
 from simhet.scenario.schema import input_files
 from simhet.sim.clock import CONTROL, PAUSE, Alarm, rounded_s
 from simhet.sim.engine import Engine
@@ -56,11 +57,16 @@ class Simulation(Engine):
             warnings.warn(warning.message, stacklevel=2)
         parts.controller = parts.controller if controller is None else as_controller(controller)
         parts.sources += map(as_source, sources)
+        models = [self.scenario.radio.path_loss, *(tier.path_loss for _, tier in self.scenario.network.tiers)]
         self._manifest = store.provenance(self.scenario.seed, input_files(self.scenario)) | {
             "warnings": [str(w.message) for w in caught if issubclass(w.category, SimhetWarning)],
             "from_python": [
                 getattr(part, "__name__", type(part).__name__)
-                for part in (controller, *sources)
+                for part in (
+                    controller,
+                    *sources,
+                    *(model.function for model in models if isinstance(model, PythonPathLoss)),
+                )
                 if part is not None
             ],
         }
@@ -74,7 +80,9 @@ class Simulation(Engine):
         """One row per cell, in the order of `power_w` and `load`."""
         cells = self._parts.cells
         place = {"cell": cells.name, "tier": cells.tier, "x_m": cells.xy_m[:, 0], "y_m": cells.xy_m[:, 1]}
-        settings = {key: getattr(cells, key) for key in ("height_m", "max_power_w", "pilot_dbm")}
+        settings = {
+            key: getattr(cells, key) for key in ("height_m", "azimuth_deg", "max_power_w", "pilot_dbm")
+        }
         return pd.DataFrame(place | settings).astype({"cell": "str", "tier": "str"})
 
     def run(self, until: float | None = None) -> None:

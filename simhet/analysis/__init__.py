@@ -3,9 +3,10 @@
 from simhet.analysis.comparison import compare
 from simhet.analysis.curves import plot_bars, plot_convergence, plot_curves
 from simhet.analysis.figures import run_figure, study_figure
+from simhet.analysis.heatmaps import plot_heatmap, plot_offsets
 from simhet.analysis.maps import cell_ranges, plot_map
 from simhet.analysis.tables import energy_by, energy_per_bit, overload_episodes, resample, with_timestamps
-from simhet.analysis.timelines import plot_demand, plot_heatmap, plot_offsets, plot_traces
+from simhet.analysis.timelines import plot_demand, plot_traces
 
 __all__ = [
     "cell_ranges",

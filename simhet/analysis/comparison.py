@@ -63,7 +63,7 @@ def _doubts(a: Result, b: Result) -> list[str]:
     if unlike := _unlike_traffic(a, b):
         doubts.append(
             f"The runs did not see the same traffic: {unlike}. So the difference is not that of the settings "
-            f"alone. Give both the same duration, traffic and seed (they have {seeds})."
+            "alone. Give both the same seed, duration and traffic."
         )
     elif a.manifest["seed"] != b.manifest["seed"]:
         doubts.append(

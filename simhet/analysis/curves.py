@@ -37,7 +37,11 @@ def plot_curves(
         rows, colour = rows.set_index(x).reindex(values), style.COLOURS[n % len(style.COLOURS)]
         places = values if numeric else np.arange(len(values)) + 0.5 * ((n + 0.5) / len(groups) - 0.5)
         dashes = style.DASHES[n % len(style.DASHES)] if numeric else "none"
-        look = {"color": colour, "marker": style.MARKERS[n % len(style.MARKERS)], "linestyle": dashes}
+        look: style.Look = {
+            "color": colour,
+            "marker": style.MARKERS[n % len(style.MARKERS)],
+            "linestyle": dashes,
+        }
         entries.append((ax.plot(places, rows[y].astype(float), markersize=5, **look)[0], name))
         if band:
             low, high = (rows[edge].to_numpy(float) for edge in band)
@@ -47,7 +51,9 @@ def plot_curves(
             if numeric:
                 ax.fill_between(places, low, high, color=colour, alpha=0.15, linewidth=0)
     if not numeric:
-        slanted = {"rotation": 30, "ha": "right"} if sum(len(str(value)) for value in values) > 50 else {}
+        slanted: style.Look = (
+            {"rotation": 30, "ha": "right"} if sum(len(str(value)) for value in values) > 50 else {}
+        )
         style.name_ticks(ax.xaxis, list(values), **slanted)
         ax.set_xlim(-0.5, len(values) - 0.5)
     ax.set_xlabel(style.label(x), **style.LITERAL)
@@ -65,13 +71,19 @@ def plot_bars(
     """A bar for each cell and value of `by`. Too many for bars become a curve each, in descending order."""
     require(table, y)
     ax, groups = style.axes(ax), _groups(table, "cell", by)
-    names, width, entries = pd.Index(table.cell.unique()), 0.8 / max(len(groups), 1), []
+    names, width = pd.Index(table.cell.unique()), 0.8 / max(len(groups), 1)
+    entries: list[tuple[object, object]] = []
     few = len(names) * len(groups) <= MAX_BARS
     for n, (name, rows) in enumerate(groups):
         colour = style.COLOURS[n % len(style.COLOURS)]
         if few:
             places = names.get_indexer(rows.cell) + (n + 0.5) * width - 0.4
-            look = {"color": colour, "hatch": HATCHES[n % len(HATCHES)], "edgecolor": "white", "linewidth": 0}
+            look: style.Look = {
+                "color": colour,
+                "hatch": HATCHES[n % len(HATCHES)],
+                "edgecolor": "white",
+                "linewidth": 0,
+            }
             entries.append((ax.bar(places, rows[y], width, **look), name))
         else:
             ranked, dashes = rows[y].sort_values(ascending=False), style.DASHES[n % len(style.DASHES)]
@@ -88,7 +100,7 @@ def plot_convergence(history: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     require(history, "step", "current_w", "best_w", "current_feasible", "best_feasible")
     ax, failed = style.axes(ax), history[~history.current_feasible.astype(bool)]
     best_w = history.best_w.where(history.best_feasible.astype(bool))
-    last = {"marker": "o", "markevery": [-1] if len(history) else [], "drawstyle": "steps-post"}
+    last: style.Look = {"marker": "o", "markevery": [-1] if len(history) else [], "drawstyle": "steps-post"}
     entries = [
         (ax.plot(history.step, history.current_w, color=style.GREY, linewidth=0.8)[0], "Present"),
         (ax.plot(history.step, best_w, color=style.COLOURS[0], linewidth=2, **last)[0], "Best feasible"),

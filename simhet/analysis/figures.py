@@ -3,13 +3,15 @@
 import math
 
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from simhet.analysis import style
 from simhet.analysis.curves import plot_curves
+from simhet.analysis.heatmaps import plot_heatmap
 from simhet.analysis.tables import resample, resample_batches, with_timestamps
-from simhet.analysis.timelines import plot_demand, plot_heatmap, plot_traces
+from simhet.analysis.timelines import plot_demand, plot_traces
 from simhet.headlines import si, span
 from simhet.result import Result
 from simhet.study import Study
@@ -17,6 +19,7 @@ from simhet.study.settings import describe
 
 MAX_INTERVALS, MAX_ROWS = 360, 500_000  # that a figure draws
 TRACE_POINTS = 48  # more would tangle the lines
+ENERGIES = ("energy_j", "site_energy_j")
 TIME_KEYS = {"period", "delay", "window", "holding_time", "duration", "interval", "min_interval", "every"}
 
 
@@ -37,10 +40,8 @@ def run_figure(result: Result) -> Figure:
     figure = Figure(figsize=(10, 8), layout="constrained")
     top, middle, bottom = figure.subplots(3, sharex=True, height_ratios=(1, 1.5, 2.8))
     plot_demand(coarse(result, "network"), ax=top)
-    plot_traces(fewer, ax=middle).set_ylabel("Transmit energy\nper second (W)")
-    middle.set_title(
-        f"Means over {span(fewer.duration_s.max())}" * bool(len(fewer)), loc="right", size="small"
-    )
+    means = f",\nmeans over {span(fewer.duration_s.max())}" if steps > 1 else ""
+    plot_traces(fewer, ax=middle).set_ylabel(f"Transmit energy\nper second (W){means}")
     plot_heatmap(cells, ax=bottom)
     for ax in (top, middle):
         ax.set_xlabel("")
@@ -56,45 +57,52 @@ def run_figure(result: Result) -> Figure:
 def study_metrics(study: Study) -> list[str]:
     """Energy never stands without the traffic that was lost for it."""
     blocked = ["blocked_share"] if "blocked" in study.runs and study.runs.blocked.any() else []
-    return ["energy_j", "unserved_share", *blocked, "site_energy_j", "handovers"]
+    return [*ENERGIES, "unserved_share", *blocked, "handovers"]
 
 
 def study_figure(study: Study) -> Figure:
-    """Means with 95% confidence bands, against the numeric key that has the most values, if there is one."""
-    metrics = study_metrics(study)
-    numeric = {key: all(type(value) in (int, float) for value in study.vary[key]) for key in study.vary}
-    x = max(
-        study.vary,
-        key=lambda key: (numeric[key] and len(study.vary[key]) > 1, len(study.vary[key])),
-        default="",
-    )
-    others = [key for key in study.vary if key != x]
-    figure = Figure(figsize=(10, 3.5 * math.ceil(len(metrics) / 2)), layout="constrained")
-    for n, metric in enumerate(metrics):
-        ax, means = figure.add_subplot(math.ceil(len(metrics) / 2), 2, n + 1), study.means(metric)
-        curves = [describe({key: row[key] for key in others}) for row in means.to_dict("records")]
-        means = means.assign(**{metric: means["mean"], "curve": curves}, **({} if x else {"": "All runs"}))
-        plot_curves(means, x, metric, "curve" if others else None, band=("low", "high"), ax=ax)
-        ax.set_ylim(bottom=max(ax.get_ylim()[0], 0))
-        if metric.endswith("_share"):
-            ax.set_ylim(0, None if means[metric].any() else 0.01)
+    """Means and paired differences with 95% bands, against the numeric key with the most values, if any."""
+    panels = []
+    for metric in study_metrics(study):
+        panels.append((style.label(metric), study.means(metric), "share" if "share" in metric else "sum"))
+        if study.baseline and metric in ENERGIES:
+            label = f"Paired change from\n{style.short(describe(study.baseline), 40)}"
+            panels.append((label, study.differences(metric, relative=True), "change"))
+    numeric = [
+        key for key, values in study.vary.items() if {*map(type, values)} <= {int, float} and values[1:]
+    ]
+    x = max(numeric or study.vary, key=lambda key: len(study.vary[key]), default="")
+    others, rows = [key for key in study.vary if key != x], math.ceil(len(panels) / 2)
+    figure = Figure(figsize=(10, 3.2 * rows), layout="constrained")
+    for n, (label, table, kind) in enumerate(panels):
+        curves = [describe({key: row[key] for key in others}) for row in table.to_dict("records")]
+        table = table.assign(curve=curves, **({} if x else {"": "All runs"}))
+        ax = plot_curves(
+            table, x, "mean", "curve", band=("low", "high"), ax=figure.add_subplot(rows, 2, n + 1)
+        )
+        ax.set_ylabel(label, **style.LITERAL)
+        if kind != "sum":
             ax.yaxis.set_major_formatter(PercentFormatter(1))
-        if numeric.get(x):
-            ax.set_xlabel(x + " (s)" * (x.split(".")[-1] in TIME_KEYS))
-            if 0 < 20 * means[x].min() <= means[x].max():
-                ax.set_xscale("log")
+        if kind != "change":  # a band may reach below zero, but what it estimates cannot
+            top = ax.get_ylim()[1] if table["mean"].any() else 0.01 if kind == "share" else 1
+            ax.set_ylim(max(ax.get_ylim()[0], -0.03 * top), top)
+        if numeric:
+            _numeric_axis(ax, x, study.vary[x])
         if box := ax.get_legend():
             entries = list(zip(box.legend_handles, dict.fromkeys(curves), strict=True))
             box.remove()
     if others:
         style.legend(figure, entries)
-    done, runs = int((study.runs.status == "done").sum()), len(study.runs)
-    missing = f" ({runs - done:,} of {runs:,} runs are missing)" * (done < runs)
-    count = study.manifest["replications"]
-    what = (
-        f"Means of {count:,} replications, with 95% intervals"
-        if count > 1
-        else "One replication, so no intervals"
-    )
-    figure.suptitle(what + missing)
+    count, missing = study.manifest["replications"], int((study.runs.status != "done").sum())
+    title = f"Means of {count:,} replications, with 95% intervals" if count > 1 else "One replication"
+    figure.suptitle(title + f" ({missing:,} of {len(study.runs):,} runs are missing)" * bool(missing))
     return figure
+
+
+def _numeric_axis(ax: Axes, key: str, values: list[float]) -> None:
+    ax.set_xlabel(key + " (s)" * (key.split(".")[-1] in TIME_KEYS), **style.LITERAL)
+    if 0 < 10 * min(values) < max(values) < math.inf:
+        ax.set_xscale("log")
+        if len(values) <= 8:
+            ax.set_xticks(values, [f"{value:g}" for value in values])
+            ax.minorticks_off()

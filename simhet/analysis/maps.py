@@ -6,9 +6,12 @@ import contourpy
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.collections import LineCollection
+from matplotlib.colors import to_rgba
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
+from matplotlib.markers import TICKUP, MarkerStyle
+from matplotlib.patches import Patch, PathPatch
+from matplotlib.path import Path
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
@@ -23,7 +26,7 @@ from simhet.scenario.loading import ScenarioLike, load_scenario
 GRID_POINTS = 120_000
 BLOCK_LINKS = 1_000_000
 MAX_LABELS = 40
-SMALL_RANGE = "#f8dfa8"
+RANGES = {"before": (0.35, "black", ":"), "after": (0.2, "#888888", "-")}  # small cells' tint, and the edge
 
 
 def cell_ranges(scenario: ScenarioLike, offsets_db: ArrayLike, before_db: ArrayLike = 0.0) -> pd.DataFrame:
@@ -33,12 +36,14 @@ def cell_ranges(scenario: ScenarioLike, offsets_db: ArrayLike, before_db: ArrayL
     """
     parts = build(load_scenario(scenario)).parts
     cells, channel = parts.cells, parts.channel
+    if not getattr(channel.propagation, "located", True):
+        raise InputError("The table of links gives no positions, so there are no ranges to draw.")
     biases = {
         when: biases_db(cells.pilot_dbm, cells.tunable, checked_offsets(given, cells.tunable.sum(), name))
         for when, name, given in (("before", "before_db", before_db), ("after", "offsets_db", offsets_db))
     }
     low_m, high_m = cells.xy_m.min(axis=0), cells.xy_m.max(axis=0)
-    margin_m = max(0.5 * (high_m - low_m).max() / len(cells) ** 0.5, 200)
+    margin_m = max(0.8 * (high_m - low_m).max() / len(cells) ** 0.5, 200)
     step_m = (np.prod(high_m - low_m + 2 * margin_m) / GRID_POINTS) ** 0.5
     lines_m = [
         np.arange(low - margin_m, high + margin_m, step_m) for low, high in zip(low_m, high_m, strict=True)
@@ -61,7 +66,7 @@ def plot_map(
     *,
     ax: Axes | None = None,
 ) -> Axes:
-    """The cells of `result.sites`.
+    """The cells of `result.sites`, with a stroke in the direction of each sector.
 
     Args:
         ues: `x_m` and `y_m`. With a column `cell`, a line joins each UE to the cell of that name.
@@ -72,21 +77,25 @@ def plot_map(
     size = float(np.clip(30 / max(len(sites), 1) ** 0.4, 1.6, 8))
     for (tier, colour), marker in zip(style.TIERS.items(), "^o", strict=True):
         rows = sites[sites.tier == tier]
-        look: dict[str, Any] = {"marker": marker, "color": colour, "mec": "black", "linestyle": "none"}
+        look: style.Look = {"marker": marker, "color": colour, "mec": "black", "linestyle": "none"}
         if len(rows):
             ax.plot(
                 rows.x_m, rows.y_m, ms=size * (1 if tier == "macro" else 0.7), mew=size / 16, zorder=4, **look
             )
             entries.append((Line2D([], [], mew=0.5, **look), f"{tier.title()} cell"))
+    if "azimuth_deg" in sites:
+        for azimuth_deg, rows in sites.groupby("azimuth_deg"):
+            stroke = MarkerStyle(TICKUP).rotated(deg=-azimuth_deg)
+            ax.plot(rows.x_m, rows.y_m, marker=stroke, ms=1.8 * size, mew=size / 6, color="black", ls="none")
     if len(sites) <= MAX_LABELS:
         for (x_m, y_m), names in sites.groupby(["x_m", "y_m"]).cell:  # the sectors of a site share a label
             text = style.short(", ".join(map(str, names)), 20)
-            place: dict[str, Any] = {"xytext": (4, 4), "textcoords": "offset points", "zorder": 5}
+            place: style.Look = {"xytext": (4, 4), "textcoords": "offset points", "zorder": 5}
             ax.annotate(text, (x_m, y_m), fontsize="x-small", **place, **style.LITERAL)
     if ues is not None:
         entries += _draw_ues(ax, sites, ues)
     if ranges is not None:
-        entries += _draw_ranges(ax, sites, ranges, max(size / 8, 0.3))
+        entries += _draw_ranges(ax, sites, ranges, max(size / 10, 0.3))
     ax.set(xlabel="East (m)", ylabel="North (m)", aspect="equal")
     style.legend(ax, entries)
     return ax
@@ -107,19 +116,18 @@ def _draw_ues(ax: Axes, sites: pd.DataFrame, ues: pd.DataFrame) -> list[Any]:
 
 def _draw_ranges(ax: Axes, sites: pd.DataFrame, ranges: pd.DataFrame, width: float) -> list[Any]:
     require(ranges, "x_m", "y_m", "before", "after")
-    small = (sites.tier == "small").to_numpy()
-    before, after = (_outlines(sites, ranges, when) for when in ("before", "after"))
-    ax.add_collection(PolyCollection([line for n, line in after if small[n]], color=SMALL_RANGE, lw=0))
-    solid = LineCollection([line for _, line in after], colors="#999999", linewidths=width, zorder=1.5)
-    dashed = LineCollection([line for _, line in before], colors="black", linewidths=width * 0.7, zorder=1.4)
-    dashed.set_linestyle((0, (2, 3)))
-    for lines in (solid, dashed):
-        ax.add_collection(lines)
+    small, many, entries = (sites.tier == "small").to_numpy(), len(sites) > 200, []
+    for when, (tint, edge, dashes) in RANGES.items():
+        outlines = _outlines(sites, ranges, when)
+        # In one path, the line around a hole runs the other way, and leaves it empty.
+        areas = Path.make_compound_path(*(Path(line, closed=True) for n, line in outlines if small[n]))
+        fill = to_rgba(style.TIERS["small"], tint)
+        ax.add_artist(PathPatch(areas, facecolor=fill, linewidth=0, rasterized=many, in_layout=False))
+        lines = [line for _, line in outlines]
+        ax.add_collection(LineCollection(lines, colors=edge, lw=width, linestyles=dashes, rasterized=many))
+        entries.append((Patch(facecolor=fill, edgecolor=edge, linestyle=dashes), f"Range {when}"))
     ax.set(xlim=(ranges.x_m.min(), ranges.x_m.max()), ylim=(ranges.y_m.min(), ranges.y_m.max()))
-    return [
-        (Line2D([], [], color="black", linewidth=0.8, linestyle=(0, (2, 3))), "Range before"),
-        (Patch(facecolor=SMALL_RANGE, edgecolor="#999999"), "Range after"),
-    ]
+    return entries
 
 
 def _outlines(sites: pd.DataFrame, ranges: pd.DataFrame, when: str) -> list[tuple[int, np.ndarray]]:

@@ -10,14 +10,15 @@ from typing import Any
 
 import jinja2
 import matplotlib as mpl
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from simhet.analysis import style
-from simhet.analysis.figures import coarse, run_figure, study_figure, study_metrics
+from simhet.analysis.figures import ENERGIES, coarse, run_figure, study_figure, study_metrics
+from simhet.analysis.heatmaps import plot_offsets
 from simhet.analysis.maps import cell_ranges, plot_map
 from simhet.analysis.tables import resample
-from simhet.analysis.timelines import plot_offsets
 from simhet.errors import RunError, SimhetError, SimhetWarning
 from simhet.files import store
 from simhet.headlines import headlines, plus_minus, si, span
@@ -52,7 +53,11 @@ def _run_page(result: Result) -> dict[str, Any]:
         figures.append(("Offsets", _drawn(lambda ax: plot_offsets(cells, ax=ax), 4.5)))
     ranges = _last_ranges(result, notes)
     about = "The network" + ", with ranges at zero offset and after the last decision" * (ranges is not None)
-    figures.append((about, _drawn(lambda ax: plot_map(result.sites, ranges=ranges, ax=ax), 8)))
+    wide_m, high_m = (
+        np.ptp((result.sites if ranges is None else ranges)[["x_m", "y_m"]].to_numpy(), axis=0) + 1
+    )
+    height_in = np.clip(1 + 9 * high_m / wide_m, 3, 9)
+    figures.append((about, _drawn(lambda ax: plot_map(result.sites, ranges=ranges, ax=ax), height_in)))
     return {
         "title": f"Run {result.folder.name if result.folder else ''}",
         "headlines": headlines(result.summary),
@@ -92,7 +97,7 @@ def _last_ranges(result: Result, notes: list[str]) -> pd.DataFrame | None:
             warnings.simplefilter("ignore", SimhetWarning)  # the manifest has them already
             return cell_ranges(result.scenario, offsets_db)
     except (OSError, SimhetError) as error:
-        notes.append(f"The map shows no ranges, because the scenario cannot be built here: {error}")
+        notes.append(f"The map shows no ranges: {error}")
         return None
 
 
@@ -112,11 +117,7 @@ def _cell_table(cells: pd.DataFrame, duration_s: float) -> dict[str, Any]:
 
 
 def _study_page(study: Study) -> dict[str, Any]:
-    runs, manifest, metrics = study.runs, study.manifest, study_metrics(study)
-    tables = [_study_table(study, "Means with 95% intervals", study.means(metrics), "")]
-    if study.baseline:
-        title = f"Paired differences from {describe(study.baseline)}"
-        tables.append(_study_table(study, title, study.differences(metrics), "+"))
+    runs, manifest = study.runs, study.manifest
     means = study.means("energy_j")
     lost = int(((runs.unserved_share > 1e-12) | (runs.blocked > 0)).sum())
     notes = {
@@ -144,7 +145,7 @@ def _study_page(study: Study) -> dict[str, Any]:
         ],
         "warnings": [note for note, applies in notes.items() if applies],
         "figures": [("Means", _svg(study_figure(study)))],
-        "tables": tables,
+        "tables": [_study_table(study, paired) for paired in (False, True) if study.baseline or not paired],
         "repeat": f"These are the scenarios of {len(scenarios):,} of the {len(points):,} points. To repeat a "
         "run, save one as scenario.yaml, and run: simhet run scenario.yaml --seed N. Each replication takes "
         "the next seed. A run's own summary includes the warm-up.",
@@ -152,20 +153,25 @@ def _study_page(study: Study) -> dict[str, Any]:
     }
 
 
-def _study_table(study: Study, title: str, intervals: pd.DataFrame, sign: str) -> dict[str, Any]:
-    scale = {metric: 100 if metric.endswith("_share") else 1 for metric in intervals.metric.unique()}
-    header = [style.label(metric) + " (%)" * (factor == 100) for metric, factor in scale.items()]
-    rows: dict[tuple, list[str]] = {}
-    for row in intervals.to_dict("records"):
-        point, factor = tuple(shown(row[key]) for key in study.vary), scale[row["metric"]]
-        text = plus_minus(factor * row["mean"], factor * (row["high"] - row["mean"]), sign)
-        rows.setdefault(point, [*point, str(row["n"])]).append(text)
-    return {
-        "title": title,
-        "header": [*study.vary, "n", *header],
-        "rows": rows.values(),
-        "left": len(study.vary),
-    }
+def _study_table(study: Study, paired: bool) -> dict[str, Any]:
+    points = study.means("energy_j")
+    columns = {key: list(map(shown, points[key])) for key in study.vary}
+    for metric in study_metrics(study):
+        relative = paired and metric in ENERGIES
+        table = study.differences(metric, relative=relative) if paired else study.means(metric)
+        scale, heading = 1, style.label(metric)
+        if relative or metric.endswith("_share"):
+            scale, heading = 100, f"{heading.removesuffix(' (J)')} (%)"
+        halves = zip(scale * table["mean"], scale * (table.high - table["mean"]), strict=True)
+        columns["n"], columns[heading] = (
+            list(map(str, table.n)),
+            [plus_minus(*pair, "+" * paired) for pair in halves],
+        )
+    rows = pd.DataFrame(columns)
+    if paired:
+        rows = rows[(points[list(study.baseline)] != pd.Series(study.baseline)).any(axis=1)]
+    title = f"Paired differences from {describe(study.baseline)}" if paired else "Means with 95% intervals"
+    return {"title": title, "header": list(rows), "rows": rows.to_numpy().tolist(), "left": len(study.vary)}
 
 
 def _drawn(plot: Callable[[Any], object], height_in: float) -> str:

@@ -23,7 +23,8 @@ DASHES = ("-", "--", "-.", ":")
 MARKERS = "os^Dv"
 TIERS = {"macro": COLOURS[0], "small": COLOURS[1]}
 ALARM, GREY = COLOURS[3], "#666666"
-LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+Look = dict[str, Any]  # keywords for Matplotlib
+LITERAL: Look = {"parse_math": False, "usetex": False}
 MAX_NAMES = 30  # along one axis
 
 UNITS = {"s": "s", "m": "m", "j": "J", "w": "W", "db": "dB", "dbm": "dBm", "bits": "bit", "bps": "bit/s"}
@@ -63,14 +64,15 @@ def axes(ax: Axes | None, size: tuple[float, float] = (8, 4.2)) -> Axes:
 
 
 def legend(owner: Axes | Figure, entries: Sequence[tuple[Any, object]]) -> None:
-    """Pairs of an artist and its name: below a figure, above axes, or beside them if there are many."""
+    """Pairs of an artist and its name: below a figure, or above axes."""
     handles: list[Artist] = [handle for handle, _ in entries]
     names = [short(name, 70) for _, name in entries]
-    place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "ncols": 1 + len(names) // 20}
-    if isinstance(owner, Figure):
-        place = {"loc": "outside lower center", "ncols": max(1, 110 // (max(map(len, names)) + 8))}
-    elif sum(len(name) + 8 for name in names) <= 100:
-        place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": max(len(names), 1), "borderpad": 0}
+    place: Look = {"loc": "outside lower center"}
+    room = 12 * owner.bbox.width / (owner if isinstance(owner, Figure) else owner.figure).dpi  # in letters
+    if isinstance(owner, Axes):
+        place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderpad": 0}
+    widths = [len(name) + 6 for name in names] or [1]
+    place["ncols"] = len(widths) if sum(widths) <= room * 1.2 else max(1, int(room // max(widths)))
     # Matplotlib would drop a label that starts with an underscore, so the names go in afterwards.
     box = owner.legend(
         handles, ["x"] * len(names), frameon=False, fontsize="small", columnspacing=1.2, **place

@@ -4,17 +4,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import LogNorm, Normalize
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from simhet.analysis import style
-from simhet.analysis.tables import require, require_one_row_each
+from simhet.analysis.tables import ROUNDING_S, require, require_one_row_each
+from simhet.errors import InputError
 from simhet.headlines import time_unit
 
 # A sum is drawn per second, so that a shorter last interval, or another record.interval, looks no different.
@@ -26,55 +24,29 @@ RATES = {
     "overload_s": "Share of time in overload",
 }
 NAMED_TRACES = 4
-DECADES = 3  # of a logarithmic colour scale
 
 
 def plot_traces(cells: pd.DataFrame, column: str = "energy_j", *, ax: Axes | None = None) -> Axes:
     """A line for each cell. The four highest are named; pass the rows of other cells to see those."""
     ax = style.axes(ax)
-    edges, values = _time_axis(ax, cells), _by_cell(cells, column)
+    edges, values = time_axis(ax, cells), by_cell(cells, column)
     values = values.loc[values.mean(axis=1).sort_values(ascending=False).index]
     # The lines pass through the middle of each interval, and run level to both ends.
     x = np.concatenate([edges[:1], (edges[1:] + edges[:-1]) / 2, edges[-1:]])
     lines = [np.column_stack([x, np.pad(row, 1, "edge")]) for row in values.to_numpy()]
     entries: list[tuple[Any, object]] = []
     for n, name in enumerate(values.index[:NAMED_TRACES]):
-        look = {"color": style.COLOURS[n], "linestyle": style.DASHES[n], "zorder": 3 - n / 10}
-        entries.append((ax.plot(*lines[n].T, linewidth=1.5, **look)[0], name))
+        look: style.Look = {"color": style.COLOURS[n], "linestyle": style.DASHES[n], "zorder": 3 - n / 10}
+        entries.append((ax.plot(*lines[n].T, linewidth=1.5, **look)[0], style.short(name, 20)))
     if rest := lines[NAMED_TRACES:]:
-        alpha, many = max(0.04, min(0.5, 2 / len(rest) ** 0.5)), values.size > 20_000
+        alpha, many = max(0.12, min(0.5, 2 / len(rest) ** 0.5)), values.size > 20_000
         faint = LineCollection(rest, colors=style.GREY, linewidths=0.5, alpha=alpha, rasterized=many)
         ax.add_collection(faint)
         entries.append((Line2D([], [], color=style.GREY, linewidth=0.5), f"{len(rest):,} more"))
     ax.autoscale(axis="y")
     ax.set_ylim(bottom=min(0, np.nan_to_num(values).min(initial=0)))
-    ax.set_ylabel(_label(column), **style.LITERAL)
+    ax.set_ylabel(rate_label(column), **style.LITERAL)
     style.legend(ax, entries)
-    return ax
-
-
-def plot_heatmap(cells: pd.DataFrame, column: str = "energy_j", *, ax: Axes | None = None) -> Axes:
-    """A row for each cell, tier by tier. Transmit energy and power have a logarithmic scale."""
-    ax, values = style.axes(ax, (8, 5)), _by_cell(cells, column)
-    top = np.nan_to_num(values).max(initial=0)
-    if column in ("energy_j", "power_w") and top > 0:
-        least = np.quantile(values.to_numpy()[values.to_numpy() > 0], 0.02)
-        scale = LogNorm(np.clip(least, top / 10**DECADES, top / 10), top)
-        _mesh(ax, cells, values.where(values > 0), _label(column), scale, "rocket_r", "No energy sent")
-    else:
-        _mesh(ax, cells, values, _label(column), Normalize(None if top else 0, top or 1), "rocket_r", "Off")
-    return ax
-
-
-def plot_offsets(cells: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
-    """Each small cell's offset: its mean over each interval."""
-    require(cells, "tier", "offset_db")
-    ax, small = style.axes(ax), cells[cells.tier == "small"]
-    values = _by_cell(small, "offset_db")
-    levels_db = np.nan_to_num(values)
-    scale = Normalize(levels_db.min(initial=0), levels_db.max(initial=1))
-    _mesh(ax, small if len(small) else cells, values, "Offset (dB)", scale, "viridis_r", "Off")
-    ax.set_ylabel("Small cell")
     return ax
 
 
@@ -82,9 +54,10 @@ def plot_demand(network: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     """The traffic that was offered, and the part of it that went unserved. Rows of cells are added up."""
     require(network, "offered_bits", "served_bits")
     ax = style.axes(ax)
-    edges = _time_axis(ax, network)
-    if "cell" not in network:
-        require_one_row_each(network, ["time_s"], "Draw one run at a time")
+    edges = time_axis(ax, network)
+    require_one_row_each(
+        network, ["time_s", *network.columns.intersection(["cell"])], "Draw one run at a time"
+    )
     mbps = network[["offered_bits", "served_bits"]].div(network.duration_s * 1e6, axis=0)
     offered, served = mbps.groupby(network.time_s.to_numpy()).sum().to_numpy().T
     entries: list[tuple[Any, object]] = []
@@ -97,18 +70,18 @@ def plot_demand(network: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
         # A sliver of unserved traffic would not show, so its intervals are marked along the foot too.
         middles = ((edges[1:] + edges[:-1]) / 2)[served < offered * (1 - 1e-12)]
         if len(middles):
-            foot = {"transform": ax.get_xaxis_transform(), "color": style.ALARM}
+            foot: style.Look = {"transform": ax.get_xaxis_transform(), "color": style.ALARM}
             entries.append((ax.plot(middles, np.full(len(middles), 0.03), "|", **foot)[0], "Overload"))
     ax.set(ylabel="Traffic (Mbit/s)", ylim=(0, 1.05 * offered.max(initial=0) or 1))
     style.legend(ax, entries)
     return ax
 
 
-def _label(column: str) -> str:
+def rate_label(column: str) -> str:
     return RATES.get(column) or style.label(column)
 
 
-def _by_cell(cells: pd.DataFrame, column: str) -> pd.DataFrame:
+def by_cell(cells: pd.DataFrame, column: str) -> pd.DataFrame:
     """Cells down, with the macro cells first, and time across. NaN where there is no value."""
     require(cells, "duration_s", "tier", column)
     require_one_row_each(cells, ["time_s", "cell"], "Draw one run at a time")
@@ -118,11 +91,13 @@ def _by_cell(cells: pd.DataFrame, column: str) -> pd.DataFrame:
     return wide.pivot(index="cell", columns="time_s", values="value").loc[order]
 
 
-def _time_axis(ax: Axes, table: pd.DataFrame) -> np.ndarray:
+def time_axis(ax: Axes, table: pd.DataFrame) -> np.ndarray:
     """Label the x axis, and return the edges of the table's intervals on it."""
     require(table, "time_s", "duration_s")
     rows = table.drop_duplicates("time_s").sort_values("time_s")
     edges_s = np.append(rows.time_s, (rows.time_s + rows.duration_s).max() if len(rows) else 0)
+    if (np.diff(edges_s) > rows.duration_s + ROUNDING_S).any():
+        raise InputError("The table skips some intervals. Draw one unbroken stretch of time.")
     if "timestamp" in rows and len(rows):
         first = rows.timestamp.iloc[0]
         edges = dates.date2num(first) + (edges_s - edges_s[0]) / 86400
@@ -137,31 +112,3 @@ def _time_axis(ax: Axes, table: pd.DataFrame) -> np.ndarray:
     if len(rows):
         ax.set_xlim(edges[0], edges[-1])
     return edges
-
-
-def _mesh(
-    ax: Axes,
-    cells: pd.DataFrame,
-    values: pd.DataFrame,
-    label: str,
-    scale: Normalize,
-    palette: str,
-    blank: str,
-) -> None:
-    edges = _time_axis(ax, cells)
-    ax.set_ylabel("Cell" if len(values) <= style.MAX_NAMES else f"Cell ({len(values):,} in all)")
-    style.name_ticks(ax.yaxis, list(values.index), 0.5, fontsize="small")
-    if values.empty:
-        return
-    colours = sns.color_palette(palette, as_cmap=True).with_extremes(bad="white")
-    rows = np.arange(len(values) + 1)
-    mesh = ax.pcolormesh(edges, rows, values.to_numpy(), cmap=colours, norm=scale, rasterized=True)
-    ax.set_ylim(len(values), 0)
-    macros = cells.cell[cells.tier == "macro"].nunique()
-    if 0 < macros < len(values):
-        ax.axhline(macros, color="black", linewidth=1)
-    below = scale.vmin is not None and (values < scale.vmin).any(axis=None)
-    bar = ax.figure.colorbar(mesh, ax=ax, pad=0.015, aspect=30, extend="min" if below else "neither")
-    bar.set_label(label, **style.LITERAL)
-    if values.isna().any(axis=None):
-        style.legend(ax, [(Patch(facecolor="white", edgecolor=style.GREY), blank)])

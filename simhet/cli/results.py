@@ -33,8 +33,8 @@ def compare(
     table = analysis.compare(a, b)
     rows = [("", "A", "B", "B - A", "Change", "B lower", "B higher")]
     for row in table.itertuples():
-        change = "" if math.isnan(row.relative) else f"{row.relative:+.2%}"
-        values = (f"{row.a:.6g}", f"{row.b:.6g}", f"{row.difference:+.4g}", change)
+        change = "" if math.isnan(row.relative) or not row.difference else f"{row.relative:+.2%}"
+        values = (f"{row.a:.6g}", f"{row.b:.6g}", f"{row.difference:+.4g}" if row.difference else "0", change)
         rows.append((label(row.metric), *values, str(row.b_lower), str(row.b_higher)))
     terminal.show_table(rows)
     terminal.show(f"The last two columns count intervals, of {table.intervals[0]:,} that the runs share.")
@@ -62,6 +62,6 @@ def export(
 
 def _opened(folder: Path) -> "Result | Study":
     from simhet.result import open_result
-    from simhet.study import is_study, load_study
+    from simhet.study import Study, is_study
 
-    return load_study(folder) if is_study(folder.expanduser()) else open_result(folder)
+    return Study(folder) if is_study(folder) else open_result(folder)

@@ -17,7 +17,11 @@ def prepare() -> None:
 
 def plain(text: object) -> str:
     """Text with its control characters spelled out, so that a name in a file cannot steer the terminal."""
-    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], str(text))
+    return re.sub(
+        r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]",
+        lambda match: repr(match[0])[1:-1],
+        str(text),
+    )
 
 
 def show(text: object = "") -> None:

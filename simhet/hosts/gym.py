@@ -22,7 +22,7 @@ else:
 
 MOST = 1e9  # the bound of what has no natural one
 
-Seen = dict[str, np.ndarray]
+Seen = dict[str, Any]
 
 
 class OffsetsEnv(gymnasium.Env[Seen, np.ndarray]):
@@ -33,14 +33,16 @@ class OffsetsEnv(gymnasium.Env[Seen, np.ndarray]):
     """
 
     sim: Simulation  # the present episode
+    _advice: np.ndarray | None = None  # TSO's for the present step
+    _ended = True
 
     def __init__(self, scenario: ScenarioLike = "paper-day", penalty_j_per_bit: float = 1e-5) -> None:
         self.penalty_j_per_bit = number("penalty_j_per_bit", penalty_j_per_bit, 0, 1e20, "0 or more")
         given = load_scenario(scenario)
         if given.admission == "block":
             raise InputError("A blocked call would cost the agent nothing. Set admission to degrade.")
-        shared = {key: value for key, value in given.controller if key in Tso.model_fields and key != "kind"}
-        tso = Tso(**shared)
+        shared = (Tso.model_fields.keys() & type(given.controller).model_fields.keys()) - {"kind"}
+        tso = Tso(**{key: getattr(given.controller, key) for key in shared})
         self.scenario = load_scenario(given, {"controller": tso})
         self.levels_db = np.unique(tso.levels_db)
         cells = build(self.scenario).parts.cells
@@ -97,7 +99,7 @@ class OffsetsEnv(gymnasium.Env[Seen, np.ndarray]):
         return self._offsets_db
 
     def _running(self) -> Simulation:
-        if getattr(self, "_ended", True):
+        if self._ended:
             raise RunError("No episode is under way. Call reset first.")
         return self.sim
 
@@ -108,7 +110,7 @@ class OffsetsEnv(gymnasium.Env[Seen, np.ndarray]):
         """Pause after the traffic changes of the next tick, just before the controller is asked."""
         sim, time_s = self.sim, rounded_s(self._tick * self.scenario.controller.period)
         self._ended = time_s >= rounded_s(self.scenario.duration)
-        self._advice: np.ndarray | None = None
+        self._advice = None
         if self._ended:
             sim.run()
         else:

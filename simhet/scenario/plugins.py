@@ -24,6 +24,10 @@ class Plugin(Spec):
     kind: str
 
     @classmethod
+    def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
+        cls.model_config["extra"] = "allow"  # whatever its other bases say
+
+    @classmethod
     def installed(cls) -> list[str]:
         return sorted(metadata.entry_points(group=cls.group).names)
 

@@ -145,7 +145,7 @@ class Engine:
             yield from source.run(self, rng) or ()  # a function that only adds UEs has nothing to yield
         except Exception as error:
             self._failed = True
-            if isinstance(error, RunError):
+            if isinstance(error, RunError) or type(source).__module__.startswith("simhet."):
                 raise
             run = getattr(source.run, "func", source.run)  # a plug-in's function comes with its settings
             name = getattr(run, "__qualname__", type(run).__name__).removesuffix(".run").split(".")[-1]
