@@ -32,17 +32,6 @@ class Balance:
         limited = self.at_limit and (self.need.any() or self.sent_w.max() > UNLIMITED_W / 1e3)
         return not (limited or self.uncovered_bps)
 
-    def operating_point(
-        self, limit_w: np.ndarray, target: float
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Each cell's power, load and served share."""
-        if target and not self.at_limit:
-            return self.sent_w / target, np.sign(self.sent_w) * target, np.sign(self.need + 1)
-        held = self.need > 0
-        power_w = np.where(held, np.minimum(limit_w, UNLIMITED_W), self.sent_w / (target or 1))
-        load = np.where(held, np.minimum(self.need, 1), np.sign(self.sent_w) * target)
-        return power_w, load, 1 / np.where(self.need > 1 + 1e-9, self.need, 1)
-
     def marginal_cost(self, direct: np.ndarray) -> np.ndarray:
         """λ = (I − J)⁻ᵀ direct: what one more watt from each cell costs once all others have answered it."""
         transposed = np.ascontiguousarray(self.coupling.T)

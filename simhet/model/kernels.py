@@ -211,3 +211,18 @@ def first_guess(
             )
         sent_w[cell] = min(sent_w[cell], min(limit_w[cell], UNLIMITED_W) * (target or 1.0))
     return sent_w
+
+
+@kernel
+def operating_point(
+    sent_w: np.ndarray, need: np.ndarray, limit_w: np.ndarray, target: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each cell's power, load and served share, from what it sends and what it needs at its limit."""
+    power_w, load, share = np.zeros(len(need)), np.zeros(len(need)), np.zeros(len(need))
+    for cell in range(len(need)):
+        share[cell] = 1 / need[cell] if need[cell] > 1 + SLACK else 1.0
+        if need[cell] > 0:
+            power_w[cell], load[cell] = min(limit_w[cell], UNLIMITED_W), min(need[cell], 1.0)
+        elif sent_w[cell] > 0:
+            power_w[cell], load[cell] = sent_w[cell] / target, target
+    return power_w, load, share

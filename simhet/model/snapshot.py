@@ -104,6 +104,17 @@ class Snapshot:
         snapshot.__setstate__(fields)
         return snapshot
 
+    def _first_ues(self, count: int) -> "Snapshot":
+        """A view of the first rows. It is made for every simulated event, so it does no more than it must."""
+        view = Snapshot.__new__(Snapshot)
+        rows = {
+            "gain_db": self.gain_db[:count],
+            "gain": self.gain[:count],
+            "demand_bps": self.demand_bps[:count],
+        }
+        vars(view).update(vars(self), **rows)
+        return view
+
     def __setstate__(self, fields: dict[str, Any]) -> None:
         for value in fields.values():
             if isinstance(value, np.ndarray):

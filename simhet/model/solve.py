@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from simhet.model.association import associate, biases_db
 from simhet.model.balance import FIXED_POWER, balance
-from simhet.model.kernels import UNLIMITED_W
+from simhet.model.kernels import UNLIMITED_W, operating_point
 from simhet.model.snapshot import Snapshot, checked_offsets, number, numbers
 from simhet.model.solution import Solution
 
@@ -40,7 +40,7 @@ def solve_power(
             "start_w", start_w, len(snapshot.tunable), 0, UNLIMITED_W, "finite and 0 or more"
         )
     solved = balance(snapshot, serving, snapshot.max_power_w, target, sent_w)
-    power_w, load, share = solved.operating_point(snapshot.max_power_w, target)
+    power_w, load, share = operating_point(solved.sent_w, solved.need, snapshot.max_power_w, target)
     return Solution(snapshot, offsets, serving, power_w, load, share, solved.feasible, target)
 
 
@@ -53,6 +53,6 @@ def solve_load(snapshot: Snapshot, offsets_db: ArrayLike, power_w: ArrayLike) ->
     given_w = numbers("power_w", power_w, len(snapshot.tunable), 0, UNLIMITED_W, "finite and 0 or more")
     given_w.setflags(write=False)  # like a snapshot's limits, so that the same machine code serves
     solved = balance(snapshot, serving, given_w, FIXED_POWER)
-    used_w, load, share = solved.operating_point(given_w, FIXED_POWER)
+    used_w, load, share = operating_point(solved.sent_w, solved.need, given_w, FIXED_POWER)
     feasible = bool(share.min() == 1) and not solved.uncovered_bps
     return Solution(snapshot, offsets, serving, used_w, load, share, feasible, None)

@@ -98,6 +98,8 @@ def search(
 def _fewest_changes(land: Landscape, point: Point, home: np.ndarray) -> Point:
     """Put back each level whose change moves no UE."""
     index, association = point.index.copy(), land.association(point.index)
+    if land.association(home) == association:
+        index = home
     for position in np.flatnonzero(index != home):
         index[position] = home[position]
         if land.association(index) != association:

@@ -33,7 +33,7 @@ class Network:
         self.power = PowerControl(self.rules, self.cells.max_power_w, self.state)
         self._tunable = self.cells.tunable
         self._changed: simpy.Event | None = None
-        self._view: Snapshot | None = None
+        self._room: Snapshot | None = None  # over all rows, used or not
         self._set_biases(parts.offsets_db)
 
     def add(
@@ -47,7 +47,6 @@ class Network:
         linear(ues.gain_db[row], out=ues.gain[row])
         ues.serving[row] = associate(gain_db, self._bias_db)[0]
         self._book(np.array([row]), +1)
-        self._view = None
         self.recorder.count("arrivals")
         if self.rules.block and demand_bps > 0:
             self._solve()
@@ -60,7 +59,6 @@ class Network:
         self.recorder.count("blocked" if blocked else "departures")
         self.recorder.add_ue(self.ues, row, time_s, blocked)
         self.ues.remove(ue)
-        self._view = None
 
     def set_demand(self, ue: int, demand_bps: float) -> None:
         row = self.ues.find(ue)
@@ -111,19 +109,19 @@ class Network:
 
     def view(self) -> Snapshot:
         """The present snapshot, over the live arrays. It is good until the next change."""
-        if self._view is None:
-            count = self.ues.count
-            self._view = Snapshot._borrow(
-                gain_db=self.ues.gain_db[:count],
-                gain=self.ues.gain[:count],
-                demand_bps=self.ues.demand_bps[:count],
+        ues = self.ues
+        if self._room is None or len(self._room.gain) != len(ues.gain):
+            self._room = Snapshot._borrow(
+                gain_db=ues.gain_db[:],
+                gain=ues.gain[:],
+                demand_bps=ues.demand_bps[:],
                 pilot_dbm=self._pilot_dbm,
                 max_power_w=self.cells.max_power_w,
                 tunable=self._tunable,
                 noise_w=self.channel.noise_w,
                 bandwidth_hz=float(self.channel.bandwidth_hz),
             )
-        return self._view
+        return self._room._first_ues(ues.count)
 
     def snapshot(self) -> Snapshot:
         """The present snapshot, to keep."""
@@ -158,7 +156,7 @@ class Network:
         book(rows, sign, self.time_s, self.ues.serving, self.ues.demand_bps, self.ues.records, self.state)
 
     def _set_biases(self, offsets_db: np.ndarray) -> None:
-        self.offsets_db, self._view = offsets_db, None
+        self.offsets_db, self._room = offsets_db, None
         self.state["offset_db"][:-1][self._tunable] = offsets_db
         self._pilot_dbm = np.where(self.state["outages"][:-1], -np.inf, self.cells.pilot_dbm)
         self._bias_db = self._pilot_dbm + self.state["offset_db"][:-1]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from simhet.model.balance import FIXED_POWER, balance
-from simhet.model.kernels import UNLIMITED_W
+from simhet.model.kernels import UNLIMITED_W, operating_point
 from simhet.model.snapshot import Snapshot
 from simhet.sim.clock import rounded_s
 from simhet.sim.parts import Rules
@@ -41,7 +41,9 @@ class PowerControl:
             (self._held_w, FIXED_POWER) if holding else (snapshot.max_power_w, self.rules.target_load)
         )
         solved = balance(snapshot, serving, limit_w, target, self._sent_w)
-        self._power_w[:], self._load[:], self._share[:] = solved.operating_point(limit_w, target)
+        self._power_w[:], self._load[:], self._share[:] = operating_point(
+            solved.sent_w, solved.need, limit_w, target
+        )
         self.feasible = (
             bool(self._share.min() == 1) and not solved.uncovered_bps if holding else solved.feasible
         )
