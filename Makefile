@@ -14,6 +14,9 @@ test: $(VENV)/.dev
 	$(BIN)/lint-imports
 	$(BIN)/pytest -q -n auto
 
+bench: $(VENV)/.dev
+	$(BIN)/python analysis/bench.py
+
 $(VENV)/.run: setup.cfg
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install -q -e .

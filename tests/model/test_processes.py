@@ -1,0 +1,81 @@
+"""The kernels in the places where compiled code tends to break."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import plain
+import pytest
+from numpy.testing import assert_array_equal
+
+import simhet
+from simhet.model import compiled
+
+SOLVE = """import simhet
+print(simhet.solve_power(simhet.Snapshot([[-110]], 1e6, 20, 1, False, 1e-15, 1e6)).total_w)"""
+POOLS = """
+import multiprocessing, numpy as np, simhet, simhet.model.compiled
+simhet.model.compiled.LINKS_PER_THREAD = 10
+def solve(_):
+    gain_db = np.random.default_rng(0).uniform(-150, -90, (200, 80))
+    return simhet.solve_power(simhet.Snapshot(gain_db, 1e4, 20, 1, False, 1e-15, 1e6)).total_w
+if __name__ == "__main__":
+    totals_w = {solve(0)}
+    for method in multiprocessing.get_all_start_methods():
+        with multiprocessing.get_context(method).Pool(2) as pool:
+            totals_w.update(pool.map(solve, range(2)))
+    print(len(totals_w))
+"""
+
+
+def test_the_thread_count_changes_no_bit(monkeypatch):
+    snapshot = plain.random_snapshot(1, 30, 60, 500, 2e5)
+    alone = simhet.solve_power(snapshot, 3)
+    monkeypatch.setattr(compiled, "LINKS_PER_THREAD", 100)
+    monkeypatch.setenv("SIMHET_THREADS", "3")
+    assert_array_equal(simhet.solve_power(snapshot, 3).power_w, alone.power_w)
+    monkeypatch.setenv("SIMHET_THREADS", "many")
+    with pytest.raises(simhet.InputError, match="SIMHET_THREADS"):
+        simhet.solve_power(snapshot, 3)
+
+
+def test_pools_started_after_a_threaded_solve_finish(tmp_path):
+    (tmp_path / "pools.py").write_text(POOLS)
+    env = os.environ | {"SIMHET_THREADS": "2"}
+    assert (
+        subprocess.check_output([sys.executable, tmp_path / "pools.py"], env=env, timeout=300).strip() == b"1"
+    )
+
+
+def test_workers_share_a_cold_cache_outside_an_unwritable_package(tmp_path):
+    package = tmp_path / "simhet"
+    shutil.copytree(Path(simhet.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
+    (package / "model" / "__pycache__").touch()  # a file in its place stops even root from writing there
+    env = os.environ | {"HOME": str(tmp_path / "home"), "XDG_CACHE_HOME": str(tmp_path / "home")}
+    env.pop("NUMBA_CACHE_DIR", None)
+
+    def start(**more):
+        return subprocess.Popen(
+            [sys.executable, "-c", SOLVE], cwd=tmp_path, env=env | more, stdout=-1, text=True
+        )
+
+    together = [start(), start()]
+    assert [float(worker.communicate()[0]) for worker in together] == pytest.approx([1e-4] * 2)
+    later = start(NUMBA_DEBUG_CACHE="1").communicate()[0]
+    assert "data loaded" in later
+    assert "data saved" not in later
+
+
+def test_the_inner_loops_use_vector_instructions(tmp_path):
+    code = f"""{SOLVE}
+import re
+from simhet.model import association, kernels, linear
+for kernel in (association._strongest, kernels.fit_cell, kernels.linearise, linear.eliminate, linear._sweep):
+    print(bool(re.search(r"= (fadd|fmul).* <\\d+ x double>", kernel.inspect_llvm(kernel.signatures[0]))))
+"""
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}  # cached code cannot be inspected
+    assert (
+        subprocess.check_output([sys.executable, "-c", code], env=env, text=True).split()[1:] == ["True"] * 5
+    )
