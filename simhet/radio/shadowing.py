@@ -4,7 +4,11 @@ from typing import Any, Protocol
 
 import numpy as np
 
-WAVES = 256  # in a field. Its correlation at a given distance is off by about 1 / √(2 × WAVES).
+from simhet.model.compiled import kernel, vector_kernel
+
+WAVES = (
+    256  # in a field. Its correlation at a given distance is off by 0.01 nearby, and by up to 0.04 far away.
+)
 
 
 class Shadowing(Protocol):
@@ -65,17 +69,36 @@ class Field(NoShadowing):
     ) -> None:
         # In the spectrum of that correlation, the share of wave numbers above k is 1 / √(1 + (k distance)²).
         above = (np.arange(WAVES) + 1 - rng.random(WAVES)) / WAVES
-        angle = 2 * np.pi * (rng.random() + np.arange(WAVES) * (np.sqrt(5) - 1) / 2)
-        self._waves = np.sqrt(above**-2 - 1) / distance_m * np.array([np.cos(angle), np.sin(angle)])
-        amplitudes = PerUe(sigma, mast, correlation).draw(rng, 2 * WAVES).astype(float) / np.sqrt(WAVES)
-        self._amplitudes = _on_grid(amplitudes)
+        angle = np.pi * (rng.random() + np.arange(WAVES) * (np.sqrt(5) - 1) / 2)
+        per_m = np.sqrt(above**-2 - 1) / (2 * np.pi * distance_m)
+        self._turns_per_m = per_m * np.array([np.cos(angle), np.sin(angle)])
+        amplitudes = PerUe(sigma / np.sqrt(WAVES), mast, correlation).draw(rng, 2 * WAVES)
+        self._amplitudes = np.ascontiguousarray(amplitudes.T)
 
     def values(self, xy_m: np.ndarray, draws: np.ndarray) -> Any:
-        turns = (xy_m[:, :1] * self._waves[0] + xy_m[:, 1:] * self._waves[1]) / (2 * np.pi)
-        phase = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)  # whose sines are ten times as fast
-        return _on_grid(np.hstack([np.cos(phase), np.sin(phase)])) @ self._amplitudes
+        phase = _phases(np.ascontiguousarray(xy_m, float), self._turns_per_m)
+        return _sums(np.hstack([np.cos(phase), np.sin(phase)]), self._amplitudes)
 
 
-def _on_grid(values: np.ndarray) -> np.ndarray:
-    """Multiples of 2⁻²⁰, whose products add up exactly: the same in any order, batch or number of threads."""
-    return (np.rint(values * 2**20) / 2**20).astype(np.float64)
+@kernel
+def _phases(xy_m: np.ndarray, turns_per_m: np.ndarray) -> np.ndarray:
+    """Within ±π, where single precision is enough. Its sines are ten times as fast."""
+    phase = np.empty((len(xy_m), turns_per_m.shape[1]), np.float32)
+    for ue in range(len(xy_m)):
+        for wave in range(phase.shape[1]):
+            turns = xy_m[ue, 0] * turns_per_m[0, wave] + xy_m[ue, 1] * turns_per_m[1, wave]
+            phase[ue, wave] = 2 * np.pi * (turns - np.rint(turns))
+    return phase
+
+
+@vector_kernel
+def _sums(waves: np.ndarray, amplitudes: np.ndarray) -> np.ndarray:
+    """waves @ amplitudes.T, which BLAS would round differently for each number of UEs and threads."""
+    values = np.empty((len(waves), len(amplitudes)))
+    for ue in range(len(waves)):
+        for cell in range(len(amplitudes)):
+            total = np.float32(0)
+            for wave in range(waves.shape[1]):
+                total += waves[ue, wave] * amplitudes[cell, wave]
+            values[ue, cell] = total
+    return values

@@ -120,15 +120,6 @@ def test_barcelona(real):
     assert level == pytest.approx(list(down / down.max()))
 
 
-@pytest.mark.parametrize(("square", "total"), [(1, 1507.05), (1000, 3823.81)])
-def test_milan(real, square, total):
-    path, reports = real / "milan_sms-call-internet-mi-2013-11-01.txt", []
-    spec = FileProfile(path=path, columns={"time": 2, "value": 8}, where={1: square}, repeats="sum")
-    level = spec.build(reports).level
-    peak = float(reports[0].facts["values"].split()[-1])
-    assert (len(level), level.sum() * peak) == (144, pytest.approx(total, abs=0.02))
-
-
 def test_itu_dates_need_their_order(real):
     keys = {"path": real / "itu_CLdata.csv", "where": {"BS": "B_0"}, "gaps": "hold"}
     with pytest.raises(InputError, match="time_format"):

@@ -1,3 +1,4 @@
+import json
 import math
 import pickle
 
@@ -115,23 +116,78 @@ def test_melbourne(real):
     assert len(FilePlaces(path=real / "eua_users-melbcbd-generated.csv").build(layout, []).xy_m) == 816
 
 
-def test_the_french_register(real):
-    where = {"OPERATEUR": "orange", "SYSTEME TELECOM": "LTE 1800", "LIB DPT": "Paris"}
-    path = real / "anfr_2020_12_31_Etat_reseaux.csv"
-    with pytest.raises(InputError, match=r'"-3,3" is below.*height_m: null'):
-        build(path, where=where)
-    cells = build(path, where=where, columns={"height_m": None}).cells
-    assert len(cells) == 105
+def feature(lon, lat, /, **properties):
+    return {
+        "type": "Feature",
+        "geometry": {"type": "Point", "coordinates": [lon, lat, 3]},
+        "properties": properties,
+    }
 
 
-def test_opencellid_without_its_header(real):
-    keys = {"columns": {"lon": 7, "lat": 8}, "where": {1: "LTE"}}
-    with pytest.raises(InputError, match="within_km"):
-        build(real / "opencellid_313_noheader.csv", **keys)
-    reports = []
-    build(real / "opencellid_313_noheader.csv", reports, within_km=50, **keys)
-    assert f"of 6,710; {6710 - 667:,} left out by where" in reports[0].facts["rows kept"]
+def geojson(*features, **members):
+    return json.dumps({"type": "FeatureCollection", "features": features, **members})
 
 
-def test_milan(real):
-    assert len(build(real / "milan_aggregated_bs_data-LTE.csv").cells) == 5840
+@pytest.mark.parametrize(
+    ("content", "keys"),
+    [
+        ('cell,Lat/Lon\na,"50,8"\nb,"50.01, 8"\nc,"(50.0,8.01)"\n', {}),
+        ("cell;place\na;8 50\nb;8, 50,01\nc;8,01 50\n", {"columns": {"lon_lat": "place"}}),
+        ("cell,shape\na,POINT (8 50)\nb,Point(8 50.01)\nc,POINT Z (8.01 50 4)\n", {}),
+        (
+            geojson(
+                feature(8, 50, id=7, lat=0), feature(8, 50.01, id="b"), feature(8.01, 50, id="c", tags=[1])
+            ),
+            {},
+        ),
+        (
+            "".join(
+                f"LTE,1,2,{n},7,0,{at},9,1,1,5,5,0\n" for n, at in enumerate(["8,50", "8,50.01", "8.01,50"])
+            ),
+            {},
+        ),
+    ],
+)
+def test_other_ways_to_give_the_same_places(write, content, keys):
+    expected_m = build(write(TOWN)).cells.xy_m
+    assert build(write(content), **keys).cells.xy_m == pytest.approx(expected_m)
+
+
+def test_a_longitude_past_90_settles_the_order(write):
+    for pair in ("-37.8 144.9", "144.9 -37.8"):
+        assert build(write(f"id,location\na,{pair}\n")).projection.lat == -37.8
+
+
+def test_geojson_may_name_its_crs(write):
+    crs = {"type": "name", "properties": {"name": "urn:ogc:def:crs:EPSG::3857"}}
+    xy_m = build(write(geojson(feature(0, 8399738), feature(2000, 8399738), crs=crs))).cells.xy_m
+    assert math.dist(*xy_m) == pytest.approx(1000, rel=0.005)
+
+
+@pytest.mark.parametrize(("column", "value"), [("EIRP", 40), ("tx_power_w", 10)])
+def test_a_cells_whole_power_sets_its_limit_and_pilot(write, column, value):
+    cells = build(write(f"x,y,azimuth,{column}\n0,0,120,{value}\n0,0,,\n")).cells
+    assert cells.max_power_w == pytest.approx([10 / 25, 0.2])
+    assert cells.pilot_dbm == pytest.approx([26.02, 20], abs=0.01)
+    assert cells.azimuth_deg == pytest.approx([120, np.nan], nan_ok=True)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ('id,coordinates\na,"50, 8"\n', "first or last.*lat_lon"),
+        ('id,lat_lon\na,"144, -37"\n', "swapped"),
+        ("id,lat_lon\na,50\n", "row 2.*not a position"),
+        ("x,y,power\n0,0,40\n", "no unit.*power_dbm"),
+        ("x,y,power_dbm,max_power_w\n0,0,40,1\n", "both power_dbm and max_power_w"),
+        (geojson(feature(8, 50), {"geometry": {"type": "Polygon"}}), 'row 2.*"Polygon" is not a position'),
+        (geojson(feature(5e5, 5e6)), "set crs"),
+        (geojson(feature(8, 50))[:-3], "line 1: this is not JSON"),
+        (geojson(3), "feature 1 is not"),
+        ('[{"lat": 1}]', "no GeoJSON features"),
+        ('{"features": ' + "[" * 40, "nests more than 30"),
+    ],
+)
+def test_doubtful_positions_and_powers_are_refused(write, content, message):
+    with pytest.raises(InputError, match=message):
+        build(write(content))

@@ -13,7 +13,8 @@ from pydantic import ValidationError
 from simhet.errors import InputError, SimhetError, SimhetWarning
 from simhet.files import rows, text
 from simhet.files.calls import read_calls
-from simhet.files.profile import ProfileFile, read_profile
+from simhet.files.links import LinksFile, read_links
+from simhet.files.profile import ProfileFile, SeriesFile, read_profile, read_series
 from simhet.files.sites import SitesFile, read_sites
 from simhet.files.table import TableFile, read_table
 from simhet.scenario.network import NetworkSpec
@@ -175,8 +176,10 @@ def test_the_keys_round_trip():
 
 
 HEADERS = ["", "time,value\n", "date;time;load\n", "id,lat,lon\n", "ue,start,end,kbps,x,y\n"]
+HEADERS += ["id,location\n", "ue,cell,loss\n", "loss_M1,loss_S1\n", "hour,cell,load\n", '{"features": [']
 VALUES = ["", "0", "1", "-1", "2,5", "1.234", "1e300", "a", '"', "é", "\n", "10:00", "24:00", "1700000000"]
 VALUES += ["2024-01-02", "01/02/03 1:00 pm", "0000-00-00", "2024-10-27T02:30Z", "1 Mar 2024", "9999-12-31"]
+VALUES += ["M1", "POINT (1 2)", "{}", "]}"]
 TABLES = st.builds(
     lambda header, delimiter, lines: (header + "\n".join(map(delimiter.join, lines))).encode(),
     st.sampled_from(HEADERS),
@@ -194,6 +197,8 @@ def test_any_bytes_give_a_result_or_a_simhet_error(write, content):
     for reader in (
         lambda: read_sites(SitesFile(path=path), []),
         lambda: read_calls(TableFile(path=path), layout, []),
+        lambda: read_links(LinksFile(path=path, unknown="skip"), layout, 25, []),
+        lambda: read_series(SeriesFile(path=path), "cell", ["M1"], []),
         lambda: read_profile(ProfileFile(path=path), []),
         lambda: read_profile(ProfileFile(path=path, timezone="Europe/Rome", gaps="zero", repeats="sum"), []),
     ):
