@@ -50,7 +50,9 @@ def plot_curves(
             )  # a lone point has no area
             if numeric:
                 ax.fill_between(places, low, high, color=colour, alpha=0.15, linewidth=0)
-    if not numeric:
+    if numeric:  # the axis also spans the places where every curve has a gap
+        ax.update_datalim(np.column_stack([values, values]), updatey=False)
+    else:
         slanted: style.Look = (
             {"rotation": 30, "ha": "right"} if sum(len(str(value)) for value in values) > 50 else {}
         )

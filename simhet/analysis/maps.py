@@ -26,7 +26,8 @@ from simhet.scenario.loading import ScenarioLike, load_scenario
 GRID_POINTS = 120_000
 BLOCK_LINKS = 1_000_000
 MAX_LABELS = 40
-RANGES = {"before": (0.35, "black", ":"), "after": (0.2, "#888888", "-")}  # small cells' tint, and the edge
+# How strongly small cells are tinted, and the colour and dashes of the edges.
+RANGES: style.Look = {"before": (0.35, "black", ":"), "after": (0.2, "#888888", "-")}
 
 
 def cell_ranges(scenario: ScenarioLike, offsets_db: ArrayLike, before_db: ArrayLike = 0.0) -> pd.DataFrame:

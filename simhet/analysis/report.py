@@ -134,7 +134,7 @@ def _study_page(study: Study) -> dict[str, Any]:
                 (describe({key: point[key] for key in study.vary}) or path.name, path.read_text("utf-8"))
             )
     return {
-        "title": f"Study {manifest['name']}",
+        "title": f"Study {study.folder.name}",
         "headlines": [
             ("Runs done", f"{(runs.status == 'done').sum():,} of {len(runs):,}"),
             ("Points", f"{len(points):,}"),
@@ -146,7 +146,7 @@ def _study_page(study: Study) -> dict[str, Any]:
         "warnings": [note for note, applies in notes.items() if applies],
         "figures": [("Means", _svg(study_figure(study)))],
         "tables": [_study_table(study, paired) for paired in (False, True) if study.baseline or not paired],
-        "repeat": f"These are the scenarios of {len(scenarios):,} of the {len(points):,} points. To repeat a "
+        "repeat": f"Scenarios of the points ({len(scenarios):,} of {len(points):,}). To repeat a "
         "run, save one as scenario.yaml, and run: simhet run scenario.yaml --seed N. Each replication takes "
         "the next seed. A run's own summary includes the warm-up.",
         "scenarios": scenarios,
