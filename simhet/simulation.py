@@ -167,7 +167,7 @@ def run(
 
 def take_snapshot(scenario: ScenarioLike, time_s: float = 0.0) -> Snapshot:
     """The gains and demands of the UEs that a scenario has at `time_s`, with none of them blocked."""
-    return paused_at(scenario, time_s).snapshot()
+    return paused_at(scenario, time_s)._network.view()  # no copy, since that simulation never goes on
 
 
 def paused_at(scenario: ScenarioLike, time_s: float) -> Simulation:
