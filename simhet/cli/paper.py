@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from simhet.cli import terminal
-from simhet.cli.options import Force
+from simhet.cli.options import Force, Settings, chosen_scenario
 from simhet.errors import InputError, RunError
 
 if TYPE_CHECKING:
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 def paper(
     out: Annotated[Path, typer.Option(metavar="DIR", help="A folder for the figures and their data.")],
     drops: Annotated[int, typer.Option(min=1, help="Random drops, with the seeds from 1.")] = 100,
+    settings: Settings = None,
     force: Force = False,
 ) -> None:
     """Reproduce the paper's figures, and set its savings beside those of many drops."""
@@ -23,7 +24,7 @@ def paper(
 
     from simhet.paper import FILES, draw, totals
 
-    out = out.expanduser()
+    out, network = out.expanduser(), chosen_scenario("paper-snapshot", None, settings)
     rows: list[dict] = []
     ours = ["drops.csv", *(f"{name}.{suffix}" for name in FILES for suffix in ("csv", "png"))]
     try:
@@ -33,10 +34,10 @@ def paper(
         terminal.announce_compilation()
         with terminal.progress("Solving drops") as progress:
             for seed in range(1, drops + 1):
-                rows += totals(seed)
+                rows += totals(network, seed)
                 progress(seed / drops)
         _show(pd.DataFrame(rows))
-        draw(pd.DataFrame(rows), out)
+        draw(network, pd.DataFrame(rows), out)
     except OSError as error:
         raise RunError(f"Cannot write to {out}: {error.strerror}.") from None
     terminal.tell(f"The figures and their data are in {out}.")
