@@ -6,6 +6,7 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,7 +15,7 @@ import pyarrow.compute as pc
 
 from simhet.errors import InputError, SimhetWarning, suggest
 from simhet.files import numbers
-from simhet.files.header import plain
+from simhet.files.header import fold, plain
 from simhet.files.report import FileReport
 from simhet.files.rows import Row, Rows
 
@@ -182,10 +183,10 @@ class Table:
     @staticmethod
     def matcher(known: list[str]) -> Callable[[str], int]:
         """A function from a name to its index in `known`, or −1. Letter case counts only where it must."""
-        folded = Counter(name.casefold() for name in known)
-        index = {name.casefold(): at for at, name in enumerate(known) if folded[name.casefold()] == 1}
+        counts = Counter(map(fold, known))
+        index = {fold(name): at for at, name in enumerate(known) if counts[fold(name)] == 1}
         exact = {name: at for at, name in enumerate(known)}
-        return lambda name: exact.get(name, index.get(name.casefold(), -1))
+        return lambda name: exact[name] if name in exact else index.get(fold(name), -1)
 
     def keep_known(self, column: int, known: list[str], what: str, unknown: str) -> None:
         """Spell a column's ids as `known` does. Other rows are an error, unless `unknown` is "skip"."""
@@ -245,9 +246,12 @@ class Table:
         options = " and ".join(f"{self.title(index)} (position {index + 1})" for index in found[:5])
         return InputError(f"{self.file.label}: columns {options} all fit. Set {setting} to one position.")
 
+    @cached_property
+    def _marks(self) -> tuple[set[str], bool]:
+        return numbers.proven_marks(text for values in self.values for text in values[:200].to_pylist())
+
     def _decimal(self, mark: str, column: int, others: np.ndarray, rows: np.ndarray) -> str:
-        sample = (text for values in self.values for text in values[:200].to_pylist())
-        decimal = self.file.decimal or numbers.settle(mark, set(others), sample, self.delimiter)
+        decimal = self.file.decimal or numbers.settle(mark, set(others), self._marks, self.delimiter)
         if decimal is None:
             problem = f'reads two ways: "{mark}" may mark decimals or thousands. Set decimal to "." or ",".'
             raise self.error(int(rows.argmax()), column, problem)

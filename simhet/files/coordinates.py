@@ -19,7 +19,7 @@ COORDINATES: Roles = {
     "y_m": "y northing northing_m north north_m pos_y y_pos y_coord y_coordinate y_metres y_meters vehicle_y",
     "lat": "latitude lat_deg latitude_deg lat_dd latitude_dd site_lat site_latitude latitud breitengrad",
     "lon": "longitude lng long lon_deg longitude_deg lon_dd longitude_dd site_lon site_longitude longitud "
-    "längengrad",
+    "site_lng längengrad",
     # Both in one column: in a stated order, or else as POINT (lon lat) or in an order that the values prove.
     "lat_lon": "lat_lng lat_long latitude_longitude geo_point geo_point_2d",
     "lon_lat": "lng_lat long_lat longitude_latitude",

@@ -14,22 +14,20 @@ OPENCELLID = [
 
 def is_opencellid(values: list[str]) -> bool:
     """Whether this is a row of data from OpenCelliD, whose downloads by country have no header."""
-    known = len(values) == len(OPENCELLID) and plain(values[0]) in (
-        "gsm",
-        "umts",
-        "cdma",
-        "lte",
-        "nr",
-        "nbiot",
-    )
-    return (
-        known and all(value.strip().isdecimal() for value in values[1:5]) and all(map(_is_value, values[6:8]))
-    )
+    if len(values) < len(OPENCELLID) or _filled(values[len(OPENCELLID) :]):
+        return False
+    radio = plain(values[0]) in ("gsm", "umts", "cdma", "lte", "nr", "nbiot")
+    return radio and all(map(_is_value, values[1:5] + values[6:8]))
 
 
 def plain(name: str) -> str:
     """A column name without its case, accents, spaces and punctuation: "X (m)" and "x_m" are both "xm"."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name).casefold())) or name.strip()
+
+
+def fold(value: object) -> str:
+    """A value without its case, its extra spaces, and the ways in which Unicode can spell one letter."""
+    return " ".join(unicodedata.normalize("NFKC", str(value)).casefold().split())
 
 
 def _is_value(text: str) -> bool:

@@ -38,7 +38,7 @@ _APART_M = 1e-5  # between points that share a position
 
 
 class LinksFile(PointsFile):
-    quantity: Literal["gain_db", "loss_db", "level_dbm", "rsrp_dbm"] | None = None  # of a wide table
+    quantity: Literal["gain_db", "loss_db", "level_dbm", "rsrp_dbm"] | None = None
     repeats: Literal["error", "mean", "first"] = "error"  # for rows that share a point and a cell
     unknown: Literal["error", "skip"] = "error"  # for cells that are not in the network
 
@@ -51,7 +51,7 @@ def read_links(
     if not len(table):
         raise InputError(f"{file.label} has no rows of links. Add some, or use a path-loss model.")
     names = [str(name) for name in cells.name]
-    quantity, cell_column = table.one_of(list(QUANTITIES)), table.find("cell", first=True)
+    quantity, cell_column = _quantity(table, file), table.find("cell", first=True)
     if long := quantity is not None and cell_column is not None:
         table.keep_known(table.need("cell", first=True), names, "a cell of the network", file.unknown)
     xy_m = positions_m(table, layout, file.within_km, "set within_km") if has_position(table) else None
@@ -67,7 +67,15 @@ def read_links(
     table.facts["values"] = f"{quantity}, in a {'long' if long else 'wide'} table"
     if units:
         table.facts["values"] += f", from cells that send {sent_dbm.min():.4g} to {sent_dbm.max():.4g} dBm"
-    heard = _checked(table, gain_db, rows, names, str(quantity))
+    # Some tools write 0 for a cell that was not heard.
+    if (bad := (gain_db >= 0) | (values >= 0 if units else False)).any():
+        point, cell = np.argwhere(bad)[0]
+        raise InputError(
+            f'{file.label}, the point of row {table.row_numbers[rows[point]]}, cell "{names[cell]}": '
+            f"{values[point, cell]:g} is too strong for {quantity}. Correct the value or the quantity. "
+            "Leave a link that was not heard empty."
+        )
+    heard = _heard(table, gain_db, names)
     gain_db = np.where(heard, gain_db, -np.inf)
     reports.append(table.report())
     return (
@@ -75,6 +83,15 @@ def read_links(
         gain_db,
         xy_m is not None,
     )
+
+
+def _quantity(table: "Table", file: LinksFile) -> str | None:
+    """The role of a long table's column of values."""
+    stated = [role for role in QUANTITIES if file.columns.get(role) or role == file.quantity]
+    found = [role for role in stated or QUANTITIES if table.find(role) is not None]
+    if len(found) > 1:
+        raise InputError(f"{file.label} has both {found[0]} and {found[1]}. Set quantity to the one to use.")
+    return found[0] if found else None
 
 
 def _long(
@@ -141,20 +158,11 @@ def _wide(table: "Table", names: list[str], file: LinksFile) -> tuple[str, np.nd
     )
 
 
-def _checked(
-    table: "Table", gain_db: np.ndarray, rows: np.ndarray, names: list[str], quantity: str
-) -> np.ndarray:
+def _heard(table: "Table", gain_db: np.ndarray, names: list[str]) -> np.ndarray:
     """Which links there are."""
     heard = ~np.isnan(gain_db)
     if not heard.any():
         raise InputError(f"{table.file.label} has only empty values. Fill some in.")
-    if (gain_db >= 0).any():
-        point, cell = np.argwhere(gain_db >= 0)[0]
-        raise InputError(
-            f'{table.file.label}, the point of row {table.row_numbers[rows[point]]}, cell "{names[cell]}": '
-            f"as {quantity}, the value gives a gain of {gain_db[point, cell] + 0:g} dB, but a link must lose "
-            "power. Correct the quantity or the value. Leave a link that was not heard empty."
-        )
     table.facts["links"] = (
         f"{len(heard):,} points × {heard.any(axis=0).sum():,} cells, {(~heard).sum():,} links empty, "
         f"gains from {np.nanmin(gain_db):.1f} to {np.nanmax(gain_db):.1f} dB"

@@ -24,7 +24,7 @@ def parse(text: str, decimal: str) -> float | None:
     return None
 
 
-def _marks(texts: Iterable[str]) -> tuple[set[str], bool]:
+def proven_marks(texts: Iterable[str]) -> tuple[set[str], bool]:
     """The decimal marks that these values prove, and whether a point or comma groups thousands in any."""
     marks, grouped = set(), False
     for text in texts:
@@ -35,14 +35,16 @@ def _marks(texts: Iterable[str]) -> tuple[set[str], bool]:
     return marks, grouped
 
 
-def settle(mark: str, column: Iterable[str], table: Iterable[str], delimiter: str | None) -> str | None:
+def settle(
+    mark: str, column: Iterable[str], table: tuple[set[str], bool], delimiter: str | None
+) -> str | None:
     """The decimal mark of a column that holds 1.234 or 1,234 (`mark` says which), or None if it is open.
 
-    The column's other values decide, or else the rest of the table.
+    The column's other values decide, or else the `proven_marks` of the whole table.
     """
-    marks, grouped = _marks(column)
+    marks, grouped = proven_marks(column)
     if not marks:
-        marks, grouped = _marks(table)
+        marks, grouped = table
     if not marks:
         # Semicolons come from the countries that write 1.234 for a thousand and more.
         return "." if mark == "." and delimiter != ";" else None

@@ -12,7 +12,8 @@ from simhet.files.coordinates import COORDINATES, FAR_M, LocatedFile, extent, po
 from simhet.files.header import OPENCELLID, plain
 from simhet.files.report import FileReport
 from simhet.files.site_settings import SETTINGS, read_settings
-from simhet.files.table import Column, Match, Roles, read_table
+from simhet.files.table import Column, Roles, read_table
+from simhet.files.where import Match
 from simhet.model.snapshot import MAX_CELLS
 from simhet.radio.cells import numbered_names
 from simhet.radio.projection import Projection

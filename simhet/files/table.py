@@ -2,9 +2,7 @@
 
 import itertools
 import re
-import unicodedata
 from collections.abc import Callable, Iterable, Iterator
-from decimal import Decimal, InvalidOperation
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
@@ -14,10 +12,10 @@ from simhet.errors import InputError, suggest
 from simhet.files import rows as formats
 from simhet.files.geojson import geojson_rows
 from simhet.files.header import OPENCELLID, find_header, first_after_titles, is_opencellid, plain
-from simhet.files.numbers import TWO_WAYS
 from simhet.files.rows import Row, Rows, as_text
 from simhet.files.text import Text, decode, read_bytes
-from simhet.spec import InputFile, Number, Spec
+from simhet.files.where import Test
+from simhet.spec import InputFile, Spec
 
 if TYPE_CHECKING:
     from simhet.files.columns import Table
@@ -29,13 +27,6 @@ Roles = dict[str, str]  # for each thing that a format reads, the other usual na
 OtherFormat = Callable[[Text, str], Rows | None]  # the rows of a named text, if it is in this format
 
 
-def _wanted(value: Any) -> Any:
-    values = value if isinstance(value, list | tuple) else [value]
-    if any(isinstance(one, bool) for one in values):
-        raise ValueError("YAML reads a bare yes, no, on, off, true or false as a switch. Put it in quotes")
-    return values
-
-
 def _column(value: Any) -> Any:
     if isinstance(value, bool) or not isinstance(value, str | int) or (isinstance(value, int) and value < 1):
         raise ValueError("expected a column's name, or its position counted from 1")
@@ -45,63 +36,13 @@ def _column(value: Any) -> Any:
 Column = Annotated[str | int, BeforeValidator(_column)]
 
 
-class Match(Spec):
-    """A test of one column's values. Text is compared in any letter case, and a list means any item."""
-
-    equals: Annotated[tuple[str | int | float, ...], BeforeValidator(_wanted)] = ()
-    contains: Annotated[tuple[str | int, ...], BeforeValidator(_wanted)] = ()
-    min: Number | None = None
-    max: Number | None = None
-
-    @model_validator(mode="after")
-    def _tests_something(self) -> Self:
-        if not (self.equals or self.contains) and self.min is None and self.max is None:
-            raise ValueError("give equals, contains, min or max")
-        return self
-
-    def rows(self, table: "Table", column: int) -> np.ndarray:
-        """Which rows pass."""
-        passed = np.ones(len(table), dtype=bool)
-        if self.equals or self.contains:
-            passed &= table.test(column, self._accepts)
-        if self.min is not None:
-            passed &= table.numbers(column, allow_empty=True) >= self.min
-        if self.max is not None:
-            passed &= table.numbers(column, allow_empty=True) <= self.max
-        return passed
-
-    def _accepts(self, text: str) -> bool:
-        folded = _fold(text)
-        contains = not self.contains or any(_fold(part) in folded for part in self.contains)
-        return contains and (not self.equals or any(_same(folded, wanted) for wanted in self.equals))
-
-
-def _fold(value: object) -> str:
-    return " ".join(unicodedata.normalize("NFKC", str(value)).casefold().split())
-
-
-def _same(folded: str, wanted: str | float) -> bool:
-    if isinstance(wanted, str):
-        return folded == _fold(wanted)
-    if not re.fullmatch(TWO_WAYS, folded):
-        folded = folded.replace(",", ".")
-    try:
-        return Decimal(folded) == Decimal(str(wanted))  # exact for long ids, unlike float
-    except InvalidOperation:
-        return False
-
-
-def _match(value: Any) -> Any:
-    return value if isinstance(value, dict | Match) else {"equals": value}
-
-
 class TableFile(Spec):
     """Where a table is, and what to say when the reader cannot tell how it is written."""
 
     path: InputFile | None = None
     data: dict[str, tuple[str, ...]] | None = Field(None, repr=False)  # a DataFrame, or lists by column
     columns: dict[str, Column | None] = Field(default_factory=dict)  # None ignores a column
-    where: dict[Column, Annotated[Match, BeforeValidator(_match)]] = Field(default_factory=dict)
+    where: dict[Column, Test] = Field(default_factory=dict)
     header: Literal[False] | Annotated[StrictInt, Field(ge=1)] | None = None  # the header's row number
     encoding: str | None = None
     delimiter: Annotated[str, Field(pattern=r'^[^"\r\n]$')] | None = None
@@ -207,15 +148,17 @@ def _split_header(
         )
     if not top:
         raise InputError(f"{file.label} is empty. It needs at least a row of column names.")
-    if file.header in (None, False) and is_opencellid(top[0][1]):
+    titles = first_after_titles(top)
+    if not file.header and is_opencellid(top[titles][1]):
         facts["header"] = "none; the columns are OpenCelliD's"
-        return OPENCELLID, itertools.chain(top, rows)
+        facts |= {"title rows skipped": str(titles)} if titles else {}
+        return OPENCELLID, itertools.chain(top[titles:], rows)
     if file.header is None:
         usual = " ".join([*roles, *roles.values()]).split()
         stated = [name for name in [*file.columns.values(), *file.where] if isinstance(name, str)]
         header, start = find_header(top, set(map(plain, usual + stated)), file.label)
     else:
-        header, start = (0, 1) if file.header else (None, first_after_titles(top))
+        header, start = (0, 1) if file.header else (None, titles)
     facts["header"] = "none" if header is None else f"row {top[header][0]}"
     if titles := start if header is None else header:
         facts["title rows skipped"] = str(titles)

@@ -50,6 +50,12 @@ def read_tracks(file: TracksFile, layout: Layout, duration_s: float, reports: li
         np.full(len(table), "1") if column is None else table.ids(column).astype(str), return_inverse=True
     )
     times = row_times(table, file, track)
+    if column is None and "ue" not in file.columns and len(table.used) < len(table.names):
+        table.warn("no column names the UEs, so all rows are one track. Set columns: {ue: …}, or {ue: null}.")
+    time_column = table.used.get("time", table.used.get("date", 0))
+    if times.of_day:
+        past_midnight = (np.diff(times.seconds, prepend=0) < -43_200) & (np.diff(track, prepend=-1) == 0)
+        table.refuse(past_midnight, time_column, "may be on the next day. Add a column of dates.")
     origin_s = times.seconds.min() if times.dated or times.of_day else 0.0
     time_s = (times.seconds - origin_s - file.skip).round(6)
     rows = np.lexsort((time_s, track))
@@ -57,7 +63,7 @@ def read_tracks(file: TracksFile, layout: Layout, duration_s: float, reports: li
     again[rows[1:]] = (np.diff(track[rows]) == 0) & (np.diff(time_s[rows]) == 0)
     if file.repeats == "error":
         problem = "is also the time of an earlier row of this UE. Set columns: {ue: …}, or repeats to first."
-        table.refuse(again, table.used.get("time", table.used.get("date", 0)), problem)
+        table.refuse(again, time_column, problem)
     rows = rows[~again[rows]]
     table.keep(~again, "repeats")
     linger_s = math.inf if table.facts.get("format") == ns2.FORMAT else file.step

@@ -1,6 +1,7 @@
 """The scenario: the description of a run, apart from any run of it."""
 
 import math
+import re
 from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
@@ -41,8 +42,9 @@ class Scenario(Spec):
 
     @field_validator("start", mode="before")
     @classmethod
-    def _not_a_number(cls, given: Any) -> Any:
-        if isinstance(given, int | float):  # pydantic would take it for seconds since 1970
+    def _year_first(cls, given: Any) -> Any:
+        # pydantic would take a number for seconds since 1970.
+        if given is not None and not re.match(r"\d{4}-\d\d-", str(given)):
             raise ValueError("write a date and time, such as 2025-03-01 06:00")
         return given
 

@@ -1,12 +1,13 @@
 """YAML as plain data, within limits, and without the readings that surprise people."""
 
 import re
+import warnings
 from pathlib import Path
 from typing import Any, ClassVar
 
 import yaml
 
-from simhet.errors import InputError
+from simhet.errors import InputError, SimhetWarning
 from simhet.files.text import decode, read_bytes
 
 MAX_BYTES = 1_000_000
@@ -86,7 +87,11 @@ def parse(text: str, name: str, loader: type[Loader] = Loader) -> Any:
 
 def read(path: Path) -> dict[str, Any]:
     """The block of keys that a YAML file holds."""
-    data = parse(decode(read_bytes(path, MAX_BYTES), path.name).content, path.name)
+    text = decode(read_bytes(path, MAX_BYTES), path.name)
+    data = parse(text.content, path.name)
+    if text.guessed and (unsure := re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", str(data))):
+        message = f'{path.name} is not UTF-8, and was read as {text.encoding}, which gives "{unsure[0]}".'
+        warnings.warn(f"{message} Save it as UTF-8.", SimhetWarning, stacklevel=2)
     if not isinstance(data, dict | None):
         raise InputError(f"{path.name} must hold keys and values, such as `duration: 1h`.")
     return data or {}

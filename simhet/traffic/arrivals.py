@@ -56,7 +56,7 @@ class PoissonArrivals:
             calls = np.column_stack(
                 [starts_s, starts_s + self.holding.whole_s(rng, BATCH), crowd.places(rng, BATCH)]
             )
-            for start_s, end_s, x_m, y_m in calls.tolist():
+            for start_s, end_s, x_m, y_m in map(np.ndarray.tolist, calls):
                 if start_s >= crowd.end_s:
                     return
                 yield sim.at(start_s)
@@ -75,9 +75,9 @@ class StaticPopulation:
         crowd, count = self.crowd, int(self.crowd.ues)
         of_class = np.searchsorted(np.cumsum(self.shares)[:-1] * count, np.arange(count) + 0.5)
         rng.spawn(1)[0].shuffle(of_class)  # from a stream of its own, so that classes move nobody
+        for callers in self.classes:
+            sim.env.process(callers.follow_steps(sim))
         if crowd.start_s:
             yield sim.at(crowd.start_s)
         for (x_m, y_m), index in zip((crowd.first or crowd.places)(rng, count), of_class, strict=True):
             sim.env.process(self.classes[index].call(sim, rng, x_m, y_m, crowd.end_s))
-        for callers in self.classes:
-            sim.env.process(callers.follow_steps(sim))

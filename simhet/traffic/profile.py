@@ -61,7 +61,9 @@ class Series:
         peak = self.values.sum(axis=1).max()
         return [
             (name, own.max() / peak, Profile(self.edges_s, own / own.max()))
-            for name, own in zip(self.names, self.values.T, strict=True)
+            for name, own in sorted(
+                zip(self.names, self.values.T, strict=True)
+            )  # so a table's order moves no UE
             if own.any()
         ]
 

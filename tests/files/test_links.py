@@ -56,7 +56,9 @@ def test_a_cell_or_a_point_without_links_is_reported(write):
     ("content", "keys", "message"),
     [
         (WIDE, {}, "Set quantity"),
-        (WIDE, {"quantity": "loss_db"}, r'row 2, cell "A".*gain of 90 dB'),
+        (WIDE, {"quantity": "loss_db"}, r'row 2, cell "A": -90 is too strong for loss_db'),
+        ("rssi_A,rssi_007\n-80,0\n", {}, '"007": 0 is too strong.*empty'),
+        ("point,cell,rssi,rsrp\np,A,-60,-90\n", {}, "both level_dbm and rsrp_dbm.*quantity"),
         ("rssi_A,rssi_B\n-80,-80\n", {}, '"rssi_B" is not a cell.*unknown'),
         ("rssi_A,rsrp_A\n-80,-80\n", {}, 'both for cell "A"'),
         ("x,y,B\n0,0,1\n", {}, "no column for any cell"),

@@ -141,8 +141,9 @@ def geojson(*features, **members):
             {},
         ),
         (
-            "".join(
-                f"LTE,1,2,{n},7,0,{at},9,1,1,5,5,0\n" for n, at in enumerate(["8,50", "8,50.01", "8.01,50"])
+            "Cells\n"
+            + "".join(
+                f"LTE,1,2,{n},7,0,{at},9,1,1,5,5,0,\n" for n, at in enumerate(["8,50", "8,50.01", "8.01,50"])
             ),
             {},
         ),

@@ -60,6 +60,11 @@ def test_tracks_are_shifted_in_space_and_time(write):
         path_m(write(CSV), [], skip="1h")
 
 
+def test_an_unknown_column_of_ids_is_not_passed_over(write):
+    with pytest.warns(simhet.SimhetWarning, match="all rows are one track"):
+        path_m(write(CSV.replace("id", "taxi")), [])
+
+
 def test_ns2_nodes_wait_stop_and_jump(write):
     later = '$ns_ at 10 "$node_(007) setdest 140 20 10"\n$ns_ at 12 "$node_(007) setdest 0 0 0"\n'
     jump = '$ns_ at 20 "$node_(007) set X_ 7"\n$ns_ at 20 "$node_(007) set Y_ 8"\n'
@@ -92,6 +97,7 @@ def test_sumo_in_degrees(write):
         (CSV + "007,4,1,1\n", "row 5.*earlier row of this UE.*repeats"),
         (CSV.replace("time_s", "t"), "time_unit"),
         (CSV + "007,9,5e5,0\n", "row 5.*shift_m"),
+        ("time,x,y\n23:59:59,0,0\n00:00:01,0,0\n", "row 3.*next day"),
         (FCD[:-20], "not whole XML"),
         (FCD.replace('x="9"', ""), 'row 4, column "x"'),
         ("<routes/>", "fcd-output"),
