@@ -4,7 +4,7 @@ import numpy as np
 
 from simhet.search.landscape import Landscape, Point
 
-COLD_STEPS, WARM_STEPS, LARGE_STEPS = 180, 50, 100
+COLD_STEPS, WARM_STEPS, LARGE_STEPS = 220, 50, 100
 LARGE = 50  # tunable cells, above which a step moves many of them at once
 CALM = 4.6  # the growth of power with demand, d ln P / d ln r, up to which the usual effort is enough
 MOST = 8  # times the usual effort

@@ -52,7 +52,7 @@ def price_moves(
     first, link_ue, _, link_db, link_gain = links
     tunable, gain, pilot_dbm, limit_w, demand_bps, bandwidth_hz, noise_w, target = network
     choice, choice_db, sent_w, heard_w, coupling = point
-    marginal, awake, per_bps_short, per_handover, home, hopeless = costs
+    marginal, awake, per_bps_short, per_handover, home, hopeless, feasible = costs
     serving, (ues, cells) = choice[0].copy(), gain.shape
     link_floor_w = link_floors_w(links, serving, sent_w, heard_w, noise_w)
     nats, floor_w, pull, members = np.empty(ues), np.empty(ues), np.empty(ues), np.empty(ues, np.int64)
@@ -67,9 +67,9 @@ def price_moves(
             nats[count], floor_w[count] = demand_bps[ue] * (math.log(2) / bandwidth_hz), link_floor_w[link]
             members[count], inside = link, serving[ue] == cell
             count, wanted_bps = count + inside, wanted_bps + inside * demand_bps[ue]
-        base_w, slope_w, drop, need = fit_cell(
-            count, nats, floor_w, pull, sent_w[cell], limit_w[cell], target
-        )
+        # From a feasible point, limits are judged after the step: frozen interference overstates powers.
+        top_w = np.inf if feasible else limit_w[cell]
+        base_w, slope_w, drop, need = fit_cell(count, nats, floor_w, pull, sent_w[cell], top_w, target)
         into[cell, SENT], into[cell, SLOPE] = base_w + slope_w * drop, slope_w
         into[cell, COST] = marginal[cell] * into[cell, SENT] + (awake[cell] if count else 0.0)
         into[cell, PER_LOAD] = marginal[cell] * slope_w
@@ -122,7 +122,14 @@ def price_moves(
             per_step += per_rival * answer
             step_w += new[m, SLOPE] * to_mover * rival_step_w
             loop += new[m, SLOPE] * to_mover * answer
-        return price + per_step * step_w / max(1 - loop, 0.05)
+        step_w /= max(1 - loop, 0.05)
+        over, most_saved = old[m, SENT] + step_w > target * limit_w[m], old[m, COST]
+        for k in range(traded):
+            r = rivals[k]
+            over |= new[r, SENT] + new[r, SLOPE] * new[r, COUPLING] * step_w > target * limit_w[r]
+            most_saved += old[r, COST]
+        price += per_step * step_w
+        return np.inf if feasible and (over or price < -most_saved) else max(price, -most_saved)
 
     for cell in range(cells):
         fit(cell, old)

@@ -1,17 +1,22 @@
 """The default search: a tabu search that prices every move, and solves only the best."""
 
 import itertools
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from simhet.search.landscape import Landscape, Point
+from simhet.search.terrain import ROUGH
 
 TENURE = 2  # the steps for which a kicked cell may not move, so that its neighbours adapt to it
-KICKED = (2, 7)  # a kick moves from 2 to 6 cells
 SHIFTS = (-4, -3, -2, 2, 3, 4)  # in levels
-WANDER = 0.1  # a local optimum this far above the best is still a place to go on from, for one neighbourhood
-NEIGHBOURHOOD = 14  # tunable cells
+# The longer the best point stands, the further the search strays. Per step without a gain:
+WIDER = 1 / 80  # cells in the largest kick, from 4 up to 7
+WORSE = 1e-4  # the share by which a local optimum may exceed the best, and still be the one to go on from
+NEIGHBOURHOOD = (
+    14  # tunable cells. In larger networks losses add up while gains stay local, so it strays less.
+)
 
 
 def tabu_search(land: Landscape, start: Point, rng: np.random.Generator) -> Iterator[Point]:
@@ -22,9 +27,9 @@ def tabu_search(land: Landscape, start: Point, rng: np.random.Generator) -> Iter
     makes them tabu.
     """
     compete, nearness = land.neighbours()
-    wander = 1 + WANDER * min(1, NEIGHBOURHOOD / land.size) ** 3
+    worse = WORSE * min(1, NEIGHBOURHOOD / land.size) ** 3
     current = home = best = start
-    prices, most, free_at = land.prices(start), land.size, np.zeros(land.size, int)
+    prices, most, free_at, gained_at = land.prices(start), land.size, np.zeros(land.size, int), 0
     for step in itertools.count():
         level, price = prices.argmin(axis=1), prices.min(axis=1)
         allowed = (free_at <= step) | (current.cost + price < best.cost)  # aspiration
@@ -40,16 +45,29 @@ def tabu_search(land: Landscape, start: Point, rng: np.random.Generator) -> Iter
                 yield current
                 continue
         else:
-            if current.short_bps < best.short_bps * wander or (current.short_bps, current.cost) < (
-                best.short_bps,
-                best.cost * wander,
-            ):
+            if _within(current, best, worse * (step - gained_at)):
                 home = current
-            index, kicked = _kick(home.index, len(land.levels_db), nearness, rng)
+            size = int(rng.integers(2, 5 + min(int(WIDER * (step - gained_at)), 3)))
+            index, kicked = _kick(home.index, size, len(land.levels_db), nearness, rng)
             free_at[kicked] = step + 1 + TENURE
             trial = land.solve(index, home)
-        current, best, prices, most = trial, min(best, trial), land.prices(trial), land.size
+        if not _within(best, trial, 10 * ROUGH):
+            gained_at = step
+        current, best, most = trial, min(best, trial), land.size
+        back_home = home is not start and _level_with(current, home)
+        prices = np.full_like(prices, np.inf) if back_home else land.prices(current)
         yield current
+
+
+def _within(point: Point, other: Point, share: float) -> bool:
+    """Whether `point` is better than `other`, or at most this share worse."""
+    return (point.short_bps, point.cost) <= (other.short_bps * (1 + share), other.cost * (1 + share))
+
+
+def _level_with(a: Point, b: Point) -> bool:
+    return math.isclose(a.cost, b.cost, rel_tol=ROUGH) and math.isclose(
+        a.short_bps, b.short_bps, rel_tol=ROUGH
+    )
 
 
 def _independent(price: np.ndarray, allowed: np.ndarray, compete: np.ndarray) -> np.ndarray:
@@ -64,11 +82,11 @@ def _independent(price: np.ndarray, allowed: np.ndarray, compete: np.ndarray) ->
 
 
 def _kick(
-    index: np.ndarray, levels: int, nearness: np.ndarray, rng: np.random.Generator
+    index: np.ndarray, size: int, levels: int, nearness: np.ndarray, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """Give a few cells around a random one random levels, or shift them together."""
     weight = nearness[rng.integers(len(index))] + 1e-3
-    kicked = np.argsort(rng.exponential(size=len(index)) / weight)[: rng.integers(*KICKED)]
+    kicked = np.argsort(rng.exponential(size=len(index)) / weight)[:size]
     index = index.copy()
     if rng.random() < 0.5:
         index[kicked] = rng.integers(levels, size=len(kicked))

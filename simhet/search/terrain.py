@@ -12,7 +12,7 @@ from simhet.search.links import possible_links, rank
 from simhet.search.pricing import price_moves
 
 ROUGH = 1e-6  # the relative error allowed in the cost of a step
-HOPELESS = 0.1  # levels beyond one that adds this share of the cost are not priced
+HOPELESS = 0.04  # levels beyond one that adds this share of the cost are not priced
 SHORTFALL_WEIGHT = 1e4  # the price of one unserved UE, in multiples of the whole cost
 LEFT_OUT = -2  # in place of a cell, for a UE that is to count for nothing
 
@@ -96,6 +96,7 @@ class Terrain:
             self._per_handover,
             self._home,
             hopeless,
+            not at.short_bps,
         )
         price_moves(tuple(self.links), self._network, point, costs, self.levels_db, index, prices, distinct)
 
