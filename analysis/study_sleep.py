@@ -10,16 +10,16 @@ from simhet import analysis
 from simhet.study import mean_interval
 
 ROOT = Path(__file__).parents[1]
-KEYS = ["controller", "site_power.sleep"]
 
 study = simhet.run_study("sleep", ROOT / "out/sleep", traces=True)
-metrics = ["site_energy_j", "energy_j", "transmit_share", "unserved_share"]
+metrics = ["site_energy_j", "energy_j", "transmit_share", "unserved_share", "handovers"]
 print(study.means(metrics).to_string(index=False), end="\n\n")
 print("As shares of the baseline:", study.baseline)
 print(study.differences(metrics[:2], relative=True).to_string(index=False))
 
 rows = []
-for (objective, sleep), runs in study.runs.groupby(KEYS, sort=False):
+drawn = study.runs[study.runs["site_power.sleep"] | (study.runs.controller == "transmit")]
+for (controller, sleep), runs in drawn.groupby(["controller", "site_power.sleep"], sort=False):
     network = pd.concat({run: study.result(run).network for run in runs.run}, names=["run"])
     hourly = network.groupby([network.time_s // 3600 + 0.5, "run"]).sum()
     values = {
@@ -27,7 +27,7 @@ for (objective, sleep), runs in study.runs.groupby(KEYS, sort=False):
         "Transmit power (W)": hourly.energy_j / hourly.duration_s,
         "Unserved traffic (%)": 100 * (1 - hourly.served_bits / hourly.offered_bits),
     }
-    case = f"objective: {objective}, {'with' if sleep else 'no'} sleep"
+    case = f"{controller}, {'with' if sleep else 'no'} sleep"
     for title, value in values.items():
         rows += [(title, case, hour, *mean_interval(each)) for hour, each in value.groupby(level=0)]
 table = pd.DataFrame(rows, columns=["title", "case", "hour", "n", "mean", "low", "high"])
