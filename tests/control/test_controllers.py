@@ -113,6 +113,20 @@ def test_a_handover_is_made_only_if_it_pays_within_the_period(price_j):
     assert (result.summary["handovers"] == 0) == (price_j == 1e3)
 
 
+def test_a_window_pays_in_full_for_the_handovers_of_the_present_ues():
+    scenario = small({"duration": 400}, kind="window", samples=2, handover_price_j=0.003)
+    result = simhet.run(scenario)
+    for tick, (before_db, after_db) in enumerate(itertools.pairwise(result.decisions.offsets_db), 1):
+        seen = [simhet.take_snapshot(scenario, 50 * tick - age_s) for age_s in (0, 25, 50)]
+
+        def cost_j(offsets_db, seen=seen, before_db=before_db):
+            moved = plain.serving(seen[0], offsets_db) != plain.serving(seen[0], before_db)
+            return 50 * np.mean([transmit_w(each, offsets_db) for each in seen]) + 0.003 * moved.sum()
+
+        assert_cheapest(cost_j, after_db)
+    assert result.summary["handovers"] > 0
+
+
 def test_once_keeps_its_first_decision():
     once, periodic = simhet.run(small(kind="once")), simhet.run(small())
     assert list(once.decisions.time_s) == [0]
