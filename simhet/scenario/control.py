@@ -173,7 +173,6 @@ class EveryEvent(Searching):
 
 
 class ControllerPlugin(Timed, Plugin):
-    model_config = Plugin.model_config
     group = "simhet.controllers"
 
     def build(self, setting: Setting) -> Controller:

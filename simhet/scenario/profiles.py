@@ -34,12 +34,6 @@ class EarthProfile(Spec):
         return Profile.even(EARTH_DAY, 3600.0)
 
 
-class DailyProfile(EarthProfile):
-    """Another name for `earth`."""
-
-    kind: Literal["daily"] = "daily"  # type: ignore[assignment]
-
-
 class ValuesProfile(Spec):
     """Values in any unit, each of which holds for one step."""
 
@@ -110,8 +104,8 @@ class PerAreaProfile(SeriesFile):
         return series, discs
 
 
-_SINGLE = (FlatProfile, EarthProfile, DailyProfile, ValuesProfile, FileProfile)
-Single = FlatProfile | EarthProfile | DailyProfile | ValuesProfile | FileProfile
+_SINGLE = (FlatProfile, EarthProfile, ValuesProfile, FileProfile)
+Single = FlatProfile | EarthProfile | ValuesProfile | FileProfile
 ProfileSpec = Annotated[Single, kinds(*_SINGLE)]
 TrafficProfileSpec = Annotated[
     Single | PerCellProfile | PerAreaProfile, kinds(*_SINGLE, PerCellProfile, PerAreaProfile)

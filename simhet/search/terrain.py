@@ -48,7 +48,7 @@ class Terrain:
         )
         self._has_awake_cost = bool(self._awake.any())
         self._per_handover, self._home = 0.0, np.full(ues, NO_CELL)
-        if objective.serving is not None:
+        if weight and objective.serving is not None:
             self._per_handover = float(weight * objective.per_handover)
             self._home = np.where(snapshot.demand_bps > 0, objective.serving, NO_CELL)
         self._mean_bps = snapshot.demand_bps.sum() / max(ues, 1) or 1.0

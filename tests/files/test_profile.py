@@ -103,7 +103,7 @@ def test_gaps(write):
 def test_built_in_profiles():
     spec = TypeAdapter(ProfileSpec).validate_python
     assert spec(None).build([]).level.tolist() == [1]
-    assert spec("daily").build([]).level.argmax() == spec("earth").build([]).level.argmax() == 22
+    assert spec("earth").build([]).level.argmax() == 22
     assert spec({"kind": "values", "values": [1, 2], "step": "1min"}).build([]).edges_s.tolist() == [
         0,
         60,
