@@ -21,7 +21,7 @@ from simhet.scenario.building import build
 from simhet.scenario.loading import ScenarioLike, load_scenario
 from simhet.scenario.path_loss import PythonPathLoss
 from simhet.scenario.schema import input_files
-from simhet.sim.clock import CONTROL, PAUSE, Alarm, rounded_s
+from simhet.sim.clock import CONTROL, PAUSE, Alarm
 from simhet.sim.engine import Engine
 from simhet.sim.interrupt import deferred_interrupt
 from simhet.traffic.source import Process, TrafficSource, as_source
@@ -106,11 +106,13 @@ class Simulation(Engine):
         start_s, end_s = self._clock.start_s, self._clock.start_s + self._clock.duration_s
         if until is None:
             until = end_s
+        elif isinstance(until, str | simpy.Event):
+            raise InputError(f"until is {until!r}. Give a number of seconds, or an event to sim.env.run.")
         else:
             span = (
                 f"from the present, {self.env.now:.10g}, to the end of the scenario's duration, {end_s:.10g}"
             )
-            until = start_s + rounded_s(
+            until = start_s + self._clock.rounded_s(
                 number("until", until, self.env.now - 1e-9, end_s + 1e-9, span) - start_s
             )
         pause, step = Alarm(self.env, until, PAUSE), self.env.step

@@ -105,7 +105,7 @@ def overload_episodes(table: pd.DataFrame, by: Columns = ()) -> pd.DataFrame:
 
 
 def _listed(by: Columns) -> list[str]:
-    return [by] if isinstance(by, str) else list(by)
+    return [by] if isinstance(by, str) else [] if by is None else list(by)
 
 
 def _seconds(period: float | str) -> float:

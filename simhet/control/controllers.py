@@ -1,6 +1,7 @@
 """The built-in controllers."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -34,6 +35,7 @@ class SearchController:
     steps: int | None = None
     gain_error_db: float = 0.0
     least_history: int = 0
+    options: dict[str, Any] = field(default_factory=dict)  # of the method
 
     def __post_init__(self) -> None:
         self._errors = self.rng.spawn(1)[0]  # its own stream, so that every search meets the same errors
@@ -49,7 +51,7 @@ class SearchController:
         method = self.method if len(seen.history) >= self.least_history else "best_uniform"
         afresh = seen.time_s == 0 or method == "paper"  # the paper starts each search at random
         start = None if afresh else nearest_levels(self.levels_db, seen.offsets_db)
-        return self.levels_db[search(land, method, self.rng, start, self.steps).index]
+        return self.levels_db[search(land, method, self.rng, start, self.steps, **self.options).index]
 
     def _measured(self, snapshot: Snapshot) -> Snapshot:
         if not self.gain_error_db:

@@ -135,7 +135,8 @@ class FolderWriter:
                     os.fsync(stream.fileno())  # a full disk may only show itself here
             if self._holds_a_result() and not manifest["complete"]:
                 home = self.folder.resolve()
-                self.folder = Path(tempfile.mkdtemp(prefix=f"{home.name}-incomplete-", dir=home.parent))
+                self.folder = home.with_name(f"{home.name}-incomplete-{self._partial.name[len(PARTIAL) :]}")
+                self.folder.mkdir()
             for name in (MANIFEST, *DERIVED):
                 (self.folder / name).unlink(missing_ok=True)
             for path in files:

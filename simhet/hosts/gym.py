@@ -89,6 +89,8 @@ class OffsetsEnv(gymnasium.Env[Seen, np.ndarray]):
 
     def tso_action(self) -> np.ndarray:
         """The policy to beat: what TSO would do now. It sees every gain, as `sim.snapshot()` does."""
+        if self._ended and hasattr(self, "sim"):
+            return self._levels()  # a vector environment wants an action for the step that only resets
         sim = self._running()
         if self._advice is None:
             seen = Observation(sim.now_s, sim.snapshot(), sim._network.offsets_db.copy())

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from simhet.errors import InputError
 from simhet.model.association import associate, biases_db
 from simhet.model.balance import FIXED_POWER, balance
 from simhet.model.kernels import UNLIMITED_W, operating_point
@@ -14,7 +15,14 @@ def checked_target(target_load: float) -> float:
     return number("target_load", target_load, 1e-6, 1, "above 0 and at most 1")
 
 
+def checked_snapshot(snapshot: Snapshot) -> Snapshot:
+    if not isinstance(snapshot, Snapshot):
+        raise InputError(f"Expected a Snapshot, not {snapshot!r:.60}. take_snapshot(scenario) makes one.")
+    return snapshot
+
+
 def _associate(snapshot: Snapshot, offsets_db: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    checked_snapshot(snapshot)
     offsets = checked_offsets(offsets_db, int(np.count_nonzero(snapshot.tunable)))
     return offsets, associate(snapshot.gain_db, biases_db(snapshot.pilot_dbm, snapshot.tunable, offsets))
 

@@ -129,6 +129,11 @@ class Tso(Searching):
 class Paper(Searching):
     kind: Literal["paper"] = "paper"
     method = "paper"
+    alpha: Count | None = None
+    beta: Count | None = None
+
+    def build(self, setting: Setting) -> SearchController:
+        return replace(super().build(setting), options={"alpha": self.alpha, "beta": self.beta})
 
 
 class BestUniform(Searching):

@@ -12,7 +12,7 @@ from simhet.errors import InputError, suggest
 from simhet.model.balance import EXACT
 from simhet.model.snapshot import Snapshot, checked_offsets
 from simhet.model.solution import Solution
-from simhet.model.solve import checked_target, solve_power
+from simhet.model.solve import checked_snapshot, checked_target, solve_power
 from simhet.search.effort import strain, usual_steps
 from simhet.search.exact import exact_search, refuse_if_large
 from simhet.search.landscape import Landscape, Objective, Point
@@ -146,7 +146,10 @@ def optimize_offsets(
     if only_db is not None:
         levels, start_db = np.array([only_db]), None
 
-    land, start = Landscape([snapshot], levels, Objective(checked_target(target_load))), None
+    land, start = (
+        Landscape([checked_snapshot(snapshot)], levels, Objective(checked_target(target_load))),
+        None,
+    )
     if start_db is not None:
         offsets_db = checked_offsets(start_db, land.size, "start_db")
         start = nearest_levels(levels, offsets_db)

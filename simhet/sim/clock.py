@@ -31,15 +31,22 @@ class Clock:
     """Seconds since the simulation was made, up to its duration."""
 
     def __init__(self, env: simpy.Environment, duration_s: float) -> None:
-        self.env, self.start_s, self.duration_s = env, env.now, rounded_s(duration_s)
+        self.env, self.start_s = env, env.now
+        # A host clock far from 0, such as Unix time, has fewer digits left than a nanosecond needs.
+        noise_s = 4 * math.ulp(abs(self.start_s) + duration_s) if self.start_s else 1e-9
+        self._ticks_per_s = 10.0 ** min(9, math.floor(-math.log10(noise_s)))
+        self.duration_s = self.rounded_s(duration_s)
         Alarm(env, self.start_s + self.duration_s, PAUSE)  # so that a bare env.run() reaches the end
 
     @property
     def now_s(self) -> float:
-        return min(rounded_s(self.env.now - self.start_s), self.duration_s)
+        return min(self.rounded_s(self.env.now - self.start_s), self.duration_s)
+
+    def rounded_s(self, time_s: float) -> float:
+        return round(time_s * self._ticks_per_s) / self._ticks_per_s
 
     def at(self, time_s: float, priority: EventPriority = TRAFFIC) -> simpy.Event:
         """An event at `time_s`. From the end on it never comes, so every process stops there by itself."""
-        if time_s < self.duration_s and (time_s := rounded_s(time_s)) < self.duration_s:
+        if time_s < self.duration_s and (time_s := self.rounded_s(time_s)) < self.duration_s:
             return Alarm(self.env, self.start_s + time_s, priority)
         return self.env.event()

@@ -2,7 +2,7 @@
 
 import itertools
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -76,6 +76,8 @@ class Engine:
 
     def move_ues(self, ues: Sequence[int], xy_m: ArrayLike) -> None:
         """Put each UE at its row of `xy_m`, and hand it over if the rules say so."""
+        if not isinstance(ues, Iterable):
+            raise InputError(f"ues is {ues!r}. Give a list of ids, as in move_ues([ue], [(x_m, y_m)]).")
         rows = list(map(self._network.ues.find, ues.tolist() if isinstance(ues, np.ndarray) else ues))
         places_m = numbers("xy_m", xy_m, None, -FAR_M, FAR_M, "finite")
         if not rows and not places_m.size:

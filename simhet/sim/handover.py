@@ -5,6 +5,8 @@ import numpy as np
 from simhet.sim.parts import Rules
 from simhet.sim.population import NONE, Population
 
+ROUNDING_S = 1e-7  # in a difference of two times
+
 
 def chosen_cells(
     rules: Rules, ues: Population, rows: np.ndarray, best: np.ndarray, bias_db: np.ndarray, time_s: float
@@ -23,7 +25,7 @@ def chosen_cells(
     better = np.where(best_db > own_db + rules.hysteresis_db, best, NONE)
     since_s = np.where(better == records["better_cell"][rows], records["better_s"][rows], time_s)
     records["better_cell"][rows], records["better_s"][rows] = better, since_s
-    waited = (better != NONE) & (time_s - since_s >= rules.time_to_trigger_s - 1e-10)
+    waited = (better != NONE) & (time_s - since_s >= rules.time_to_trigger_s - ROUNDING_S)
     return np.where(waited | (own_db == -np.inf), best, own)
 
 
@@ -36,7 +38,7 @@ def note_handovers(
     real = (records["arrival_s"][rows] < time_s) & (cells >= 0) & (ues.serving[rows] >= 0)
     rows, cells = rows[real], cells[real]
     back = (cells == records["left_cell"][rows]) & (
-        time_s - records["left_s"][rows] <= rules.ping_pong_s + 1e-10
+        time_s - records["left_s"][rows] <= rules.ping_pong_s + ROUNDING_S
     )
     records["handovers"][rows] += 1
     records["left_cell"][rows], records["left_s"][rows] = ues.serving[rows], time_s

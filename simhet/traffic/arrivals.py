@@ -9,7 +9,7 @@ from simhet.traffic.callers import Callers
 from simhet.traffic.holding import Holding
 from simhet.traffic.movement import Sample
 from simhet.traffic.profile import FLAT, Profile
-from simhet.traffic.source import Host, Process
+from simhet.traffic.source import Host, Process, behind_changes
 
 BATCH = 256  # arrivals drawn at once
 
@@ -44,6 +44,7 @@ class PoissonArrivals:
         # Calls draw from a stream of their own, so that demand changes do not shift the arrivals.
         during = rng.spawn(1)[0]
         sim.env.process(self.callers.follow_steps(sim))
+        yield from behind_changes(sim, 0)
         present = 0 if crowd.start_s else rng.poisson(mean_ues * crowd.profile.level[0])
         for (x_m, y_m), end_s in zip(
             crowd.places(rng, present), self.holding.remaining_s(rng, present), strict=True
@@ -77,7 +78,6 @@ class StaticPopulation:
         rng.spawn(1)[0].shuffle(of_class)  # from a stream of its own, so that classes move nobody
         for callers in self.classes:
             sim.env.process(callers.follow_steps(sim))
-        if crowd.start_s:
-            yield sim.at(crowd.start_s)
+        yield from behind_changes(sim, crowd.start_s)
         for (x_m, y_m), index in zip((crowd.first or crowd.places)(rng, count), of_class, strict=True):
             sim.env.process(self.classes[index].call(sim, rng, x_m, y_m, crowd.end_s))

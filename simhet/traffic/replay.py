@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from simhet.traffic.calls import Calls
-from simhet.traffic.source import Host, Process
+from simhet.traffic.source import Host, Process, behind_changes
 
 
 @dataclass
@@ -14,8 +14,7 @@ class Replay:
 
     def run(self, sim: Host, rng: np.random.Generator) -> Process:
         for visit in self._visits():
-            yield sim.at(self.calls.start_s[visit[0]])
-            yield sim.at(sim.now_s)  # go behind this instant's departures, which may make room
+            yield from behind_changes(sim, self.calls.start_s[visit[0]])
             sim.env.process(self._visit(sim, visit))
 
     def _visits(self) -> list[np.ndarray]:

@@ -30,6 +30,12 @@ class Host(Protocol):
     def remove_ue(self, ue: int) -> None: ...
 
 
+def behind_changes(sim: Host, time_s: float) -> Process:
+    """Wait until `time_s` and its departures, demand steps and outages, on which admission depends."""
+    yield sim.at(time_s)
+    yield sim.at(time_s)
+
+
 class TrafficSource(Protocol):
     """Anything with this one method."""
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from simhet.traffic.callers import Callers
-from simhet.traffic.source import Host, Process
+from simhet.traffic.source import Host, Process, behind_changes
 
 
 class Tracks:
@@ -60,6 +60,5 @@ class TrackedCalls:
         order = np.argsort(tracks.start_s, kind="stable")
         order = order[tracks.end_s[order] > 0]
         for track, (x_m, y_m) in zip(order, tracks.at(order, tracks.start_s[order]), strict=True):
-            if tracks.start_s[track] > sim.now_s:
-                yield sim.at(tracks.start_s[track])
+            yield from behind_changes(sim, tracks.start_s[track])
             sim.env.process(self.callers.call(sim, rng, x_m, y_m, tracks.end_s[track], tracks.names[track]))

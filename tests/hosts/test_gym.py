@@ -79,3 +79,11 @@ def test_a_vector_environment_equals_single_ones_and_starts_again(mode):
 def test_a_scenario_with_nothing_to_learn_is_refused(changes):
     with pytest.raises(simhet.InputError, match=r"blocked call|no small cell"):
         make(changes)
+
+
+def test_tso_drives_a_vector_environment_past_the_end_of_an_episode():
+    scenario = {"duration": 20, "controller": {"period": 10, "steps": 2}}
+    envs = gymnasium.make_vec("simhet/Offsets-v0", 2, vectorization_mode="sync", scenario=scenario)
+    envs.reset(seed=1)
+    truncated = [envs.step(np.array(envs.call("tso_action")))[3].all() for _ in range(5)]
+    assert truncated == [False, True, False, False, True]
