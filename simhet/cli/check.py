@@ -5,20 +5,38 @@ from typing import Annotated
 import typer
 
 from simhet.cli import terminal
-from simhet.cli.options import ScenarioName, Seed, Settings, chosen_scenario
+from simhet.cli.options import ScenarioName, Seed, Settings, changes, chosen_scenario
 from simhet.errors import InputError, suggest
 
 
 def check(scenario: ScenarioName, seed: Seed = None, settings: Settings = None) -> None:
-    """Validate a scenario, and say how each input file was read."""
+    """Validate a scenario or a study, and say how each input file was read."""
     from simhet.scenario.building import build
+    from simhet.study.grid import load_grid
 
-    built = build(chosen_scenario(scenario, seed, settings))
+    size: dict[str, float]
+    if _is_study(scenario):
+        grid = load_grid(scenario, changes(settings) | ({} if seed is None else {"seed": seed}), None)
+        built = build(grid.points[0].scenario)
+        size = {"points": len(grid.points), "runs": len(grid.points) * grid.replications}
+    else:
+        built = build(chosen_scenario(scenario, seed, settings))
+        size = dict(built.size)
     for report in built.reports:
         terminal.show(report.path or "A table in the scenario")
         terminal.show_table([(f"  {fact}", text) for fact, text in report.facts.items()], left=2)
     terminal.show(f"{scenario} is valid. Expect:")
-    terminal.show_table((f"  {what}", f"{count:,.0f}") for what, count in built.size.items())
+    terminal.show_table((f"  {what}", f"{count:,.0f}") for what, count in size.items())
+
+
+def _is_study(name: str) -> bool:
+    from simhet.scenario import yaml_text
+    from simhet.scenario.loading import bundled, locate
+    from simhet.scenario.schema import Scenario
+    from simhet.study.grid import StudySpec
+
+    keys = yaml_text.read(locate(name, bundled("studies") | bundled())).keys()
+    return bool(keys & StudySpec.model_fields.keys()) and not keys & Scenario.model_fields.keys()
 
 
 def scenarios(name: Annotated[str | None, typer.Argument(help="The one to print.")] = None) -> None:

@@ -79,7 +79,7 @@ class Table:
                 f'Write the name in quotes: "{key}" or {self.title(key - 1)}.'
             )
         if len(found) > 1:
-            raise self._several(found, setting)
+            raise self.several(found, setting)
         if found:
             return found[0]
         if str(key).isdecimal() and 1 <= int(key) <= len(self.names):
@@ -102,7 +102,7 @@ class Table:
         groups = [[index for index in group if index not in taken] for group in groups]
         found = next(filter(None, groups), []) if first or groups[0] else sorted(set().union(*groups))
         if len(found) > 1:
-            raise self._several(found, f"columns.{role}")
+            raise self.several(found, f"columns.{role}")
         if found:
             self.used[role] = found[0]
         return found[0] if found else None
@@ -149,11 +149,12 @@ class Table:
         low: float = -math.inf,
         high: float = math.inf,
         allow_empty: bool = False,
+        also_empty: tuple[str, ...] = (),
         fix: str = "Correct it, or leave the row out with where.",
     ) -> np.ndarray:
         """Finite numbers from `low` to `high`. With `allow_empty`, a missing value is NaN."""
         texts = pc.replace_substring(self.values[column], "−", "-")
-        missing = pc.is_in(pc.utf8_lower(texts), pa.array(_MISSING)).to_numpy()
+        missing = pc.is_in(pc.utf8_lower(texts), pa.array([*_MISSING, *also_empty])).to_numpy()
         two_ways = _matches(texts, numbers.TWO_WAYS)
         simple = _matches(texts, numbers.PLAIN) & ~two_ways
         written = texts.to_numpy()
@@ -165,7 +166,7 @@ class Table:
         for mark in ".,":
             rows = two_ways & pc.match_substring(texts, mark).to_numpy()
             if rows.any():
-                decimal = self._decimal(mark, column, written[~two_ways], rows)
+                decimal = self._decimal(mark, column, written[~missing], rows)
                 values[rows] = [numbers.parse(text, decimal) for text in written[rows]]
         self.refuse(~np.isfinite(values) & ~(missing & allow_empty), column, "is not a number. Correct it.")
         self.refuse(values < low, column, f"is below {low:g}. {fix}")
@@ -242,7 +243,7 @@ class Table:
         first = _few([column[0].as_py()[:20] for column in self.values if len(column)], 30)
         return f"It has no header, and {len(self.names)} columns that begin: {first}."
 
-    def _several(self, found: list[int], setting: str) -> InputError:
+    def several(self, found: list[int], setting: str) -> InputError:
         options = " and ".join(f"{self.title(index)} (position {index + 1})" for index in found[:5])
         return InputError(f"{self.file.label}: columns {options} all fit. Set {setting} to one position.")
 
@@ -250,8 +251,8 @@ class Table:
     def _marks(self) -> tuple[set[str], bool]:
         return numbers.proven_marks(text for values in self.values for text in values[:200].to_pylist())
 
-    def _decimal(self, mark: str, column: int, others: np.ndarray, rows: np.ndarray) -> str:
-        decimal = self.file.decimal or numbers.settle(mark, set(others), self._marks, self.delimiter)
+    def _decimal(self, mark: str, column: int, texts: np.ndarray, rows: np.ndarray) -> str:
+        decimal = self.file.decimal or numbers.settle(mark, set(texts), self._marks, self.delimiter)
         if decimal is None:
             problem = f'reads two ways: "{mark}" may mark decimals or thousands. Set decimal to "." or ",".'
             raise self.error(int(rows.argmax()), column, problem)

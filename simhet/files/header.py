@@ -1,5 +1,6 @@
 """Which row names the columns."""
 
+import itertools
 import re
 import unicodedata
 
@@ -47,6 +48,11 @@ def find_header(top: list[Row], known: set[str], name: str) -> tuple[int | None,
     """
     rows = [values for _, values in top]
     start = first_after_titles(top)
+    # pandas leaves its index without a name, and calls a series that has none "0".
+    for above, below in itertools.pairwise(rows[: start + 2]):
+        unnamed_index = len(above) == len(below) == 2 and not above[0].strip() and _is_value(below[0])
+        if unnamed_index and (not _is_value(above[1]) or (above[1] == "0" and "-" in below[0][1:])):
+            return rows.index(above), rows.index(above) + 1
 
     def score(index: int) -> tuple[int, int]:
         values, below = rows[index], rows[index + 1 :]

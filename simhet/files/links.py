@@ -34,6 +34,7 @@ ROLES: Roles = (
 _WORDS = {"gain": "gain_db", "loss": "loss_db", "pl": "loss_db", "rsrp": "rsrp_dbm"}
 _WORDS |= dict.fromkeys(["level", "rssi", "rss"], "level_dbm")
 _WORD = rf"(?:path[ _]?)?({'|'.join(_WORDS)})(?:[ _(\[]+dbm?[)\]]?)?"
+_INFINITE = ("inf", "infinity", "∞")
 _APART_M = 1e-5  # between points that share a position
 
 
@@ -94,6 +95,14 @@ def _quantity(table: "Table", file: LinksFile) -> str | None:
     return found[0] if found else None
 
 
+def _values(table: "Table", column: int, quantity: str) -> np.ndarray:
+    """NaN where there is no link, which ray tracers write as an infinite loss."""
+    signs = ("", "+") if quantity == "loss_db" else ("-",)
+    return table.numbers(
+        column, allow_empty=True, also_empty=tuple(s + word for s in signs for word in _INFINITE)
+    )
+
+
 def _long(
     table: "Table", names: list[str], quantity: str, xy_m: np.ndarray | None, repeats: str
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -112,7 +121,7 @@ def _long(
         table.refuse((xy_m != xy_m[first[point]]).any(axis=1), column, problem)
     check_values(table.file.label, len(first) * len(names))
     cell = pd.Index(names).get_indexer(table.ids(table.used["cell"]))
-    links = pd.Series(table.numbers(table.used[quantity], allow_empty=True), point * len(names) + cell)
+    links = pd.Series(_values(table, table.used[quantity], quantity), point * len(names) + cell)
     if repeats == "error":
         problem = "has an earlier row at this point. Set repeats to mean or first."
         table.refuse(links.index.duplicated(), table.used["cell"], problem)
@@ -145,13 +154,14 @@ def _wide(table: "Table", names: list[str], file: LinksFile) -> tuple[str, np.nd
                 f"{file.label}: columns {table.title(found[cell])} and {table.title(column)} are both for "
                 f'cell "{names[cell]}". Remove one.'
             )
-        values[:, cell] = table.numbers(column, allow_empty=True)
         said.add(_WORDS[(match[1] or match[4]).lower()] if match else None)
     if not found:
         cells = ", ".join(names[:3])
         raise table.lacks(f"any cell ({cells}, …)", "{cell: …, loss_db: …} if each row is one link")
     table.used |= {f"cell {names[cell]}": column for cell, column in found.items()}
     if quantity := file.quantity or (said.pop() if len(said) == 1 else None):
+        for cell, column in found.items():
+            values[:, cell] = _values(table, column, quantity)
         return quantity, values
     raise InputError(
         f"{file.label} does not say what its values are. Set quantity to one of: {', '.join(QUANTITIES)}."

@@ -1,6 +1,7 @@
 """Numbers as people write them: 1234.5, 1234,5, 1,234.5, 1.234,5 and 1 234,5."""
 
 import re
+import statistics
 from collections.abc import Iterable
 
 _EXPONENT = r"(?:[eE][-+]?[0-9]+)?"
@@ -35,9 +36,17 @@ def proven_marks(texts: Iterable[str]) -> tuple[set[str], bool]:
     return marks, grouped
 
 
-def settle(
-    mark: str, column: Iterable[str], table: tuple[set[str], bool], delimiter: str | None
-) -> str | None:
+def _looks_grouped(column: set[str]) -> bool:
+    """Whether bare integers stand beside values that are far smaller as decimals, or padded as in 1.200."""
+    bare = [abs(float(text)) for text in column if re.fullmatch(r"[-+]?[1-9][0-9]*", text)]
+    if not bare or max(bare) >= 1000:
+        return False
+    dotted = [text for text in column if "." in text and re.fullmatch(TWO_WAYS, text)]
+    usual = statistics.median(abs(float(text)) for text in dotted)
+    return max(bare) > 10 * usual or any(text.endswith("0") for text in dotted)
+
+
+def settle(mark: str, column: set[str], table: tuple[set[str], bool], delimiter: str | None) -> str | None:
     """The decimal mark of a column that holds 1.234 or 1,234 (`mark` says which), or None if it is open.
 
     The column's other values decide, or else the `proven_marks` of the whole table.
@@ -47,7 +56,9 @@ def settle(
         marks, grouped = table
     if not marks:
         # Semicolons come from the countries that write 1.234 for a thousand and more.
-        return "." if mark == "." and delimiter != ";" else None
+        if mark != "." or delimiter == ";":
+            return None
+        return None if delimiter not in (",", None) and _looks_grouped(column) else "."
     if len(marks) > 1:
         return None
     # A file may mix decimal marks, so reading a mark as grouping needs more than the other mark's presence.

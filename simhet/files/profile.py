@@ -106,9 +106,9 @@ def read_series(file: SeriesFile, role: str, known: list[str] | None, reports: l
 
 def row_times(table: "Table", file: TimedFile, series: np.ndarray, hint: str = "") -> "Times":
     """The time of each row. `series` tells apart the rows that may share a time."""
-    from simhet.files.times import read_times
+    from simhet.files.times import read_times, time_columns
 
-    column, date_column = table.find("time"), table.find("date")
+    column, date_column = time_columns(table)
     if column is None:
         column, date_column = date_column, None
     if column is None:
@@ -126,11 +126,11 @@ def _read(file: ProfileFile, roles: Roles) -> "Table":
 def _times(table: "Table", file: ProfileFile, series: np.ndarray) -> "Times":
     import pandas as pd
 
-    from simhet.files.times import Times
+    from simhet.files.times import Times, time_columns
 
     if file.step is None:
         return row_times(table, file, series, ", or set step if the rows are evenly spaced")
-    table.find("time"), table.find("date")  # so that neither is taken for values
+    time_columns(table)  # so that neither is taken for values
     place = pd.Series(series).groupby(series).cumcount().to_numpy()
     return Times(place * file.step, f"the rows in their order, {file.step:g} s apart")
 

@@ -9,6 +9,7 @@ import zipfile
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 from typing import Any
 
 from simhet.errors import InputError, suggest
@@ -19,6 +20,9 @@ MAX_DEPTH = 30  # of JSON and XML
 
 # In order of preference: where semicolons and commas both split every row, the commas are decimal.
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+
+# A formula whose result is empty text has t="str".
+_BARE_FORMULA = rb'<c r="(\w+)"(?![^<>]*t="str")[^<>]*><f[^<>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
 
 Row = tuple[int, list[str]]  # the number that an editor or a spreadsheet shows, and the values
 
@@ -133,6 +137,8 @@ def parquet_rows(content: bytes, name: str) -> Rows:
 
 
 def excel_rows(content: bytes, name: str, sheet: str | None) -> Rows:
+    if b"[Content_Types].xml" not in content and b"PK\x05\x06" in content:  # a whole archive, but no workbook
+        raise InputError(f"{name} is a zip archive, not an .xlsx file. Unpack it, and give the table's path.")
     try:
         import openpyxl
     except ImportError:
@@ -156,6 +162,12 @@ def excel_rows(content: bytes, name: str, sheet: str | None) -> Rows:
     title = next((title for title in pages if sheet is None or title.casefold() == sheet.casefold()), None)
     if title is None:
         raise InputError(f'{name} has no sheet "{sheet}" with values. {suggest(sheet, pages)}')
+    with pages[title]._get_source() as xml:  # openpyxl shows such a cell as an empty one
+        if formula := re.search(_BARE_FORMULA, xml.read()):
+            raise InputError(
+                f"{name}, cell {formula[1].decode()} has a formula with no saved value. "
+                "Open the file in a spreadsheet program, and save it again."
+            )
     rows = ([_excel_text(cell) for cell in row] for row in pages[title].iter_rows())
     return Rows(_numbered(rows, name, "Excel (.xlsx)"), {"format": "Excel", "sheet": title})
 
@@ -164,7 +176,14 @@ def _excel_text(cell: Any) -> str:
     # An id such as 007 is often the number 7 with the format 000.
     if type(cell.value) is int and re.fullmatch("0+", cell.number_format or ""):
         return str(cell.value).zfill(len(cell.number_format))
-    return as_text(cell.value)
+    value = cell.value
+    # From 24:00 on, a time arrives as a duration, or as one of the first dates of Excel's calendar.
+    if isinstance(value, datetime) and value.year <= 1904 and not re.search("[dy]", cell.number_format, re.I):
+        value -= datetime(1904, 1, 1) if value.year == 1904 else datetime(1899, 12, 31)
+    if isinstance(value, timedelta) and value.days >= 0:
+        minutes, seconds = divmod(value.total_seconds(), 60)
+        return f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:06.3f}".removesuffix(".000")
+    return as_text(value)
 
 
 def _texts(values: Iterable[Any]) -> list[str]:

@@ -5,13 +5,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from simhet.errors import InputError
+from simhet.files.header import plain
 from simhet.files.table import Roles
 
 if TYPE_CHECKING:
     from simhet.files.columns import Table
 
 SETTINGS: Roles = {
-    "height_m": "height antenna_height antenna_height_m mast_height mast_height_m altitude_antenne",
+    "height_m": "height antenna_height antenna_height_m mast_height mast_height_m altitude_antenne "
+    "height_agl height_agl_m antenna_height_agl antenna_height_agl_m ant_height ant_height_m agl agl_m",
     "azimuth_deg": "azimuth azimut azimut_antenne antenna_azimuth azi bearing bearing_deg",
     "power_dbm": "tx_power_dbm max_power_dbm eirp eirp_dbm",  # of the whole cell, as is the next
     "power_w": "tx_power_w eirp_w",
@@ -38,6 +40,13 @@ def read_settings(table: "Table", resource_units: int) -> dict[str, np.ndarray]:
             if empty := np.isnan(settings[role]).sum():
                 rule = "have no sector pattern" if role == "azimuth_deg" else "take their tier's value"
                 table.facts[role] = f"empty in {empty:,} rows, which {rule}"
+    heights = [at for at, name in enumerate(table.names) if "height" in plain(name)]
+    if heights and "height_m" not in settings and "height_m" not in table.file.columns:
+        title = table.title(heights[0])
+        table.warn(
+            f"column {title} is not used, so cells have their tier's height. If it is in metres "
+            f"above ground, set columns: {{height_m: {title}}}. Else convert it, or set {{height_m: null}}."
+        )
     powers = [role for role in ("power_dbm", "power_w", "max_power_w") if role in settings]
     if len(powers) > 1:
         raise InputError(

@@ -29,10 +29,12 @@ ROLES: Roles = (
     | {
         "cell": "cell_id cell_name site_id site bts_id bs_id station_id emetteur_id id site_name name",
         "tier": "layer cell_type site_type type class",
+        "is_small": "is_small_cell",
     }
     | SETTINGS
 )
 _TIERS = {"macro": "macro"} | dict.fromkeys(["small", "micro", "pico", "femto"], "small")
+_YES, _NO = ("true", "yes", "y", "1", "1.0"), ("false", "no", "n", "0", "0.0", "")
 
 
 class SmallCells(Match):
@@ -159,7 +161,11 @@ def _tiers(table: "Table", small: SmallCells | None) -> np.ndarray:
             table.warn(f"no row passes small, so every cell is a macro. {table.describe(column)}")
         return np.where(is_small, "small", "macro")
     if (found := _tier_column(table)) is None:
-        return np.full(len(table), "macro")
+        if (flag := table.find("is_small")) is None:
+            return np.full(len(table), "macro")
+        known = table.test(flag, lambda text: text.lower() in _YES + _NO)
+        table.refuse(~known, flag, "is neither true nor false. Correct it, or set columns: {is_small: null}.")
+        return np.where(table.test(flag, lambda text: text.lower() in _YES), "small", "macro")
     tier = np.array([_tier(text) if text else "macro" for text in table.text(found)])
     problem = (
         "is not a tier. Write macro or small, or pick the small cells with small: {column: …, equals: …}."
@@ -173,7 +179,10 @@ def _tier(text: str) -> str:
 
 
 def _tier_column(table: "Table") -> int | None:
-    """A column such as "type" may hold something else, so it counts only if it names a tier."""
+    """A column such as "type" may hold something else, so it counts only if it names a tier.
+
+    Under any other name, most of its values must.
+    """
     if "tier" in table.file.columns or "tier" in map(plain, table.names):
         return table.find("tier")
     for name in ROLES["tier"].split():
@@ -181,7 +190,18 @@ def _tier_column(table: "Table") -> int | None:
             if table.test(column, lambda text: bool(_tier(text))).any():
                 table.used["tier"] = column
                 return column
-    return None
+    if table.file.columns.get("is_small"):
+        return None
+    found = [
+        column
+        for column in range(len(table.names))
+        if column not in table.used.values()
+        and 2 * sum(bool(_tier(text)) for text in table.values[column].to_pylist())
+        > sum(map(bool, table.values[column].to_pylist()))
+    ]
+    if len(found) > 1:
+        raise table.several(found, "columns.tier")
+    return table.used.setdefault("tier", found[0]) if found else None
 
 
 def _names(table: "Table", column: int, repeats: str) -> np.ndarray:

@@ -1,5 +1,6 @@
 """SUMO's floating car data (FCD), as rows of positions."""
 
+from collections import Counter
 from xml.etree.ElementTree import ParseError
 
 from simhet.errors import InputError
@@ -51,5 +52,10 @@ def sumo_rows(text: Text, name: str) -> Rows:
         raise InputError(f"{name} is not whole XML ({error}). Let SUMO finish, or correct it.") from None
     except DefusedXmlException:
         raise InputError(f"{name} has a DOCTYPE, which SUMO does not write. Remove it.") from None
+    # Each kind of element has its own ids. None holds a space, so the longer name is free.
+    kinds = Counter(id_ for _, id_ in {(row[1], row[2]) for _, row in found.rows})
+    for _, row in found.rows:
+        if row[1] != "vehicle" and row[2] and kinds[row[2]] > 1:
+            row[2] = f"{row[1]} {row[2]}"
     names = ["time_s", "element", "id", "type", *(("lon", "lat") if found.in_degrees else ("x", "y"))]
     return Rows(iter(found.rows), {"format": "SUMO FCD", "encoding": text.encoding}, names=names)

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 DAY_S = 86_400.0
 
 _CLOCK = (
-    r"(?P<hour>[0-9]{1,2}):(?P<minute>[0-5][0-9])(?::(?P<second>[0-5][0-9](?:[.,][0-9]+)?))?"
+    r"(?P<hour>[0-9]{1,4}):(?P<minute>[0-5][0-9])(?::(?P<second>[0-5][0-9](?:[.,][0-9]+)?))?"
     r"\s*(?P<half>[ap]\.?m\.?)?"
 )
 _DATE = (
@@ -49,6 +49,21 @@ class Times:
         return f"{time_s:,.10g} s"
 
 
+def time_columns(table: "Table") -> tuple[int | None, int | None]:
+    """The columns of the time and the date. If neither has a usual name, the first row shows them."""
+    time, date = table.find("time"), table.find("date")
+    if time is None and date is None and len(table) and not {"time", "date"} & set(table.file.columns):
+        first = [values[0].as_py().lower() for values in table.values]
+        dates, clocks = (
+            [at for at, text in enumerate(first) if re.fullmatch(p, text)] for p in (_DATE, _CLOCK)
+        )
+        if len(dates) == len(clocks) == 1 and ":" not in first[dates[0]]:
+            time, date = table.used["time"], table.used["date"] = clocks[0], dates[0]
+        elif len(dates + clocks) == 1:
+            time = table.used["time"] = (dates + clocks)[0]
+    return time, date
+
+
 def read_times(
     table: "Table",
     column: int,
@@ -65,8 +80,13 @@ def read_times(
     """
     texts = _texts(table, column)
     if date_column is not None and not re.fullmatch(_DATE, texts[0]):
-        within_s = read_times(table, column, None, None, unit, None, series).seconds
-        return _dates(table, date_column, within_s, form, zone, series)
+        within = read_times(table, column, None, None, unit, None, series)
+        problem = (
+            "is not a time within its date. Write times as 13:00, correct time_unit, "
+            "or ignore the dates with columns: {date: null}."
+        )
+        table.refuse((within.seconds < 0) | (within.seconds > DAY_S), column, problem)
+        return _dates(table, date_column, within.seconds, form, zone, series)
     if not (form and "%" in form):
         if re.fullmatch(_CLOCK, texts[0]):
             seconds = _clock_s(texts.str.extract(f"^{_CLOCK}$"), empty=np.nan)
@@ -97,6 +117,14 @@ def _numbers(table: "Table", column: int, unit: str | None) -> Times:
                 key for key, names in _UNIT_NAMES.items() if re.fullmatch(f"(t|time)?({names})", heading)
             )
             unit = next(named, None)
+        if unit in (None, "h") and (padded := _texts(table, column).str.fullmatch("0[0-9]{3}")).any():
+            if (
+                100 <= values.max() <= 2400
+                and _texts(table, column).str.fullmatch("[0-2][0-9][0-5][0-9]").all()
+            ):
+                return Times(values // 100 * 3600 + values % 100 * 60, "times of day, as HHMM", of_day=True)
+            problem = "may be a count, or hours and minutes. Set time_unit, or write times as 13:00."
+            table.refuse(padded.to_numpy(bool), column, problem)
     if unit is None:
         problem = (
             "is a time with no unit. Set time_unit to ms, s, min, h or d, "

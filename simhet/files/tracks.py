@@ -41,7 +41,14 @@ class TracksFile(PointsFile, TimedFile):
 
 def read_tracks(file: TracksFile, layout: Layout, duration_s: float, reports: list[FileReport]) -> Tracks:
     """Without a `ue` column the table is one track."""
+    from simhet.files.times import time_columns
+
     table = read_table(file, ROLES, _movement_rows)
+    # SUMO's CSV has a row for each time step, even one with no vehicle.
+    others = set(range(len(table.names))) - set(time_columns(table))
+    if others:
+        filled = [table.values[column].to_numpy() != "" for column in others]
+        table.keep(np.any(filled, axis=0), "having only a time")
     if not len(table):
         raise InputError(f"{file.label} has no positions. Add some, or choose another kind of traffic.")
     xy_m = positions_m(table, layout, file.within_km, "set shift_m or within_km", file.shift_m)
