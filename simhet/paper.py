@@ -114,7 +114,7 @@ def draw(network: Scenario, drops: pd.DataFrame, folder: Path) -> None:
     analysis.plot_curves(rivals, "demand_kbps", "median", "method", band=("p10", "p90"), ax=spread)
     reported = (DEMANDS_KBPS[-1], REPORTED["550"])
     spread.plot(*reported, "k*", markersize=11)
-    spread.annotate("The paper", reported, (-8, 0), textcoords="offset points", ha="right", va="center")
+    spread.annotate("The paper", reported, (0, 9), textcoords="offset points", ha="right")
     spread.set(ylabel="Saved against zero offset (%)")
 
     titles = (

@@ -30,7 +30,9 @@ def tabu_search(land: Landscape, start: Point, rng: np.random.Generator) -> Iter
     worse = WORSE * min(1, NEIGHBOURHOOD / land.size) ** 3
     current = home = best = start
     prices, most, free_at, gained_at = land.prices(start), land.size, np.zeros(land.size, int), 0
+    struck = np.zeros(prices.shape, bool)  # moves whose price was wrong, until the next kick
     for step in itertools.count():
+        prices[struck] = np.inf
         level, price = prices.argmin(axis=1), prices.min(axis=1)
         allowed = (free_at <= step) | (current.cost + price < best.cost)  # aspiration
         movers = _independent(price, allowed, compete)[:most]
@@ -40,8 +42,7 @@ def tabu_search(land: Landscape, start: Point, rng: np.random.Generator) -> Iter
             trial = land.solve(index, current)
             if not trial < current:  # the prices were wrong: try fewer moves, and at last strike the one out
                 most = max(len(movers) // 2, 1)
-                if len(movers) == 1:
-                    prices[movers, level[movers]] = np.inf
+                struck[movers, level[movers]] = len(movers) == 1
                 yield current
                 continue
         else:
@@ -49,11 +50,11 @@ def tabu_search(land: Landscape, start: Point, rng: np.random.Generator) -> Iter
                 home = current
             size = int(rng.integers(2, 5 + min(int(WIDER * (step - gained_at)), 3)))
             index, kicked = _kick(home.index, size, len(land.levels_db), nearness, rng)
-            free_at[kicked] = step + 1 + TENURE
+            free_at[kicked], struck[:] = step + 1 + TENURE, False
             trial = land.solve(index, home)
         if not _within(best, trial, 10 * ROUGH):
             gained_at = step
-        current, best, most = trial, min(best, trial), land.size
+        current, best, most = trial, min(best, trial), min(2 * most, land.size)
         back_home = home is not start and _level_with(current, home)
         prices = np.full_like(prices, np.inf) if back_home else land.prices(current)
         yield current
