@@ -192,13 +192,16 @@ def _tier_column(table: "Table") -> int | None:
                 return column
     if table.file.columns.get("is_small"):
         return None
-    found = [
-        column
-        for column in range(len(table.names))
-        if column not in table.used.values()
-        and 2 * sum(bool(_tier(text)) for text in table.values[column].to_pylist())
-        > sum(map(bool, table.values[column].to_pylist()))
-    ]
+    found, doubtful = [], []
+    for column in sorted(set(range(len(table.names))) - set(table.used.values())):
+        tiers = [_tier(text) for text in table.values[column].to_pylist() if text]
+        if 2 * tiers.count("") < len(tiers):
+            found.append(column)
+        elif "small" in tiers:
+            doubtful.append(table.title(column))
+    if doubtful and not found:
+        fix = f"Set columns: {{tier: {doubtful[0]}}}, or {{tier: null}}."
+        table.warn(f"column {doubtful[0]} names a tier in only some rows, and is not used. {fix}")
     if len(found) > 1:
         raise table.several(found, "columns.tier")
     return table.used.setdefault("tier", found[0]) if found else None

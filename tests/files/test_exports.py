@@ -69,6 +69,11 @@ def test_tiers_under_other_names(write, column):
     assert list(sites(write("x,y,{}\n0,0,{}\n9,9,{}\n".format(*column))).tier) == ["macro", "small"]
 
 
+def test_a_column_with_a_few_tiers_is_warned_of(write):
+    with pytest.warns(SimhetWarning, match='tier: "kind"'):
+        sites(write("x,y,kind\n0,0,roof\n900,0,pico\n"))
+
+
 def test_a_height_is_read_or_warned_of(write):
     assert sites(write("x,y,Antenna Height AGL (m)\n0,0,12\n")).settings["height_m"] == [12]
     with pytest.warns(SimhetWarning, match="height_m"):
