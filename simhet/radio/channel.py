@@ -5,13 +5,14 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from simhet.model.compiled import kernel
 from simhet.radio.antenna import Sectors
 from simhet.radio.hexagons import WrapAround
 from simhet.radio.path_loss import PathLoss
 from simhet.radio.shadowing import Shadowing
 
 # Many UEs are worked on in blocks of this many links, which stay in the processor's cache.
-_BLOCK_LINKS = 16_384
+BLOCK_LINKS = 16_384
 
 
 class Propagation(Protocol):
@@ -48,9 +49,9 @@ class Modelled:
     wrap: WrapAround | None = None
 
     def __post_init__(self) -> None:
-        self._cells_m = np.ascontiguousarray(self.cells_m.T[:, None, :])  # (2, 1, cells)
-        self._least_m2 = self.least_m[None] ** 2
-        self._block_ues = max(1, _BLOCK_LINKS // len(self.cells_m))
+        self._cells_m = np.ascontiguousarray(self.cells_m.T, float)
+        self._least_m2 = self.least_m**2
+        self._block_ues = max(1, BLOCK_LINKS // len(self.cells_m))
 
     def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
         draws = self.shadowing.draw(rng, count)
@@ -66,13 +67,14 @@ class Modelled:
         return gain_db
 
     def _block_gain_db(self, xy_m: np.ndarray, draws: np.ndarray) -> np.ndarray:
-        apart_m = np.subtract(xy_m.T[:, :, None], self._cells_m, order="C")
-        if self.wrap:
-            apart_m[:] = self.wrap.shortest(apart_m[0], apart_m[1])
-        squares = np.multiply(apart_m, apart_m, out=None if self.sectors else apart_m)
-        squared_m2 = squares[0] + squares[1]
-        np.maximum(squared_m2, self._least_m2, out=squared_m2)
-        pattern_db = self.sectors.loss_db(apart_m[0], apart_m[1], squared_m2) if self.sectors else None
+        pattern_db = None
+        if self.wrap or self.sectors:  # these need directions too
+            apart_m = tuple(np.subtract(xy_m.T[:, :, None], self._cells_m[:, None], order="C"))
+            east_m, north_m = self.wrap.shortest(*apart_m) if self.wrap else apart_m
+            squared_m2 = np.maximum(east_m * east_m + north_m * north_m, self._least_m2)
+            pattern_db = self.sectors.loss_db(east_m, north_m, squared_m2) if self.sectors else None
+        else:
+            squared_m2 = _squared_m2(np.ascontiguousarray(xy_m, float), self._cells_m, self._least_m2)
         own, other = np.hsplit(draws, [self.shadowing.width]) if self.sight.width else (draws, draws)
         gain_db = self._path_gain_db(
             squared_m2, self.shadowing.values(xy_m, own), self.sight.values(xy_m, other)
@@ -91,6 +93,18 @@ class Modelled:
             parts = (part[:, cells] if np.ndim(part) else part for part in (squared_m2, shadow_db, sight))
             gain_db[:, cells] = model.gain_db(*parts)
         return gain_db
+
+
+@kernel
+def _squared_m2(xy_m: np.ndarray, cells_m: np.ndarray, least_m2: np.ndarray) -> np.ndarray:
+    """max(Δx² + Δy², least²) for every link."""
+    squared_m2 = np.empty((len(xy_m), len(least_m2)))
+    for ue in range(len(xy_m)):
+        x_m, y_m = xy_m[ue, 0], xy_m[ue, 1]
+        for cell in range(len(least_m2)):
+            apart_m2 = (x_m - cells_m[0, cell]) ** 2 + (y_m - cells_m[1, cell]) ** 2
+            squared_m2[ue, cell] = apart_m2 if apart_m2 > least_m2[cell] else least_m2[cell]
+    return squared_m2
 
 
 class Measured:

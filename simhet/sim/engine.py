@@ -78,15 +78,11 @@ class Engine:
         """Put each UE at its row of `xy_m`, and hand it over if the rules say so."""
         if not isinstance(ues, Iterable):
             raise InputError(f"ues is {ues!r}. Give a list of ids, as in move_ues([ue], [(x_m, y_m)]).")
-        rows = list(map(self._network.ues.find, ues.tolist() if isinstance(ues, np.ndarray) else ues))
-        places_m = numbers("xy_m", xy_m, None, -FAR_M, FAR_M, "finite")
-        if not rows and not places_m.size:
-            return
-        if places_m.shape != (len(rows), 2) or len(set(rows)) < len(rows):
-            raise InputError(
-                f"xy_m has shape {places_m.shape}. Name each UE once, and give one (x, y) for each."
-            )
-        self._live().move(np.array(rows), places_m)
+        rows, places_m = self._network.ues.find_all(ues), numbers("xy_m", xy_m, None, -FAR_M, FAR_M, "finite")
+        if places_m.shape != (len(rows), 2) and (len(rows) or places_m.size):
+            raise InputError(f"xy_m has shape {places_m.shape}. Give one (x, y) for each UE.")
+        if len(rows):
+            self._live().move(rows, places_m)
 
     def remove_ue(self, ue: int) -> None:
         self._live().remove(ue)

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from simhet.model.compiled import kernel
+from simhet.sim.ledger import book
 from simhet.sim.parts import Rules
 from simhet.sim.population import NONE, Population
 
@@ -29,18 +31,29 @@ def chosen_cells(
     return np.where(waited | (own_db == -np.inf), best, own)
 
 
-def note_handovers(
-    rules: Rules, ues: Population, rows: np.ndarray, cells: np.ndarray, time_s: float
+@kernel
+def hand_over(
+    rows: np.ndarray,
+    cells: np.ndarray,
+    time_s: float,
+    ping_pong_s: float,
+    serving: np.ndarray,
+    demand_bps: np.ndarray,
+    records: np.ndarray,
+    state: np.ndarray,
 ) -> tuple[int, int]:
-    """Enter the change of `rows` to `cells` in their records. Returns the handovers and the ping-pongs."""
-    records = ues.records
-    # A UE that has only just arrived, or that loses or regains coverage, is not handed over.
-    real = (records["arrival_s"][rows] < time_s) & (cells >= 0) & (ues.serving[rows] >= 0)
-    rows, cells = rows[real], cells[real]
-    back = (cells == records["left_cell"][rows]) & (
-        time_s - records["left_s"][rows] <= rules.ping_pong_s + ROUNDING_S
-    )
-    records["handovers"][rows] += 1
-    records["left_cell"][rows], records["left_s"][rows] = ues.serving[rows], time_s
-    records["better_cell"][rows] = NONE
-    return len(rows), int(np.count_nonzero(back))
+    """Give the UEs in `rows` these cells. Returns the handovers, and the ping-pongs among them."""
+    handovers = ping_pongs = 0
+    for k, row in enumerate(rows):
+        ue, old, new = records[row], serving[row], cells[k]
+        if new == old:
+            continue
+        book(rows[k : k + 1], -1, time_s, serving, demand_bps, records, state)
+        serving[row] = new
+        book(rows[k : k + 1], +1, time_s, serving, demand_bps, records, state)
+        # A UE that has only just arrived, or that loses or regains coverage, is not handed over.
+        if ue.arrival_s < time_s and min(old, new) >= 0:
+            handovers, ue.handovers = handovers + 1, ue.handovers + 1
+            ping_pongs += new == ue.left_cell and time_s - ue.left_s <= ping_pong_s + ROUNDING_S
+            ue.left_cell, ue.left_s, ue.better_cell = old, time_s, NONE
+    return handovers, ping_pongs

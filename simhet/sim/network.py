@@ -5,6 +5,7 @@ import simpy
 
 from simhet.model.association import associate
 from simhet.model.snapshot import Snapshot, linear
+from simhet.radio.channel import BLOCK_LINKS
 from simhet.sim import handover
 from simhet.sim.clock import Clock
 from simhet.sim.ledger import STATE, book
@@ -12,8 +13,6 @@ from simhet.sim.parts import Parts
 from simhet.sim.population import Population
 from simhet.sim.power import PowerControl
 from simhet.sim.recorder import Recorder
-
-MOVE_LINKS = 65_536  # UEs move in blocks of this many links, which stay in the processor's cache
 
 
 class Network:
@@ -71,13 +70,14 @@ class Network:
 
     def move(self, rows: np.ndarray, xy_m: np.ndarray) -> None:
         ues, time_s = self.ues, self._change()
-        best, size = np.empty(len(rows), np.int64), max(1, MOVE_LINKS // len(self.cells))
+        best, size = np.empty(len(rows), np.int64), max(1, BLOCK_LINKS // len(self.cells))
         for start in range(0, len(rows), size):
             block = slice(start, start + size)
-            gain_db = ues.gain_db[rows[block]] = self.channel.gain_db(xy_m[block], ues.draws[rows[block]])
+            gain_db = self.channel.gain_db(xy_m[block], ues.draws.take(rows[block], axis=0))
             best[block] = associate(gain_db, self._bias_db)
+            ues.gain_db[rows[block]] = gain_db
             ues.gain[rows[block]] = linear(gain_db, out=gain_db)
-        ues.records["x_m"][rows], ues.records["y_m"][rows] = xy_m.T
+        ues.records["x_m"][rows], ues.records["y_m"][rows] = xy_m[:, 0], xy_m[:, 1]
         self._hand_over(rows, handover.chosen_cells(self.rules, ues, rows, best, self._bias_db, time_s))
 
     def set_offsets(self, offsets_db: np.ndarray) -> None:
@@ -171,12 +171,8 @@ class Network:
         self._hand_over(rows, after[rows])
 
     def _hand_over(self, rows: np.ndarray, cells: np.ndarray) -> None:
-        moving = cells != self.ues.serving[rows]
-        rows, cells = rows[moving], cells[moving]
-        if len(rows):
-            handovers, ping_pongs = handover.note_handovers(self.rules, self.ues, rows, cells, self.time_s)
-            self.recorder.count("handovers", handovers)
-            self.recorder.count("ping_pongs", ping_pongs)
-            self._book(rows, -1)
-            self.ues.serving[rows] = cells
-            self._book(rows, +1)
+        ues = self.ues
+        arrays = (ues.serving, ues.demand_bps, ues.records, self.state)
+        handovers, ping_pongs = handover.hand_over(rows, cells, self.time_s, self.rules.ping_pong_s, *arrays)
+        self.recorder.count("handovers", handovers)
+        self.recorder.count("ping_pongs", ping_pongs)

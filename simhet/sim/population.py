@@ -1,5 +1,7 @@
 """The active UEs, as the first rows of arrays that have room to spare."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from simhet.errors import InputError, RunError
@@ -65,6 +67,15 @@ class Population:
             raise InputError(
                 f"UE {ue!r} is not active: it has left, was blocked, or was never added."
             ) from None
+
+    def find_all(self, ues: Iterable[int]) -> np.ndarray:
+        ids = ues if isinstance(ues, np.ndarray) else np.array(list(ues))
+        if ids.shape == (self.count,) and (ids == self.records["ue"][: self.count]).all():
+            return np.arange(self.count)  # the usual case, with no look-ups
+        rows = list(map(self.find, ids.tolist()))
+        if len(set(rows)) < len(rows):
+            raise InputError("A UE stands twice among those to move. Name each UE once.")
+        return np.array(rows, np.int64)
 
     def _grow(self) -> None:
         cells = self.gain.shape[1]
