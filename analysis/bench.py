@@ -117,17 +117,16 @@ def events():
         count = sum(sim.result().summary[key] - before[key] for key in ("arrivals", "departures"))
         last = simhet.optimize_offsets(sim.snapshot())
         sim.run(until=660)
+        now = sim.snapshot()
+        again_s, again = timed(simhet.optimize_offsets, now, start_db=last.offsets_db)
         rows.append(
-            (
-                base_s,
-                run_s / count,
-                timed(simhet.optimize_offsets, sim.snapshot(), start_db=last.offsets_db)[0],
-            )
+            (base_s, run_s / count, again_s, again.total_w / simhet.optimize_offsets(now, steps=2000).total_w)
         )
-    base_s, event_s, again_s = np.transpose(rows)
+    base_s, event_s, again_s, excess = np.transpose(rows)
     show("An event", event_s * 1e6, "µs")
     show("  events in one baseline solve", base_s / event_s, goal="goal ≥ 150")
     show("A re-optimisation, in baseline solves", again_s / base_s, goal="goal ≤ 1")
+    show("  above a search of 2,000 steps", 100 * (excess - 1), "%")
 
 
 def gathering():

@@ -21,7 +21,7 @@ def timed(workers: int, duration: str) -> tuple[float, pd.DataFrame]:
 
 
 timed(1, "2min")  # compiles the kernels, if they are not cached yet
-(one_s, one), (two_s, two) = timed(1, "2h"), timed(2, "2h")
+(one_s, one), (two_s, two) = timed(1, "6h"), timed(2, "6h")
 assert one.equals(two), "the results differ"
 print(
     f"{len(one)} runs: {one_s:.1f} s on one worker, {two_s:.1f} s on two: {one_s / two_s:.2f} times as fast"

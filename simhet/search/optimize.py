@@ -85,7 +85,7 @@ def search(
         walk: Iterator[Point] = tabu_search(land, first, rng)
         usual = usual_steps(land, warm=start is not None)
         follow(islice(walk, usual if steps is None else steps))
-        while steps is None and len(rows) <= usual * (strain(land, best) - 0.25):
+        while steps is None and len(rows) <= usual * (strain(land, best, start is not None) - 0.25):
             follow(islice(walk, usual // 4))
     # Steps are solved roughly, which must not let a point pass for better than the start.
     best = min(land.solve(point.index, point, EXACT) for point in (first, best))
