@@ -24,7 +24,8 @@ def kernel(function: Function, **options: Any) -> Function:
         called: Any = function.__globals__.get(name)
         if numba.extending.is_jitted(called) and called.__module__ != function.__module__:
             function.__qualname__ += f"_{zlib.crc32(Path(inspect.getfile(called.py_func)).read_bytes()):x}"
-    options |= {"nogil": True, "error_model": "numpy"}
+    # Without forceinline, fresh and cached code call different copies of a kernel, which round differently.
+    options |= {"nogil": True, "error_model": "numpy", "forceinline": True}
     try:
         return cast(Function, numba.njit(function, cache=True, **options))
     except RuntimeError:  # neither the package nor the home folder can be written

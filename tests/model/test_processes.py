@@ -68,14 +68,21 @@ def test_workers_share_a_cold_cache_outside_an_unwritable_package(tmp_path):
     assert "data saved" not in later
 
 
-def test_the_inner_loops_use_vector_instructions(tmp_path):
-    code = f"""{SOLVE}
-import re
+RUN = """import simhet
+print(simhet.run({"duration": 100, "controller": "fixed"}).cells.energy_j.to_numpy().tobytes().hex())
+"""
+VECTORS = """import re
 from simhet.model import association, kernels, linear
 for kernel in (association._strongest, kernels.fit_cell, kernels.linearise, linear.eliminate, linear._sweep):
     print(bool(re.search(r"= (fadd|fmul).* <\\d+ x double>", kernel.inspect_llvm(kernel.signatures[0]))))
 """
-    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}  # cached code cannot be inspected
-    assert (
-        subprocess.check_output([sys.executable, "-c", code], env=env, text=True).split()[1:] == ["True"] * 5
+
+
+def test_fresh_code_is_vectorised_and_rounds_as_cached_code_does(tmp_path):
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    fresh, cached = (
+        subprocess.check_output([sys.executable, "-c", code], env=env, text=True).split()
+        for code in (RUN + VECTORS, RUN)  # cached code cannot be inspected
     )
+    assert fresh[1:] == ["True"] * 5
+    assert fresh[0] == cached[0]
