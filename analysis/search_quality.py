@@ -1,10 +1,12 @@
 """How close the searches come to the best known offsets, and how often they find the proven optimum.
 
-Run as `python analysis/search_quality.py [DROPS]`. The seeds start at 1001, apart from those used for tuning.
+Run as `python analysis/search_quality.py [DROPS]`. The seeds start at 1001.
 """
 
 import sys
+from itertools import chain
 
+import loky
 import pandas as pd
 
 import simhet
@@ -14,20 +16,27 @@ LONG_STEPS = 2500
 
 
 def compare(hexagons, demands_kbps, drops):
-    for seed in range(1001, 1001 + drops):
-        changes = {"seed": seed, "network.layout.hexagons": hexagons}
-        network = simhet.take_snapshot(simhet.load_scenario("paper-snapshot", changes))
-        for demand_kbps in demands_kbps:
-            snapshot = network.with_demand(demand_kbps * 1e3)
-            found = {method: simhet.optimize_offsets(snapshot, method=method) for method in METHODS}
-            if hexagons == 3:
-                rivals = [simhet.optimize_offsets(snapshot, method="exact")]
-            else:
-                rivals = [simhet.optimize_offsets(snapshot, seed=k, steps=LONG_STEPS) for k in (1, 2)]
-            known_w = [one.total_w for one in (*rivals, *found.values()) if one.feasible]
-            for method, one in found.items() if known_w else ():
-                above = 100 * (one.total_w / min(known_w) - 1) if one.feasible else None
-                yield {"method": method, "kbps": demand_kbps, "above": above, "solves": one.solves}
+    def one_drop(seed):
+        return list(rows_of(hexagons, demands_kbps, seed))
+
+    return chain(*loky.get_reusable_executor().map(one_drop, range(1001, 1001 + drops)))
+
+
+def rows_of(hexagons, demands_kbps, seed):
+    changes = {"seed": seed, "network.layout.hexagons": hexagons}
+    network = simhet.take_snapshot(simhet.load_scenario("paper-snapshot", changes))
+    for demand_kbps in demands_kbps:
+        snapshot = network.with_demand(demand_kbps * 1e3)
+        found = {method: simhet.optimize_offsets(snapshot, method=method) for method in METHODS}
+        if hexagons == 3:
+            rivals = [simhet.optimize_offsets(snapshot, method="exact")]
+        else:
+            steps = max(LONG_STEPS, 2 * len(found["tso"].history))
+            rivals = [simhet.optimize_offsets(snapshot, seed=k, steps=steps) for k in (1, 2)]
+        known_w = [one.total_w for one in (*rivals, *found.values()) if one.feasible]
+        for method, one in found.items() if known_w else ():
+            above = 100 * (one.total_w / min(known_w) - 1) if one.feasible else None
+            yield {"method": method, "kbps": demand_kbps, "above": above, "solves": one.solves}
 
 
 def table(rows):

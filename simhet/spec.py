@@ -55,6 +55,8 @@ def kinds(*options: type[Spec], plugin: Any = None) -> BeforeValidator:
             block = {"kind": block} if block else {}
         if not isinstance(block, dict):
             raise ValueError(f"expected a block such as {{kind: {next(iter(by_kind))}}}")
+        if block.get("kind", "") is None:  # or it would read as the kind "none"
+            raise ValueError(f"kind is empty. Choose from: {', '.join(by_kind)}")
         kind = str(block.get("kind", next(iter(by_kind)))).strip().lower()
         if kind in by_kind:
             return by_kind[kind].model_validate({**block, "kind": kind}, context=info.context)

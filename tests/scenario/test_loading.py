@@ -74,6 +74,7 @@ def test_changes_reach_into_any_form_of_scenario():
         ("durration: 1h", 's.yaml: unknown key "durration". Did you mean "duration"'),
         ("controller: {perod: 5}", 'controller: unknown key "perod". Did you mean "period"'),
         ("traffic: {kind: poison}", 'traffic: unknown kind "poison". Did you mean "poisson"'),
+        ("traffic: {kind: }", "traffic: kind is empty"),
         ("controller: {period: 0}", "controller.period: input should be greater"),
         ("traffic: {mean_ues: .nan}", "traffic.mean_ues"),
         ("traffic: {demand_kbps: -1}", "traffic.demand_kbps.* -1"),
