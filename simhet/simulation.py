@@ -11,12 +11,12 @@ import pandas as pd
 import simpy
 from numpy.typing import ArrayLike
 
-from simhet.collector import Collector
+from simhet.arguments import number
 from simhet.control.protocol import Controller, Observation, as_controller
 from simhet.errors import InputError, RunError, SimhetWarning
-from simhet.files import store
-from simhet.model.snapshot import Snapshot, number
-from simhet.result import Result
+from simhet.model.snapshot import Snapshot
+from simhet.result import Result, store
+from simhet.result.collector import Collector
 from simhet.scenario.building import build
 from simhet.scenario.loading import ScenarioLike, load_scenario
 from simhet.scenario.path_loss import PythonPathLoss

@@ -3,7 +3,7 @@
 import math
 import re
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Self, TypeVar
 
 import numpy as np
 from pydantic import (
@@ -127,3 +127,20 @@ Seconds = Annotated[float, Field(ge=0, le=1e10), BeforeValidator(_seconds)]
 Period = Annotated[float, Field(ge=1e-6, le=1e10), BeforeValidator(_seconds)]
 Offset = Annotated[float, Field(allow_inf_nan=True), BeforeValidator(_offset), AfterValidator(_finite_or_off)]
 InputFile = Annotated[Path, AfterValidator(_input_file)]
+
+
+class Lasting(Spec):
+    """A block that holds from `start` until `end`, or to the end of the run."""
+
+    start: Seconds = 0.0
+    end: Seconds | None = None
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.end_s <= self.start:
+            raise ValueError("end must come after start")
+        return self
+
+    @property
+    def end_s(self) -> float:
+        return math.inf if self.end is None else self.end

@@ -17,9 +17,9 @@ from scipy import ndimage
 
 from simhet.analysis import style
 from simhet.analysis.tables import require
+from simhet.arguments import checked_offsets
 from simhet.errors import InputError
 from simhet.model.association import associate, biases_db
-from simhet.model.snapshot import checked_offsets
 from simhet.scenario.building import build
 from simhet.scenario.loading import ScenarioLike, load_scenario
 

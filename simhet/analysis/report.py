@@ -20,9 +20,8 @@ from simhet.analysis.heatmaps import plot_offsets
 from simhet.analysis.maps import cell_ranges, plot_map
 from simhet.analysis.tables import resample
 from simhet.errors import RunError, SimhetError, SimhetWarning
-from simhet.files import store
-from simhet.headlines import headlines, plus_minus, si, span
-from simhet.result import Result
+from simhet.result import Result, store
+from simhet.result.headlines import headlines, plus_minus, si, span
 from simhet.study import Study
 from simhet.study.folder import POINTS
 from simhet.study.settings import describe, shown

@@ -22,7 +22,7 @@ def paper(
     """Reproduce the paper's figures, and set its savings beside those of many drops."""
     import pandas as pd
 
-    from simhet.paper import FILES, draw, totals
+    from simhet.analysis.paper import FILES, draw, totals
 
     out, network = out.expanduser(), chosen_scenario("paper-snapshot", None, settings)
     rows: list[dict] = []
@@ -44,7 +44,15 @@ def paper(
 
 
 def _show(drops: "pd.DataFrame") -> None:
-    from simhet.paper import AVERAGED_KBPS, DEMANDS_KBPS, LABELS, REPORTED, RIVALS, mean_savings, savings
+    from simhet.analysis.paper import (
+        AVERAGED_KBPS,
+        DEMANDS_KBPS,
+        LABELS,
+        REPORTED,
+        RIVALS,
+        mean_savings,
+        savings,
+    )
 
     def spread(median: float, p10: float, p90: float) -> str:
         return f"{median:.0f} ({p10:.0f} to {p90:.0f})" if median == median else "-"

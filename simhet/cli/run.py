@@ -35,7 +35,7 @@ def run(
             )
         raise
 
-    from simhet.headlines import headlines
+    from simhet.result.headlines import headlines
 
     terminal.show_table(headlines(result.summary), left=2)
     if out is None:

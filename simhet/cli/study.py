@@ -100,7 +100,7 @@ def _show(study: "Study") -> None:
 def _show_table(
     study: "Study", tables: list[Any], headings: list[tuple[str, float]], sign: str, omit: dict | None = None
 ) -> None:
-    from simhet.headlines import plus_minus
+    from simhet.result.headlines import plus_minus
     from simhet.study.settings import shown
 
     rows = [[*study.vary, "n", *(heading for heading, _ in headings)]]

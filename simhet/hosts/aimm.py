@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from simhet.arguments import number
 from simhet.errors import InputError
 from simhet.extras import need
 from simhet.model.association import biases_db
-from simhet.model.snapshot import Snapshot, linear, number
+from simhet.model.snapshot import Snapshot, linear
 from simhet.model.solution import Solution
 from simhet.radio.cells import numbered_names
 from simhet.search.optimize import optimize_offsets

@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from simhet.arguments import number
 from simhet.control.protocol import Observation
 from simhet.errors import InputError, RunError
 from simhet.extras import need
-from simhet.model.snapshot import number
 from simhet.scenario.building import build
 from simhet.scenario.control import Tso
 from simhet.scenario.loading import ScenarioLike, load_scenario

@@ -3,11 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from simhet.arguments import checked_offsets, number, numbers
 from simhet.errors import InputError
 from simhet.model.association import associate, biases_db
 from simhet.model.balance import FIXED_POWER, balance
 from simhet.model.kernels import UNLIMITED_W, operating_point
-from simhet.model.snapshot import Snapshot, checked_offsets, number, numbers
+from simhet.model.snapshot import Snapshot
 from simhet.model.solution import Solution
 
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from simhet.errors import InputError
-from simhet.files.report import FileReport
 from simhet.radio.channel import Measured
 from simhet.radio.layout import Layout
 from simhet.radio.places import Points
@@ -15,6 +14,7 @@ from simhet.scenario.places import FilePlaces
 from simhet.scenario.schema import Scenario
 from simhet.sim.parts import Parts, Rules
 from simhet.sim.population import MAX_LINKS
+from simhet.tables.report import FileReport
 
 LIMITS = {
     "UEs at the peak": (5_000_000, "Lower the number of UEs in traffic"),

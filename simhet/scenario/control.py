@@ -6,9 +6,9 @@ from typing import Annotated, Any, ClassVar, Literal, NamedTuple
 import numpy as np
 from pydantic import Field, SerializeAsAny, field_validator
 
+from simhet.arguments import checked_offsets
 from simhet.control.controllers import FixedController, SearchController
 from simhet.control.protocol import Controller, Timing, as_controller
-from simhet.model.snapshot import checked_offsets
 from simhet.radio.site import SitePower
 from simhet.scenario.plugins import Plugin
 from simhet.search.landscape import Objective

@@ -7,8 +7,7 @@ import numpy as np
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from simhet.errors import InputError
-from simhet.files.report import FileReport
-from simhet.files.sites import SitesFile, read_sites
+from simhet.inputs.sites import SitesFile, read_sites
 from simhet.model.snapshot import MAX_CELLS
 from simhet.radio.cells import Cells, numbered_names
 from simhet.radio.hexagons import SECTOR_AZIMUTHS_DEG, Hexagons, WrapAround, hexagons_in
@@ -16,6 +15,7 @@ from simhet.radio.layout import MAX_DRAWS, Layout
 from simhet.radio.places import ConvexArea
 from simhet.scenario.path_loss import ModelSpec
 from simhet.spec import Count, NonNegative, Number, Positive, Spec, kinds
+from simhet.tables.report import FileReport
 
 Deviation = Annotated[NonNegative, Field(le=30)]
 Beamwidth = Annotated[Number, Field(ge=1, le=360)]

@@ -1,15 +1,15 @@
 """The blocks that say how the network is run: `power`, `site_power`, `handover` and `outages`."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator
 
 from simhet.errors import InputError, suggest
 from simhet.radio.cells import Cells
 from simhet.radio.site import SitePower
 from simhet.sim.parts import Outage
-from simhet.spec import Count, NonNegative, Number, Seconds, Spec, kinds
+from simhet.spec import Count, Lasting, NonNegative, Number, Seconds, Spec, kinds
 
 Load = Annotated[Number, Field(ge=1e-6, le=1)]
 Watts = Annotated[NonNegative, Field(le=1e9)]
@@ -91,19 +91,11 @@ class HandoverSpec(Spec):
     ping_pong_time: Seconds = 1.0  # a return to the last cell within this time is a ping-pong
 
 
-class OutageSpec(Spec):
+class OutageSpec(Lasting):
     cell: Annotated[str, Field(coerce_numbers_to_str=True)]
-    start: Seconds = 0.0
-    end: Seconds | None = None
-
-    @model_validator(mode="after")
-    def _in_order(self) -> Self:
-        if self.end is not None and self.end <= self.start:
-            raise ValueError("end must come after start")
-        return self
 
     def build(self, cells: Cells) -> Outage:
         names = list(map(str, cells.name))
         if self.cell not in names:
             raise InputError(f'outages: there is no cell "{self.cell}". {suggest(self.cell, names)}')
-        return Outage(names.index(self.cell), self.start, np.inf if self.end is None else self.end)
+        return Outage(names.index(self.cell), self.start, self.end_s)

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from simhet.errors import InputError
-from simhet.files.links import LinksFile
+from simhet.inputs.links import LinksFile
 from simhet.radio import path_loss as models
 from simhet.radio.path_loss import PathLoss
 from simhet.scenario.plugins import Plugin

@@ -1,20 +1,19 @@
 """Where UEs appear: the `traffic.positions` block, and hotspots."""
 
 import functools
-import math
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from simhet.errors import InputError, suggest
-from simhet.files.coordinates import FAR_M
-from simhet.files.points import PointsFile, read_points
-from simhet.files.report import FileReport
+from simhet.inputs.points import PointsFile, read_points
 from simhet.radio.layout import Layout
 from simhet.radio.places import Disc, Places, Points
 from simhet.scenario.profiles import ProfileSpec
-from simhet.spec import Count, NonNegative, Number, Positive, Seconds, Spec, kinds
+from simhet.spec import Count, Lasting, NonNegative, Number, Positive, Spec, kinds
+from simhet.tables.coordinates import FAR_M
+from simhet.tables.report import FileReport
 from simhet.traffic.arrivals import Crowd
 from simhet.traffic.movement import Sample
 from simhet.traffic.profile import FLAT, Profile
@@ -53,7 +52,7 @@ def sampler(places: Places | Disc, layout: Layout) -> Sample:
     return functools.partial(layout.draw_clear, places.sample)
 
 
-class Hotspot(Spec):
+class Hotspot(Lasting):
     """More UEs, in a disc around a position, a cell, or each cell of a tier."""
 
     name: Name | None = None
@@ -64,24 +63,20 @@ class Hotspot(Spec):
     cell: Name | None = None
     tier: Literal["macro", "small"] | None = None
     radius_m: Annotated[Positive, Field(le=1e5)] = 40.0
-    start: Seconds = 0.0
-    end: Seconds | None = None
 
     @model_validator(mode="after")
-    def _one_place_and_time(self) -> Self:
+    def _one_place(self) -> Self:
         given = [
             key for key in ("x_m", "y_m", "lat", "lon", "cell", "tier") if getattr(self, key) is not None
         ]
         if given not in (["x_m", "y_m"], ["lat", "lon"], ["cell"], ["tier"]):
             raise ValueError("say where it is with one of: x_m and y_m, lat and lon, cell, or tier")
-        if self.end is not None and self.end <= self.start:
-            raise ValueError("end must come after start")
         return self
 
     def crowds(self, index: int, ues: float, profile: Profile, layout: Layout) -> list[Crowd]:
-        name, end_s = self.name or f"hotspot {index + 1}", math.inf if self.end is None else self.end
+        name = self.name or f"hotspot {index + 1}"
         return [
-            Crowd(name, ues, sampler(Disc(centre_m, self.radius_m), layout), profile, self.start, end_s)
+            Crowd(name, ues, sampler(Disc(centre_m, self.radius_m), layout), profile, self.start, self.end_s)
             for centre_m in self._centres_m(layout, f"traffic.hotspots.{index}")
         ]
 

@@ -7,12 +7,12 @@ import numpy as np
 from pydantic import field_validator
 
 from simhet.errors import InputError
-from simhet.files.points import AreasFile, read_areas
-from simhet.files.profile import ProfileFile, SeriesFile, read_profile, read_series
-from simhet.files.report import FileReport
+from simhet.inputs.points import AreasFile, read_areas
+from simhet.inputs.profile import ProfileFile, SeriesFile, read_profile, read_series
 from simhet.radio.layout import Layout
 from simhet.radio.places import Disc, Places
 from simhet.spec import NonNegative, Period, Spec, kinds
+from simhet.tables.report import FileReport
 from simhet.traffic.profile import EARTH_DAY, FLAT, Profile, Series
 
 

@@ -7,8 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from simhet.errors import InputError, SimhetWarning
-from simhet.files.links import read_links
-from simhet.files.report import FileReport
+from simhet.inputs.links import read_links
 from simhet.radio.antenna import Sectors
 from simhet.radio.channel import Channel, Measured, Modelled, Propagation
 from simhet.radio.layout import Layout
@@ -18,6 +17,7 @@ from simhet.radio.shadowing import NoShadowing, PerUe, Shadowing
 from simhet.scenario.network import Deviation, Tiers
 from simhet.scenario.path_loss import AnyModel, Cost231Hata, Link, MeasuredLinks, PathLossSpec, Tr38901Uma
 from simhet.spec import Count, NonNegative, Number, Positive, Spec
+from simhet.tables.report import FileReport
 
 LEAST_LINK_M = 10.0  # unless network.least_distance_m says otherwise
 

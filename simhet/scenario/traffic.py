@@ -8,10 +8,8 @@ import numpy as np
 from pydantic import model_validator
 
 from simhet.errors import InputError
-from simhet.files.calls import read_calls
-from simhet.files.coordinates import LocatedFile
-from simhet.files.report import FileReport
-from simhet.files.tracks import TracksFile, read_tracks
+from simhet.inputs.calls import read_calls
+from simhet.inputs.tracks import TracksFile, read_tracks
 from simhet.radio.layout import Layout
 from simhet.radio.places import Points
 from simhet.scenario.callers import (
@@ -27,6 +25,8 @@ from simhet.scenario.places import PlacesSpec, PoissonHotspot, StaticHotspot, Un
 from simhet.scenario.plugins import Plugin
 from simhet.scenario.profiles import FlatProfile, PerAreaProfile, PerCellProfile, TrafficProfileSpec
 from simhet.spec import Count, NonNegative, Period, Spec, kinds
+from simhet.tables.coordinates import LocatedFile
+from simhet.tables.report import FileReport
 from simhet.traffic.arrivals import Crowd, PoissonArrivals, StaticPopulation
 from simhet.traffic.callers import Callers
 from simhet.traffic.holding import Holding

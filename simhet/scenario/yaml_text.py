@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import yaml
 
 from simhet.errors import InputError, SimhetWarning
-from simhet.files.text import decode, read_bytes
+from simhet.tables.text import decode, read_bytes
 
 MAX_BYTES = 1_000_000
 MAX_VALUES = 200_000  # with every alias written out

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from simhet.arguments import checked_offsets
 from simhet.errors import InputError, suggest
 from simhet.model.balance import EXACT
-from simhet.model.snapshot import Snapshot, checked_offsets
+from simhet.model.snapshot import Snapshot
 from simhet.model.solution import Solution
 from simhet.model.solve import checked_snapshot, checked_target, solve_power
 from simhet.search.effort import strain, usual_steps

@@ -7,10 +7,11 @@ from collections import deque
 import numpy as np
 import simpy
 
+from simhet.arguments import checked_offsets
 from simhet.control.controllers import FixedController, SearchController
 from simhet.control.protocol import Controller, Observation, Timing
 from simhet.errors import InputError, RunError
-from simhet.model.snapshot import Snapshot, checked_offsets
+from simhet.model.snapshot import Snapshot
 from simhet.sim.clock import CONTROL, WATCH, rounded_s
 from simhet.sim.network import Network
 from simhet.traffic.source import Process

@@ -9,8 +9,9 @@ import pandas as pd
 import simpy
 from numpy.typing import ArrayLike
 
+from simhet.arguments import number, numbers
 from simhet.errors import InputError, RunError, SimhetWarning
-from simhet.model.snapshot import Snapshot, number, numbers
+from simhet.model.snapshot import Snapshot
 from simhet.model.solution import Solution
 from simhet.sim.clock import Clock
 from simhet.sim.control import ControlLoop

@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from simhet.errors import InputError, RunError
-from simhet.files import store
+from simhet.result import store
 from simhet.study.identity import digest
 from simhet.study.jobs import Outcome
 

@@ -14,7 +14,7 @@ from simhet.errors import InputError
 from simhet.scenario.plugins import Plugin
 from simhet.scenario.schema import Scenario
 
-NO_PART_IN_A_RUN = ("analysis", "cli", "hosts", "paper", "paper.py")
+NO_PART_IN_A_RUN = ("analysis", "cli", "hosts")
 
 Source = tuple[str, str]  # a plug-in's group and kind
 SIMHET: Source = ("", "simhet")

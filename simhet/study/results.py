@@ -11,8 +11,7 @@ import numpy as np
 import pandas as pd
 
 from simhet.errors import InputError, SimhetWarning, suggest
-from simhet.files import store
-from simhet.result import Result, load
+from simhet.result import Result, load, store
 from simhet.study.folder import RUNS, TRACES, read_manifest
 from simhet.study.grid import named_baseline
 from simhet.study.settings import describe, shown

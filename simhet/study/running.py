@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from simhet.errors import InputError, SimhetWarning
-from simhet.files import store
+from simhet.result import store
 from simhet.scenario.schema import input_files
 from simhet.study.folder import StudyFolder
 from simhet.study.grid import Grid, StudyLike, load_grid

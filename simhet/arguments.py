@@ -1,0 +1,40 @@
+"""Checks of the numbers that a program passes in."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simhet.errors import InputError
+
+
+def numbers(name: str, value: Any, count: int | None, low: float, high: float, expected: str) -> np.ndarray:
+    """An argument as a new float array within [low, high]: `count` values (or one for all), or any shape."""
+    try:
+        array = np.array(value, dtype=float, order="C")
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must hold numbers only, in rows of equal length: {error}") from None
+    if array.size and not (array.min() >= low and array.max() <= high):
+        place = np.unravel_index(np.argmin((array >= low) & (array <= high)), array.shape)
+        index = f"[{', '.join(map(str, place))}]" if place else ""
+        raise InputError(f"{name}{index} is {array[place]}, but must be {expected}.")
+    if count is None or array.shape == (count,):
+        return array
+    if array.ndim:
+        raise InputError(f"{name} has shape {array.shape}. Give one number, or {count} of them.")
+    return np.full(count, array)
+
+
+def number(name: str, value: Any, low: float, high: float, expected: str) -> float:
+    """An argument as one float within [low, high]."""
+    if isinstance(value, float | int) and low <= value <= high:
+        return float(value)
+    return float(numbers(name, value, 1, low, high, expected)[0])
+
+
+def checked_demand(demand_bps: ArrayLike, ues: int) -> np.ndarray:
+    return numbers("demand_bps", demand_bps, ues, 0, 1e20, "finite and 0 or more")
+
+
+def checked_offsets(offsets_db: ArrayLike, count: int | None, name: str = "offsets_db") -> np.ndarray:
+    return numbers(name, offsets_db, count, -np.inf, 1e3, "a number of dB, or -inf for off")

@@ -1,1 +1,0 @@
-"""One table reader, the formats built on it, and the result store."""

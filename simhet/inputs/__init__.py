@@ -1,0 +1,1 @@
+"""Sites, traffic, links and tracks, from tables."""

@@ -1,0 +1,195 @@
+"""A table of measured or ray-traced links: a row for each link (long), or a column for each cell (wide)."""
+
+import re
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from simhet.errors import InputError, suggest
+from simhet.inputs.points import PointsFile, positions_m
+from simhet.radio.layout import Layout
+from simhet.tables.coordinates import COORDINATES, has_position
+from simhet.tables.file import Roles
+from simhet.tables.reader import read_table
+from simhet.tables.report import FileReport
+from simhet.tables.rows import check_values
+
+if TYPE_CHECKING:
+    from simhet.tables.table import Table
+
+QUANTITIES: Roles = {
+    "gain_db": "gain path_gain path_gain_db",
+    "loss_db": "loss path_loss path_loss_db pl pl_db coupling_loss coupling_loss_db",
+    "level_dbm": "level rssi rssi_dbm rss rss_dbm rxlev_dbm rx_power_dbm rx_dbm received_power_dbm",
+    "rsrp_dbm": "rsrp",
+}
+ROLES: Roles = (
+    COORDINATES
+    | QUANTITIES
+    | {
+        "cell": "cell_id cell_name site_id site bts_id bs_id bs sector tx tx_id transmitter",
+        "point": "point_id ue ue_id rx rx_id receiver sample id",
+    }
+)
+# A wide table's column may carry the quantity before or after the cell's name: "rsrp_A1", "A1 loss (dB)".
+_WORDS = {"gain": "gain_db", "loss": "loss_db", "pl": "loss_db", "rsrp": "rsrp_dbm"}
+_WORDS |= dict.fromkeys(["level", "rssi", "rss"], "level_dbm")
+_WORD = rf"(?:path[ _]?)?({'|'.join(_WORDS)})(?:[ _(\[]+dbm?[)\]]?)?"
+_INFINITE = ("inf", "infinity", "∞")
+_APART_M = 1e-5  # between points that share a position
+
+
+class LinksFile(PointsFile):
+    quantity: Literal["gain_db", "loss_db", "level_dbm", "rsrp_dbm"] | None = None
+    repeats: Literal["error", "mean", "first"] = "error"  # for rows that share a point and a cell
+    unknown: Literal["error", "skip"] = "error"  # for cells that are not in the network
+
+
+def read_links(
+    file: LinksFile, layout: Layout, resource_units: int, reports: list[FileReport]
+) -> tuple[np.ndarray, np.ndarray, bool]:
+    """The points' distinct positions, their (points, cells) gains, and whether the file has positions."""
+    table, cells = read_table(file, ROLES), layout.cells
+    if not len(table):
+        raise InputError(f"{file.label} has no rows of links. Add some, or use a path-loss model.")
+    names = [str(name) for name in cells.name]
+    quantity, cell_column = _quantity(table, file), table.find("cell", first=True)
+    if long := quantity is not None and cell_column is not None:
+        table.keep_known(table.need("cell", first=True), names, "a cell of the network", file.unknown)
+    xy_m = positions_m(table, layout, file.within_km, "set within_km") if has_position(table) else None
+    if long:
+        rows, values = _long(table, names, str(quantity), xy_m, file.repeats)
+    else:
+        table.used.pop("cell", None)
+        rows, (quantity, values) = np.arange(len(table)), _wide(table, names, file)
+    # Levels are taken to have been measured at the cell's full power. A resource unit has 12 subcarriers.
+    units = {"level_dbm": resource_units, "rsrp_dbm": 1 / 12}.get(str(quantity))
+    sent_dbm = 10 * np.log10(1000 * cells.max_power_w * (units or 1))
+    gain_db = values - sent_dbm if units else -values if quantity == "loss_db" else values
+    table.facts["values"] = f"{quantity}, in a {'long' if long else 'wide'} table"
+    if units:
+        table.facts["values"] += f", from cells that send {sent_dbm.min():.4g} to {sent_dbm.max():.4g} dBm"
+    # Some tools write 0 for a cell that was not heard.
+    if (bad := (gain_db >= 0) | (values >= 0 if units else False)).any():
+        point, cell = np.argwhere(bad)[0]
+        raise InputError(
+            f'{file.label}, the point of row {table.row_numbers[rows[point]]}, cell "{names[cell]}": '
+            f"{values[point, cell]:g} is too strong for {quantity}. Correct the value or the quantity. "
+            "Leave a link that was not heard empty."
+        )
+    heard = _heard(table, gain_db, names)
+    gain_db = np.where(heard, gain_db, -np.inf)
+    reports.append(table.report())
+    return (
+        _distinct(cells.xy_m[gain_db.argmax(axis=1)] if xy_m is None else xy_m[rows]),
+        gain_db,
+        xy_m is not None,
+    )
+
+
+def _quantity(table: "Table", file: LinksFile) -> str | None:
+    """The role of a long table's column of values."""
+    stated = [role for role in QUANTITIES if file.columns.get(role) or role == file.quantity]
+    found = [role for role in stated or QUANTITIES if table.find(role) is not None]
+    if len(found) > 1:
+        raise InputError(f"{file.label} has both {found[0]} and {found[1]}. Set quantity to the one to use.")
+    return found[0] if found else None
+
+
+def _values(table: "Table", column: int, quantity: str) -> np.ndarray:
+    """NaN where there is no link, which ray tracers write as an infinite loss."""
+    signs = ("", "+") if quantity == "loss_db" else ("-",)
+    return table.numbers(
+        column, allow_empty=True, also_empty=tuple(s + word for s in signs for word in _INFINITE)
+    )
+
+
+def _long(
+    table: "Table", names: list[str], quantity: str, xy_m: np.ndarray | None, repeats: str
+) -> tuple[np.ndarray, np.ndarray]:
+    """The first row of each point, and the (points, cells) values."""
+    import pandas as pd
+
+    if (column := table.find("point", first=True)) is not None:
+        point = pd.factorize(table.ids(column))[0]
+    elif xy_m is not None:
+        point = pd.factorize(xy_m[:, 0] + 1j * xy_m[:, 1])[0]
+    else:
+        raise table.lacks("the point", "{point: …}")
+    first = np.unique(point, return_index=True)[1]
+    if column is not None and xy_m is not None:
+        problem = "is at another position in an earlier row. Correct it, or set columns: {point: null}."
+        table.refuse((xy_m != xy_m[first[point]]).any(axis=1), column, problem)
+    check_values(table.file.label, len(first) * len(names))
+    cell = pd.Index(names).get_indexer(table.ids(table.used["cell"]))
+    links = pd.Series(_values(table, table.used[quantity], quantity), point * len(names) + cell)
+    if repeats == "error":
+        problem = "has an earlier row at this point. Set repeats to mean or first."
+        table.refuse(links.index.duplicated(), table.used["cell"], problem)
+    merged = links.groupby(level=0).agg("mean" if repeats == "mean" else "first")
+    if len(merged) < len(links):
+        table.facts["repeats"] = f"{len(links):,} rows give {len(merged):,} links, by their {repeats}"
+    values = np.full((len(first), len(names)), np.nan)
+    values.flat[merged.index] = merged
+    return first, values
+
+
+def _wide(table: "Table", names: list[str], file: LinksFile) -> tuple[str, np.ndarray]:
+    """The quantity, and the (rows, cells) values."""
+    check_values(file.label, len(table) * len(names))
+    values, said, index = np.full((len(table), len(names)), np.nan), set(), table.matcher(names)
+    found: dict[int, int] = {}
+    for column, title in enumerate(table.names):
+        match = re.fullmatch(rf"{_WORD}[ _.:-]+(.+)|(.+?)[ _.:-]+{_WORD}", title[:200], re.IGNORECASE)
+        cell = index(title) if index(title) >= 0 or not match else index(match[2] or match[3])
+        if column in table.used.values() or (cell < 0 and (not match or file.unknown == "skip")):
+            continue
+        if cell < 0:
+            raise InputError(
+                f"{file.label}: column {table.title(column)} is not a cell of the network. "
+                f"{suggest(title, names)} Choose the sites' ids with network.layout.columns: {{cell: …}}, "
+                "or set unknown to skip."
+            )
+        if found.setdefault(cell, column) != column:
+            raise InputError(
+                f"{file.label}: columns {table.title(found[cell])} and {table.title(column)} are both for "
+                f'cell "{names[cell]}". Remove one.'
+            )
+        said.add(_WORDS[(match[1] or match[4]).lower()] if match else None)
+    if not found:
+        cells = ", ".join(names[:3])
+        raise table.lacks(f"any cell ({cells}, …)", "{cell: …, loss_db: …} if each row is one link")
+    table.used |= {f"cell {names[cell]}": column for cell, column in found.items()}
+    if quantity := file.quantity or (said.pop() if len(said) == 1 else None):
+        for cell, column in found.items():
+            values[:, cell] = _values(table, column, quantity)
+        return quantity, values
+    raise InputError(
+        f"{file.label} does not say what its values are. Set quantity to one of: {', '.join(QUANTITIES)}."
+    )
+
+
+def _heard(table: "Table", gain_db: np.ndarray, names: list[str]) -> np.ndarray:
+    """Which links there are."""
+    heard = ~np.isnan(gain_db)
+    if not heard.any():
+        raise InputError(f"{table.file.label} has only empty values. Fill some in.")
+    table.facts["links"] = (
+        f"{len(heard):,} points × {heard.any(axis=0).sum():,} cells, {(~heard).sum():,} links empty, "
+        f"gains from {np.nanmin(gain_db):.1f} to {np.nanmax(gain_db):.1f} dB"
+    )
+    if deaf := (~heard.any(axis=1)).sum():
+        table.facts["points that hear no cell"] = f"{deaf:,}, where UEs go unserved"
+    if silent := [name for name, any_link in zip(names, heard.any(axis=0), strict=True) if not any_link]:
+        table.warn(
+            f'no point hears {len(silent):,} of the cells, such as "{silent[0]}". They will stay empty.'
+        )
+    return heard
+
+
+def _distinct(xy_m: np.ndarray) -> np.ndarray:
+    """A UE finds its gains by its position, so points that share one are set a hair apart."""
+    import pandas as pd
+
+    earlier = pd.DataFrame(xy_m).groupby([0, 1]).cumcount().to_numpy()
+    return xy_m + _APART_M * np.column_stack(np.divmod(earlier, 1000))

@@ -1,0 +1,239 @@
+"""A table of sites: one cell in each row."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from simhet.errors import InputError
+from simhet.inputs.site_settings import SETTINGS, read_settings
+from simhet.model.snapshot import MAX_CELLS
+from simhet.radio.cells import numbered_names
+from simhet.radio.projection import Projection
+from simhet.spec import Number, Positive, Spec
+from simhet.tables.coordinates import (
+    COORDINATES,
+    FAR_M,
+    LocatedFile,
+    extent,
+    position_error,
+    read_coordinates,
+)
+from simhet.tables.file import Column, Roles
+from simhet.tables.header import OPENCELLID, plain
+from simhet.tables.reader import read_table
+from simhet.tables.report import FileReport
+from simhet.tables.where import Match
+
+if TYPE_CHECKING:
+    from simhet.tables.table import Table
+
+MAX_REACH_KM = 500  # from the centre: a flat map is off by 0.1% there
+
+ROLES: Roles = (
+    COORDINATES
+    | {
+        "cell": "cell_id cell_name site_id site bts_id bs_id station_id emetteur_id id site_name name",
+        "tier": "layer cell_type site_type type class",
+        "is_small": "is_small_cell",
+    }
+    | SETTINGS
+)
+_TIERS = {"macro": "macro"} | dict.fromkeys(["small", "micro", "pico", "femto"], "small")
+_YES, _NO = ("true", "yes", "y", "1", "1.0"), ("false", "no", "n", "0", "0.0", "")
+
+
+class SmallCells(Match):
+    """The rows that are small cells."""
+
+    column: Column
+
+
+class Centre(Spec):
+    lat: Annotated[Number, Field(ge=-90, le=90)] | None = None
+    lon: Annotated[Number, Field(ge=-180, le=360)] | None = None
+    x_m: Number | None = None
+    y_m: Number | None = None
+
+    @model_validator(mode="after")
+    def _one_pair(self) -> Self:
+        if set(self.model_dump(exclude_none=True)) not in ({"lat", "lon"}, {"x_m", "y_m"}):
+            raise ValueError("give lat and lon, or x_m and y_m")
+        return self
+
+
+class SitesFile(LocatedFile):
+    small: SmallCells | None = None
+    centre: Centre | None = None
+    within_km: Annotated[Positive, Field(le=MAX_REACH_KM)] | None = (
+        None  # keep the sites this near the centre
+    )
+    repeats: Literal["error", "first", "number"] = "error"  # for rows that share an id
+
+
+@dataclass(frozen=True)
+class Sites:
+    name: np.ndarray
+    tier: np.ndarray
+    xy_m: np.ndarray
+    settings: dict[str, np.ndarray]  # the columns that override a tier's settings; NaN where they are empty
+    projection: Projection | None
+
+
+def read_sites(file: SitesFile, reports: list[FileReport], resource_units: int = 25) -> Sites:
+    table = read_table(file, ROLES)
+    if not len(table):
+        raise InputError(f"{file.label} has no rows of sites. A network needs at least one.")
+    xy_m, projection = _positions(table, file)
+    id_column = table.find("cell", first=True)
+    if id_column is not None and "cell" not in file.columns:
+        _spell_out_opencellid(table, id_column)
+    if id_column is not None and file.repeats == "first":
+        first = _occurrence(table.ids(id_column)) == 1
+        table.keep(first, "repeats")
+        xy_m = xy_m[first]
+    if len(table) > MAX_CELLS:
+        raise InputError(
+            f"{file.label} has {len(table):,} cells, and the limit is {MAX_CELLS:,}. "
+            "Pick fewer with where or within_km."
+        )
+    tier = _tiers(table, file.small)
+    name = numbered_names(tier) if id_column is None else _names(table, id_column, file.repeats)
+    small, places = (tier == "small").sum(), len(np.unique(xy_m, axis=0))
+    table.facts["cells"] = f"{len(tier) - small:,} macro and {small:,} small, at {places:,} positions"
+    table.facts["extent"] = extent(xy_m)
+    settings = read_settings(table, resource_units)
+    reports.append(table.report())
+    return Sites(name, tier, xy_m, settings, projection)
+
+
+def _positions(table: "Table", file: SitesFile) -> tuple[np.ndarray, Projection | None]:
+    """The positions in metres of the rows that `within_km` keeps."""
+    points, in_degrees = read_coordinates(table)
+    centre = _centre(points, in_degrees, file)
+    projection = Projection(*centre.tolist()) if in_degrees else None
+    xy_m = projection.to_metres(points) if projection else points
+    away_m = np.hypot(*(xy_m if projection else xy_m - centre).T)
+    if projection:
+        table.facts["origin"] = f"latitude {projection.lat:.6f}, longitude {projection.lon:.6f}"
+    if file.within_km is None:
+        usual_m = np.quantile(away_m, 0.5, method="lower")
+        if away_m.max() > min(max(FAR_M, 10 * usual_m), 1000 * MAX_REACH_KM):
+            origin = "the centre" if file.centre else "the other sites"
+            fix = "Correct it, or set network.layout.within_km."
+            problem = f"is {away_m.max() / 1000:,.0f} km from {origin}. {fix}"
+            raise position_error(table, int(away_m.argmax()), problem)
+        return xy_m, projection
+    near = away_m <= 1000 * file.within_km
+    if not near.any():
+        raise InputError(
+            f"{file.label}: the nearest site is {away_m.min() / 1000:,.1f} km from the centre. "
+            "Correct network.layout.centre, or raise within_km."
+        )
+    table.keep(near, "within_km")
+    return xy_m[near], projection
+
+
+def _centre(points: np.ndarray, in_degrees: bool, file: SitesFile) -> np.ndarray:
+    """The stated centre, or else the site nearest to the median position, which stray rows do not move."""
+    if file.centre:
+        pair = (file.centre.lat, file.centre.lon) if in_degrees else (file.centre.x_m, file.centre.y_m)
+        if None in pair:
+            keys = "lat and lon" if in_degrees else "x_m and y_m"
+            raise InputError(f"{file.label}: for these sites, network.layout.centre needs {keys}.")
+        return np.array(pair)
+    points = space = np.unique(points, axis=0)  # sorted, so that the order of the rows does not matter
+    if in_degrees:  # on a sphere, where longitudes 179 and -179 are close
+        lat, lon = np.radians(points).T
+        space = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    return points[np.linalg.norm(space - np.median(space, axis=0), axis=1).argmin()]
+
+
+def _spell_out_opencellid(table: "Table", column: int) -> None:
+    """OpenCelliD's cell numbers are unique only within a network and an area."""
+    import pyarrow.compute as pc
+
+    parts = [table.named(name) for name in OPENCELLID[:5]]
+    if all(parts):
+        table.values[column] = pc.binary_join_element_wise(*(table.values[part[0]] for part in parts), "-")
+        table.facts["ids"] = "-".join(OPENCELLID[:5])
+
+
+def _tiers(table: "Table", small: SmallCells | None) -> np.ndarray:
+    if small:
+        column = table.used["small"] = table.locate(small.column, "small.column")
+        is_small = table.passes(column, small)
+        if not is_small.any():
+            table.warn(f"no row passes small, so every cell is a macro. {table.describe(column)}")
+        return np.where(is_small, "small", "macro")
+    if (found := _tier_column(table)) is None:
+        if (flag := table.find("is_small")) is None:
+            return np.full(len(table), "macro")
+        known = table.test(flag, lambda text: text.lower() in _YES + _NO)
+        table.refuse(~known, flag, "is neither true nor false. Correct it, or set columns: {is_small: null}.")
+        return np.where(table.test(flag, lambda text: text.lower() in _YES), "small", "macro")
+    tier = np.array([_tier(text) if text else "macro" for text in table.text(found)])
+    problem = (
+        "is not a tier. Write macro or small, or pick the small cells with small: {column: …, equals: …}."
+    )
+    table.refuse(tier == "", found, problem)
+    return tier
+
+
+def _tier(text: str) -> str:
+    return _TIERS.get(plain(text).removesuffix("cell"), "")
+
+
+def _tier_column(table: "Table") -> int | None:
+    """A column such as "type" may hold something else, so it counts only if it names a tier.
+
+    Under any other name, most of its values must.
+    """
+    if "tier" in table.file.columns or "tier" in map(plain, table.names):
+        return table.find("tier")
+    for name in ROLES["tier"].split():
+        for column in table.named(name):
+            if table.test(column, lambda text: bool(_tier(text))).any():
+                table.used["tier"] = column
+                return column
+    if table.file.columns.get("is_small"):
+        return None
+    found, doubtful = [], []
+    for column in sorted(set(range(len(table.names))) - set(table.used.values())):
+        tiers = [_tier(text) for text in table.values[column].to_pylist() if text]
+        if 2 * tiers.count("") < len(tiers):
+            found.append(column)
+        elif "small" in tiers:
+            doubtful.append(table.title(column))
+    if doubtful and not found:
+        fix = f"Set columns: {{tier: {doubtful[0]}}}, or {{tier: null}}."
+        table.warn(f"column {doubtful[0]} names a tier in only some rows, and is not used. {fix}")
+    if len(found) > 1:
+        raise table.several(found, "columns.tier")
+    return table.used.setdefault("tier", found[0]) if found else None
+
+
+def _names(table: "Table", column: int, repeats: str) -> np.ndarray:
+    ids = table.ids(column)
+    if repeats == "number":
+        ids = np.array(
+            [id_ if n == 1 else f"{id_}#{n}" for id_, n in zip(ids, _occurrence(ids), strict=True)]
+        )
+    problem = (
+        "is also the id of an earlier row. Correct it, choose another column with columns: {cell: …}, "
+        "or set repeats to first or number."
+    )
+    table.refuse(_occurrence(ids) > 1, column, problem)
+    return ids.astype(str)
+
+
+def _occurrence(ids: np.ndarray) -> np.ndarray:
+    """1 for the first row with each id, 2 for the second, and so on."""
+    seen: Counter[str] = Counter()
+    counts = np.empty(len(ids), dtype=int)
+    for row, id_ in enumerate(ids):
+        seen[id_] += 1
+        counts[row] = seen[id_]
+    return counts

@@ -1,0 +1,156 @@
+"""What a run leaves."""
+
+import html
+import os
+import warnings
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from simhet.errors import InputError, SimhetWarning
+from simhet.result import store
+from simhet.result.headlines import headlines
+from simhet.scenario import yaml_text
+from simhet.scenario.schema import Scenario
+from simhet.spec import validated
+
+TABLES = ("cells", "network", "decisions", "ues", "sites")
+
+
+class Result:
+    """Tidy tables and a summary. One that was streamed to a folder reads each table at its first use."""
+
+    def __init__(
+        self,
+        manifest: dict[str, Any],
+        scenario_yaml: str,
+        tables: dict[str, pd.DataFrame],
+        folder: Path | None = None,
+    ) -> None:
+        self.manifest = manifest
+        self.folder = folder
+        self._scenario_yaml, self._tables = scenario_yaml, tables
+
+    @property
+    def cells(self) -> pd.DataFrame:
+        """One row per record interval and cell."""
+        return self._table("cells")
+
+    @property
+    def network(self) -> pd.DataFrame:
+        """One row per record interval."""
+        return self._table("network")
+
+    @property
+    def decisions(self) -> pd.DataFrame:
+        """One row per run of the controller."""
+        return self._table("decisions")
+
+    @property
+    def ues(self) -> pd.DataFrame:
+        """One row per arrival, in the order in which they left."""
+        return self._table("ues")
+
+    @property
+    def sites(self) -> pd.DataFrame:
+        """One row per cell: where it is, and its settings."""
+        return self._table("sites")
+
+    @property
+    def summary(self) -> dict[str, float]:
+        return self.manifest["summary"]
+
+    @property
+    def complete(self) -> bool:
+        """False if the run was interrupted or failed. The tables then end where it stopped."""
+        return self.manifest["complete"]
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        data = yaml_text.parse(self._scenario_yaml, store.SCENARIO, yaml_text.StoredLoader)
+        return validated(Scenario, data, store.SCENARIO, stored=True)
+
+    def save(self, folder: str | os.PathLike, force: bool = False) -> None:
+        """Write a result folder. `force` lets it replace an earlier result, and nothing else."""
+        writer = store.FolderWriter(folder, force)
+        try:
+            for table in TABLES:
+                writer.write(table, self._table(table))
+            writer.finish(self.manifest, self._scenario_yaml)
+        finally:
+            writer.abandon()
+
+    def _table(self, table: str) -> pd.DataFrame:
+        if table not in self._tables:
+            assert self.folder is not None
+            self._check_unreplaced(self.folder)
+            self._tables[table] = store.read_table(self.folder, table, self.manifest["rows"][table])
+        return self._tables[table]
+
+    def _batches(self, table: str) -> Iterator[pd.DataFrame]:
+        """A table in pieces, without holding all of one that is only on disk."""
+        if self.folder is None or table in self._tables or not self.manifest["rows"][table]:
+            yield self._table(table)
+            return
+        self._check_unreplaced(self.folder)
+        path, rows = self.folder / f"{table}.parquet", 0
+        try:
+            for batch in store.read_batches(self.folder, table):
+                rows += len(batch)
+                yield batch
+        except (OSError, ValueError):
+            rows = -1
+        if rows != self.manifest["rows"][table]:
+            raise InputError(f"{path} is missing or damaged. Restore it, or run again.")
+
+    def _check_unreplaced(self, folder: Path) -> None:
+        if store.read_manifest(folder) != self.manifest:
+            raise InputError(f"{folder} now holds another result than this one. Use simhet.load to open it.")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_tables": {table: self._table(table) for table in TABLES}}
+
+    def __repr__(self) -> str:
+        summary = self.summary
+        return (
+            f"<Result{'' if self.complete else ' (incomplete)'}: {summary['duration_s']:g} s, "
+            f"{summary['energy_j']:.4g} J transmitted, {summary['unserved_share']:.2%} unserved>"
+        )
+
+    def _repr_html_(self) -> str:
+        notes = [("Warning", text) for text in self.manifest.get("warnings", ())]
+        left, title = 'style="text-align: left"', "Result" if self.complete else "Result (incomplete)"
+        rows = "".join(
+            f"<tr><th {left}>{label}</th><td {left}>{html.escape(text)}</td></tr>"
+            for label, text in (*headlines(self.summary), *notes, ("Tables", ", ".join(TABLES)))
+        )
+        # The classes keep Jupyter from reading a user's $…$ as mathematics.
+        return f'<table class="tex2jax_ignore mathjax_ignore"><caption>{title}</caption>{rows}</table>'
+
+
+def open_result(folder: str | os.PathLike) -> Result:
+    """The result in `folder`, with its tables still on disk."""
+    home = Path(folder).expanduser().absolute()
+    manifest = store.read_manifest(home)
+    if missing := {"complete", "summary", "rows"} - manifest.keys():
+        raise InputError(f"{home / store.MANIFEST} has lost its {min(missing)}. Restore it, or run again.")
+    try:
+        return Result(manifest, (home / store.SCENARIO).read_text(encoding="utf-8"), {}, home)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"{home / store.SCENARIO} is missing or damaged ({error}). Restore it, or run again."
+        ) from None
+
+
+def load(folder: str | os.PathLike) -> Result:
+    """Read a result folder. It warns if the run was incomplete."""
+    result = open_result(folder)
+    for table in TABLES:
+        result._table(table)
+    if not result.complete:
+        message = f"{folder} is incomplete: its run stopped at {result.summary['duration_s']:g} s."
+        warnings.warn(message, SimhetWarning, stacklevel=2)
+    return result

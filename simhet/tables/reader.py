@@ -1,0 +1,135 @@
+"""The one table reader: the steps from a file to a `Table`."""
+
+import itertools
+import re
+from collections.abc import Callable, Iterable, Iterator
+from typing import TYPE_CHECKING
+
+from simhet.errors import InputError, suggest
+from simhet.tables import rows as formats
+from simhet.tables.file import Roles, TableFile
+from simhet.tables.geojson import geojson_rows
+from simhet.tables.header import OPENCELLID, find_header, first_after_titles, is_opencellid, plain
+from simhet.tables.rows import Row, Rows
+from simhet.tables.text import Text, decode, read_bytes
+
+if TYPE_CHECKING:
+    from simhet.tables.table import Table
+
+MAX_COLUMNS = 25_000
+_TOP_ROWS = 100  # the header is looked for among these
+
+OtherFormat = Callable[[Text, str], Rows | None]  # the rows of a named text, if it is in this format
+
+
+def read_table(file: TableFile, roles: Roles, other: OtherFormat | None = None) -> "Table":
+    """The rows that `file.where` picks, as text under the columns' names."""
+    from simhet.tables.table import Table  # here, so that loading a scenario does not wait for Arrow
+
+    for role in file.columns:
+        if role not in roles:
+            raise InputError(f'{file.label}: columns has an unknown key "{role}". {suggest(role, roles)}')
+    source = _open(file, other)
+    facts = dict(source.facts)
+    rows: Iterator[Row] = (row for row in source.rows if "".join(row[1]).strip())
+    names = source.names
+    if names is None:
+        names, rows = _split_header(file, roles, rows, facts)
+    if len(names) > MAX_COLUMNS:
+        raise InputError(f"{file.label} has {len(names):,} columns, and the limit is {MAX_COLUMNS:,}.")
+    even = _even(rows, len(names), file.label, source.delimiter, facts)
+    table = Table.of(file, roles, source, [name.strip() for name in names], even, facts)
+    for key, match in file.where.items():
+        column = table.locate(key, "where")
+        passed = table.passes(column, match)
+        if len(table) and not passed.any():
+            raise InputError(f"{file.label}: no row passes where.{key}. {table.describe(column)}")
+        table.keep(passed, f"where.{key}")
+    if len(table) > 1 and plain(table.values[0][-1].as_py()) in ("total", "totals", "grandtotal", "sum"):
+        raise table.error(-1, 0, "looks like a row of totals. Remove the row, or rename it if it is data.")
+    return table
+
+
+def _open(file: TableFile, other: OtherFormat | None) -> Rows:
+    """Tell the format from the content, because file names often lie."""
+    if file.path is None:
+        return formats.column_rows(file.data or {})
+    content = read_bytes(file.path)
+    if content.startswith(b"PK\x03\x04"):
+        return formats.excel_rows(content, file.label, file.sheet)
+    if content.startswith(b"PAR1") and b"\0" in content:
+        return formats.parquet_rows(content, file.label)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{file.label} is an old or protected Excel file. Save it as .xlsx or CSV.")
+    if content.startswith(b"version https://git-lfs"):
+        raise InputError(f"{file.label} is a Git LFS pointer, not the data. Run git lfs pull.")
+    text = decode(content, file.label, file.encoding)
+    if other and (rows := other(text, file.label)):
+        return rows
+    if re.match(r'\s*+\[?\s*+\{\s*+"', text.content):
+        return geojson_rows(text, file.label)
+    if re.match(r"\s*<[?!a-z]", text.content, re.IGNORECASE):
+        raise InputError(f"{file.label} holds XML or a web page, not a table. Save the table as CSV.")
+    return formats.text_rows(text, file.label, file.delimiter)
+
+
+def _split_header(
+    file: TableFile, roles: Roles, rows: Iterator[Row], facts: dict[str, str]
+) -> tuple[list[str], Iterator[Row]]:
+    """The column names (empty where there are none), and the rows under them."""
+    if file.header:
+        rows = itertools.dropwhile(lambda row: row[0] < int(file.header or 0), rows)
+    top = list(itertools.islice(rows, _TOP_ROWS))
+    if file.header and (not top or top[0][0] != file.header):
+        raise InputError(
+            f"{file.label}, row {file.header} is empty, so it is not the header. Correct header."
+        )
+    if not top:
+        raise InputError(f"{file.label} is empty. It needs at least a row of column names.")
+    titles = first_after_titles(top)
+    if not file.header and is_opencellid(top[titles][1]):
+        facts["header"] = "none; the columns are OpenCelliD's"
+        facts |= {"title rows skipped": str(titles)} if titles else {}
+        return OPENCELLID, itertools.chain(top[titles:], rows)
+    if file.header is None:
+        usual = " ".join([*roles, *roles.values()]).split()
+        stated = [name for name in [*file.columns.values(), *file.where] if isinstance(name, str)]
+        header, start = find_header(top, set(map(plain, usual + stated)), file.label)
+    else:
+        header, start = (0, 1) if file.header else (None, titles)
+    facts["header"] = "none" if header is None else f"row {top[header][0]}"
+    if titles := start if header is None else header:
+        facts["title rows skipped"] = str(titles)
+    names = [] if header is None else list(top[header][1])
+    while names and not names[-1].strip():
+        names.pop()
+    # Columns past the last name count only if the header or, without one, the first row has room for them.
+    width = max((len(values) for _, values in top[start:]), default=0)
+    if header is not None:
+        width = min([len(top[header][1]), *(len(values) for _, values in top[start : start + 1])])
+    elif file.path and "separated by" in facts:
+        width = len(top[start][1])
+    return names + [""] * (width - len(names)), itertools.chain(top[start:], rows)
+
+
+def _even(
+    rows: Iterable[Row], width: int, name: str, delimiter: str | None, facts: dict[str, str]
+) -> Iterator[Row]:
+    """Rows of `width` values. In a text file a row of another width has its values under the wrong names."""
+    comments = 0
+    for count, (number, values) in enumerate(rows, start=1):
+        formats.check_values(name, count * width)
+        if len(values) == width:
+            yield number, values
+        elif delimiter is None:  # a spreadsheet leaves out empty cells at the end, and nothing can slip
+            yield number, (values + [""] * width)[:width]
+        elif values[0].startswith("#") and len(values) == 1:
+            facts["comment rows skipped"] = str(comments := comments + 1)
+        elif len(values) > width and not "".join(values[width:]).strip():
+            yield number, values[:width]
+        else:
+            raise InputError(
+                f"{name}, row {number} has {len(values)} values where {width} are expected: "
+                f'"{delimiter.join(values)[:60]}". Complete or remove the row, put values that hold '
+                f'"{delimiter}" in quotes, or set delimiter or header.'
+            )

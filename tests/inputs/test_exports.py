@@ -1,0 +1,136 @@
+"""Files as spreadsheets, pandas, SUMO and ray tracers write them."""
+
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+import simhet
+from simhet.cli import app
+from simhet.errors import InputError, SimhetWarning
+from simhet.inputs.sites import SitesFile, read_sites
+from simhet.inputs.tracks import TracksFile, read_tracks
+from simhet.scenario.network import NetworkSpec
+from simhet.scenario.profiles import FileProfile
+
+THREE_HOURS = ([0, 1, 2, 3], [0.25, 0.5, 1])
+
+
+def profile(path=None, **keys):
+    built = FileProfile(path=path, **keys).build([])
+    return (built.edges_s / 3600).tolist(), built.level.tolist()
+
+
+def sites(path, **keys):
+    return read_sites(SitesFile(path=path, **keys), [])
+
+
+def tracks(path, reports):
+    return read_tracks(TracksFile(path=path), NetworkSpec().build(np.random.default_rng(0), []), 60, reports)
+
+
+@pytest.mark.parametrize("values", [("1.200", "900", "2.400"), ("1.234", "987"), ("95.200", "900")])
+def test_a_column_that_looks_grouped_asks_for_decimal(write, values):
+    text = "x\ty\n" + "".join(f"{value}\t0\n" for value in values)
+    with pytest.raises(InputError, match="Set decimal"):
+        sites(write(text))
+    assert sites(write(text), decimal=",").xy_m[0, 0] == int(values[0].replace(".", ""))
+    assert sites(write(text.replace("\t", ","))).xy_m[0, 0] == float(values[0])
+
+
+def test_ordinary_decimals_between_tabs(write):
+    assert sites(write("x\ty\n1.234\t500\n2\t0\n3.456\t0\n")).xy_m[:, 0].tolist() == [1.234, 2, 3.456]
+
+
+def test_hours_and_minutes_with_no_colon(write):
+    text = "date,hour,load\n2024-01-01,0130,1\n2024-01-01,0230,2\n2024-01-01,0330,4\n"
+    assert profile(write(text)) == THREE_HOURS
+    with pytest.raises(InputError, match="not a time within its date"):
+        profile(write(text.replace(",0", ",")))
+    with pytest.raises(InputError, match="Set time_unit"):
+        profile(write("hour,load\n0001,1\n0002,2\n"))
+
+
+def test_a_person_and_a_vehicle_may_share_an_id(write):
+    step = '<timestep time="0"><vehicle id="0" x="0" y="0"/><person id="0" x="9" y="9"/></timestep>'
+    assert list(tracks(write(f"<fcd-export>{step}</fcd-export>"), []).names) == ["0", "person 0"]
+
+
+def test_an_empty_time_step_is_skipped_and_counted(write):
+    reports = []
+    tracks(write("timestep_time;vehicle_id;vehicle_x;vehicle_y\n0.00;;;\n1.00;a;505.5;600\n"), reports)
+    assert reports[0].facts["rows kept"] == "1 of 2; 1 left out by having only a time"
+
+
+@pytest.mark.parametrize("column", [("Cell Class", "Macro", "pico"), ("is_small", "False", "TRUE")])
+def test_tiers_under_other_names(write, column):
+    assert list(sites(write("x,y,{}\n0,0,{}\n9,9,{}\n".format(*column))).tier) == ["macro", "small"]
+
+
+def test_a_column_with_a_few_tiers_is_warned_of(write):
+    with pytest.warns(SimhetWarning, match='tier: "kind"'):
+        sites(write("x,y,kind\n0,0,roof\n900,0,pico\n"))
+
+
+def test_a_height_is_read_or_warned_of(write):
+    assert sites(write("x,y,Antenna Height AGL (m)\n0,0,12\n")).settings["height_m"] == [12]
+    with pytest.warns(SimhetWarning, match="height_m"):
+        sites(write("x,y,Height (ft)\n0,0,90\n"))
+    assert not sites(write("x,y,Height (ft)\n0,0,90\n"), columns={"height_m": None}).settings
+
+
+@pytest.mark.parametrize("name", ["load", "carried", None])
+def test_a_pandas_series_with_an_unnamed_index(write, name):
+    series = pd.Series([1, 2, 4], pd.date_range("2024-01-01", periods=3, freq="h"), name=name)
+    frame = series.to_frame(str(name))
+    assert profile(data=series) == profile(data=frame) == THREE_HOURS
+    assert profile(write(series.to_csv())) == profile(write(frame.to_parquet())) == THREE_HOURS
+
+
+def workbook(path, rows, form="General"):
+    book = pytest.importorskip("openpyxl").Workbook()
+    for row in rows:
+        book.active.append(row)
+        book.active.cell(book.active.max_row, 1).number_format = form
+    book.save(path)
+    return path
+
+
+@pytest.mark.parametrize("form", ["h:mm", "[h]:mm"])
+def test_an_excel_day_that_ends_at_24(tmp_path, form):
+    rows = [("time", "load"), *((hour / 24, hour) for hour in range(1, 25))]
+    edges_h, level = profile(workbook(tmp_path / "day.xlsx", rows, form))
+    assert edges_h == list(range(25))
+    assert level == pytest.approx(np.arange(1, 25) / 24)
+
+
+def test_a_formula_with_no_saved_value(tmp_path):
+    with pytest.raises(InputError, match="cell C2 has a formula"):
+        sites(workbook(tmp_path / "sites.xlsx", [("x", "y", "height"), (0, 0, "=5+5")]))
+
+
+def test_a_zip_must_be_unpacked(tmp_path):
+    with zipfile.ZipFile(tmp_path / "sites.zip", "w") as archive:
+        archive.writestr("sites.csv", "x,y\n0,0\n")
+    with pytest.raises(InputError, match="Unpack it"):
+        sites(tmp_path / "sites.zip")
+
+
+def test_an_infinite_loss_is_no_link(write):
+    def gain_db(text):
+        layout = {"kind": "file", "data": {"cell": ["A"], "x": [0], "y": [0]}}
+        radio = {"path_loss": {"kind": "file", "path": write(text)}}
+        scenario = {"network": {"layout": layout}, "radio": radio, "traffic": "static"}
+        return simhet.take_snapshot(scenario).gain_db.ravel().tolist()
+
+    assert gain_db("id,gain_A\n1,-90\n2,-Inf\n") == pytest.approx([-90, -np.inf])
+    assert gain_db("point,cell,loss\n1,A,90\n2,A,inf\n") == pytest.approx([-90, -np.inf])
+    with pytest.raises(InputError, match="not a number"):
+        gain_db("id,gain_A\n1,-90\n2,inf\n")
+
+
+def test_check_counts_a_studys_runs(write):
+    study = write("scenario: {duration: 60}\nvary: {traffic.mean_ues: [1, 2]}\nreplications: 3\n", "s.yaml")
+    assert CliRunner().invoke(app, ["check", str(study)]).output.split()[-4:] == ["points", "2", "runs", "6"]
