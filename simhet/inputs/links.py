@@ -46,7 +46,7 @@ class LinksFile(PointsFile):
 
 
 def read_links(
-    file: LinksFile, layout: Layout, resource_units: int, reports: list[FileReport]
+    file: LinksFile, layout: Layout, resource_units: int | np.ndarray, reports: list[FileReport]
 ) -> tuple[np.ndarray, np.ndarray, bool]:
     """The points' distinct positions, their (points, cells) gains, and whether the file has positions."""
     table, cells = read_table(file, ROLES), layout.cells
@@ -63,14 +63,15 @@ def read_links(
         table.used.pop("cell", None)
         rows, (quantity, values) = np.arange(len(table)), _wide(table, names, file)
     # Levels are taken to have been measured at the cell's full power. A resource unit has 12 subcarriers.
-    units = {"level_dbm": resource_units, "rsrp_dbm": 1 / 12}.get(str(quantity))
-    sent_dbm = 10 * np.log10(1000 * cells.max_power_w * (units or 1))
-    gain_db = values - sent_dbm if units else -values if quantity == "loss_db" else values
+    is_level = quantity in ("level_dbm", "rsrp_dbm")
+    units = 1 / 12 if quantity == "rsrp_dbm" else resource_units
+    sent_dbm = 10 * np.log10(1000 * cells.max_power_w * units)
+    gain_db = values - sent_dbm if is_level else -values if quantity == "loss_db" else values
     table.facts["values"] = f"{quantity}, in a {'long' if long else 'wide'} table"
-    if units:
+    if is_level:
         table.facts["values"] += f", from cells that send {sent_dbm.min():.4g} to {sent_dbm.max():.4g} dBm"
     # Some tools write 0 for a cell that was not heard.
-    if (bad := (gain_db >= 0) | (values >= 0 if units else False)).any():
+    if (bad := (gain_db >= 0) | (values >= 0 if is_level else False)).any():
         point, cell = np.argwhere(bad)[0]
         raise InputError(
             f'{file.label}, the point of row {table.row_numbers[rows[point]]}, cell "{names[cell]}": '

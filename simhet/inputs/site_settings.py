@@ -19,6 +19,13 @@ SETTINGS: Roles = {
     "power_w": "tx_power_w eirp_w",
     "max_power_w": "",
     "pilot_dbm": "",
+    "tilt_deg": "tilt downtilt",
+    "beamwidth_deg": "beamwidth",
+    "resource_units": "",
+    "bandwidth_mhz": "bandwidth",
+    "idle_w": "",
+    "full_w": "",
+    "sleep_w": "",
 }
 _BOUNDS = {
     "height_m": (0.1, 1000),
@@ -27,10 +34,17 @@ _BOUNDS = {
     "power_w": (1e-6, 1e6),
     "max_power_w": (1e-12, 1e6),
     "pilot_dbm": (-200, 200),
+    "tilt_deg": (-90, 90),
+    "beamwidth_deg": (1, 360),
+    "resource_units": (1, 10_000),
+    "bandwidth_mhz": (0.2, 2000),
+    "idle_w": (0, 1e6),
+    "full_w": (0, 1e6),
+    "sleep_w": (0, 1e6),
 }
 
 
-def read_settings(table: "Table", resource_units: int) -> dict[str, np.ndarray]:
+def read_settings(table: "Table", resource_units: np.ndarray) -> dict[str, np.ndarray]:
     """The values that the table has, by their name in `Cells`. An empty one is NaN."""
     settings = {}
     for role, (low, high) in _BOUNDS.items():
@@ -40,6 +54,12 @@ def read_settings(table: "Table", resource_units: int) -> dict[str, np.ndarray]:
             if empty := np.isnan(settings[role]).sum():
                 rule = "have no sector pattern" if role == "azimuth_deg" else "take their tier's value"
                 table.facts[role] = f"empty in {empty:,} rows, which {rule}"
+    if "bandwidth_mhz" in settings:
+        settings.setdefault("resource_units", np.round(5 * settings["bandwidth_mhz"]))
+        del settings["bandwidth_mhz"]
+    if "resource_units" in settings:
+        own = settings["resource_units"]
+        resource_units = np.where(np.isnan(own), resource_units, own)
     heights = [at for at, name in enumerate(table.names) if "height" in plain(name)]
     if heights and "height_m" not in settings and "height_m" not in table.file.columns:
         title = table.title(heights[0])

@@ -1,6 +1,7 @@
 """A table of sites: one cell in each row."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Literal, Self
 
@@ -8,6 +9,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from simhet.errors import InputError
+from simhet.inputs.bands import Band as Band
+from simhet.inputs.bands import read_carriers
 from simhet.inputs.site_settings import SETTINGS, read_settings
 from simhet.model.snapshot import MAX_CELLS
 from simhet.radio.cells import numbered_names
@@ -38,6 +41,8 @@ ROLES: Roles = (
         "cell": "cell_id cell_name site_id site bts_id bs_id station_id emetteur_id id site_name name",
         "tier": "layer cell_type site_type type class",
         "is_small": "is_small_cell",
+        "carrier": "band",
+        "covered_by": "",
     }
     | SETTINGS
 )
@@ -80,9 +85,12 @@ class Sites:
     xy_m: np.ndarray
     settings: dict[str, np.ndarray]  # the columns that override a tier's settings; NaN where they are empty
     projection: Projection | None
+    carrier: np.ndarray  # an index into the scenario's carriers
+    covered_by: np.ndarray  # the index of the cell that covers this one while it sleeps, or −1
 
 
-def read_sites(file: SitesFile, reports: list[FileReport], resource_units: int = 25) -> Sites:
+def read_sites(file: SitesFile, reports: list[FileReport], bands: Sequence[Band] | int = 25) -> Sites:
+    bands = [Band("", 2000, bands)] if isinstance(bands, int) else bands
     table = read_table(file, ROLES)
     if not len(table):
         raise InputError(f"{file.label} has no rows of sites. A network needs at least one.")
@@ -104,9 +112,22 @@ def read_sites(file: SitesFile, reports: list[FileReport], resource_units: int =
     small, places = (tier == "small").sum(), len(np.unique(xy_m, axis=0))
     table.facts["cells"] = f"{len(tier) - small:,} macro and {small:,} small, at {places:,} positions"
     table.facts["extent"] = extent(xy_m)
-    settings = read_settings(table, resource_units)
+    carrier = read_carriers(table, bands)
+    settings = read_settings(table, np.array([band.resource_units for band in bands])[carrier])
+    covered_by = _covering_cells(table, name)
     reports.append(table.report())
-    return Sites(name, tier, xy_m, settings, projection)
+    return Sites(name, tier, xy_m, settings, projection, carrier, covered_by)
+
+
+def _covering_cells(table: "Table", names: np.ndarray) -> np.ndarray:
+    if (column := table.find("covered_by")) is None:
+        return np.full(len(table), -1)
+    texts = table.text(column)
+    index = np.fromiter(map(table.matcher(names.tolist()), texts), int, len(table))
+    fix = "Name another cell, or leave it empty."
+    table.refuse((index < 0) & (texts != ""), column, f"is not a cell of the network. {fix}")
+    table.refuse(index == np.arange(len(table)), column, f"is the row's own cell. {fix}")
+    return index
 
 
 def _positions(table: "Table", file: SitesFile) -> tuple[np.ndarray, Projection | None]:

@@ -1,8 +1,12 @@
 """From latitude and longitude to the metres of the simulation."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
+
+if TYPE_CHECKING:
+    import pyproj
 
 
 @dataclass(frozen=True)
@@ -17,8 +21,15 @@ class Projection:
 
     def to_metres(self, lat_lon: np.ndarray) -> np.ndarray:
         """(points, 2) degrees of latitude and longitude, as (points, 2) metres east and north."""
+        # Lists, because pyproj takes an array of one element for a scalar, which NumPy deprecates.
+        return np.column_stack(self._map()(lat_lon[:, 1].tolist(), lat_lon[:, 0].tolist()))
+
+    def to_degrees(self, xy_m: np.ndarray) -> np.ndarray:
+        """(points, 2) metres east and north, as (points, 2) degrees of latitude and longitude."""
+        lon, lat = self._map()(xy_m[:, 0].tolist(), xy_m[:, 1].tolist(), inverse=True)
+        return np.column_stack([lat, lon])
+
+    def _map(self) -> "pyproj.Proj":
         import pyproj
 
-        project = pyproj.Proj(proj="aeqd", lat_0=self.lat, lon_0=self.lon, ellps="WGS84")
-        # Lists, because pyproj takes an array of one element for a scalar, which NumPy deprecates.
-        return np.column_stack(project(lat_lon[:, 1].tolist(), lat_lon[:, 0].tolist()))
+        return pyproj.Proj(proj="aeqd", lat_0=self.lat, lon_0=self.lon, ellps="WGS84")
