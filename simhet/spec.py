@@ -17,6 +17,7 @@ from pydantic import (
     model_validator,
 )
 
+from simhet.disk import user_path
 from simhet.errors import InputError, suggest
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -113,8 +114,11 @@ def _finite_or_off(value: float) -> float:
 
 
 def _input_file(path: Path, info: ValidationInfo) -> Path:
-    found = ((info.context or {}).get("folder", Path()) / path.expanduser()).resolve()
-    if not found.is_file() and not (info.context or {}).get("stored"):
+    context = info.context or {}
+    if context.get("stored"):
+        return path  # it may be of another machine
+    found = user_path(context.get("folder", Path()) / user_path(path)).resolve()
+    if not found.is_file():
         raise ValueError(f"there is no file {found}. Paths are relative to the scenario file")
     return found
 

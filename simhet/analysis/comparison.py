@@ -8,6 +8,7 @@ import pandas as pd
 
 from simhet.errors import SimhetWarning
 from simhet.result import Result, open_result
+from simhet.result.ratios import without_empty_ratios
 
 METRICS = (
     "energy_j",
@@ -33,10 +34,8 @@ def compare(a: Result | str | os.PathLike, b: Result | str | os.PathLike) -> pd.
     first, second = (run if isinstance(run, Result) else open_result(run) for run in (a, b))
     for doubt in _doubts(first, second):
         warnings.warn(doubt, SimhetWarning, stacklevel=2)
-    table = pd.DataFrame(
-        {"a": [first.summary[key] for key in METRICS], "b": [second.summary[key] for key in METRICS]},
-        pd.Index(METRICS, name="metric"),
-    )
+    summaries = without_empty_ratios(pd.DataFrame([first.summary, second.summary], ["a", "b"]))
+    table = summaries[list(METRICS)].T.rename_axis("metric")
     table["difference"] = (table.b - table.a).mask(np.isclose(table.a, table.b, rtol=CLOSE, atol=0), 0)
     table["relative"] = table.difference / table.a.where(table.a != 0)
     of_a, of_b = _paired(first.network, second.network)
@@ -53,7 +52,7 @@ def _paired(*networks: pd.DataFrame) -> list[pd.DataFrame]:
         sums = network.groupby(np.searchsorted(shared_s, own_s)).sum()[: len(shared_s)]
         sums["energy_per_bit_j"] = sums.energy_j / sums.served_bits
         sums["unserved_share"] = (1 - sums.served_bits / sums.offered_bits).round(12)
-        paired.append(sums[list(METRICS)])
+        paired.append(without_empty_ratios(sums)[list(METRICS)])
     return paired
 
 

@@ -2,7 +2,6 @@
 
 import math
 import re
-import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -10,8 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simhet import disk
 from simhet.analysis.tables import with_timestamps
-from simhet.errors import InputError, RunError
+from simhet.errors import InputError
 from simhet.extras import need
 from simhet.result import TABLES, Result
 from simhet.study import Study
@@ -32,20 +32,25 @@ def export(source: Result | Study, out: Path, force: bool = False) -> list[str]:
         _check_excel_size(source)
     tables = _run_tables(source) if isinstance(source, Result) else _study_tables(source)
     targets = [out] if excel else [out / f"{name}.csv" for name in tables]
-    try:
-        if not force and (taken := [path for path in targets if path.exists()]):
-            raise InputError(f"{taken[0]} exists. Choose another --out, or add --force.")
-        targets[0].parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".export-", dir=targets[0].parent) as scratch:
-            if excel:
-                _write_excel(tables, Path(scratch, out.name))
-            else:
-                _write_csv(tables, Path(scratch))
-            for path in targets:
-                Path(scratch, path.name).replace(path)
-    except OSError as error:
-        raise RunError(f"Cannot write {out}: {error.strerror or error}.") from None
+    inputs = source.manifest["inputs"]
+    with disk.writing(out):
+        disk.spare_inputs(targets, inputs, hashes=inputs.values())
+        if excel:
+            _check_free(targets, force)
+            out.parent.mkdir(parents=True, exist_ok=True)
+            with disk.whole(out) as partial:
+                _write_excel(tables, partial)
+        else:
+            with disk.Staging(out, job=f"export {source.folder}") as staging:
+                _check_free(targets, force or staging.repeats)
+                _write_csv(tables, staging.path)
+                staging.commit()
     return list(tables)
+
+
+def _check_free(targets: list[Path], force: bool) -> None:
+    if not force and (taken := [path for path in targets if path.exists()]):
+        raise InputError(f"{taken[0]} exists. Choose another --out, or add --force.")
 
 
 def _check_excel_size(result: Result) -> None:

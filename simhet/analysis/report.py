@@ -14,13 +14,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from simhet import disk
 from simhet.analysis import style
 from simhet.analysis.figures import ENERGIES, coarse, run_figure, study_figure, study_metrics
 from simhet.analysis.heatmaps import plot_offsets
 from simhet.analysis.maps import cell_ranges, plot_map
 from simhet.analysis.tables import resample
-from simhet.errors import RunError, SimhetError, SimhetWarning
-from simhet.result import Result, store
+from simhet.errors import SimhetError, SimhetWarning
+from simhet.result import Result
 from simhet.result.headlines import headlines, plus_minus, si, span
 from simhet.study import Study
 from simhet.study.folder import POINTS
@@ -38,10 +39,9 @@ def write_report(source: Result | Study, path: Path) -> Path:
     )
     content = _run_page(source) if isinstance(source, Result) else _study_page(source)
     page = pages.get_template("report.html").render(content, manifest=source.manifest)
-    try:
-        path.write_text(page, encoding="utf-8", errors="replace")
-    except OSError as error:
-        raise RunError(f"Cannot write {path}: {error.strerror or error}.") from None
+    disk.spare_inputs([path], source.manifest["inputs"])
+    with disk.whole(path) as partial:
+        partial.write_text(page, encoding="utf-8", errors="replace")
     return path
 
 
@@ -89,7 +89,7 @@ def _last_ranges(result: Result, notes: list[str]) -> pd.DataFrame | None:
         return None
     try:
         for path, digest in result.manifest["inputs"].items():
-            if digest != f"sha256:{store.sha256(Path(path))}":
+            if digest != f"sha256:{disk.sha256(Path(path))}":
                 notes.append(f"{path} has changed since the run, so the map shows no ranges.")
                 return None
         with warnings.catch_warnings():
@@ -127,7 +127,7 @@ def _study_page(study: Study) -> dict[str, Any]:
     points = runs[runs.replication == 0].to_dict("records")
     scenarios = []
     for point in points[:MAX_SCENARIOS]:
-        path = study.folder / POINTS / f"{point['run'].rpartition('-')[0]}.yaml"
+        path = disk.located(study.folder, f"{POINTS}/{point['run'].rpartition('-')[0]}.yaml")
         if path.is_file():
             scenarios.append(
                 (describe({key: point[key] for key in study.vary}) or path.name, path.read_text("utf-8"))

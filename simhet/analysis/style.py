@@ -4,7 +4,6 @@ import os
 import re
 import warnings
 from collections.abc import Sequence
-from pathlib import Path
 from typing import IO, Any
 
 import matplotlib as mpl
@@ -15,7 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
-from simhet.errors import RunError
+from simhet import disk
 
 # Okabe and Ito's colours, for colour-blind readers. Dashes, markers and hatches tell them apart in print.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000")
@@ -89,12 +88,12 @@ def name_ticks(axis: Axis, names: Sequence[object], shift: float = 0, **text: An
 
 def save(figure: Figure, target: str | os.PathLike | IO[bytes], kind: str | None = None) -> None:
     """Write PNG, PDF or SVG. The same figure gives the same bytes."""
-    kind = kind or Path(str(target)).suffix[1:].lower()
-    undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
-    try:
-        # Publishers refuse Matplotlib's default Type 3 fonts.
-        with mpl.rc_context({"svg.hashsalt": "simhet", "pdf.fonttype": 42}), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")  # there would be one for each letter
-            figure.savefig(target, format=kind, dpi=150, metadata=undated)
-    except OSError as error:
-        raise RunError(f"Cannot write the figure {target}: {error.strerror or error}.") from None
+    if isinstance(target, str | os.PathLike):
+        path = disk.user_path(target)
+        with disk.whole(path) as partial, partial.open("wb") as stream:
+            return save(figure, stream, kind or path.suffix[1:].lower())
+    undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind or "")
+    # Publishers refuse Matplotlib's default Type 3 fonts.
+    with mpl.rc_context({"svg.hashsalt": "simhet", "pdf.fonttype": 42}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # there would be one for each letter
+        figure.savefig(target, format=kind, dpi=150, metadata=undated)

@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from simhet import disk
 from simhet.cli import terminal
 from simhet.cli.options import Force, Settings, chosen_scenario
-from simhet.errors import InputError, RunError
+from simhet.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,23 +24,24 @@ def paper(
     import pandas as pd
 
     from simhet.analysis.paper import FILES, draw, totals
+    from simhet.scenario.schema import input_files
 
-    out, network = out.expanduser(), chosen_scenario("paper-snapshot", None, settings)
+    out, network = disk.user_path(out), chosen_scenario("paper-snapshot", None, settings)
     rows: list[dict] = []
     ours = ["drops.csv", *(f"{name}.{suffix}" for name in FILES for suffix in ("csv", "png"))]
-    try:
-        if not force and (taken := [name for name in ours if (out / name).exists()]):
+    with disk.writing(f"to {out}"), disk.Staging(out, job="paper") as staging:
+        disk.spare_inputs([out / name for name in ours], input_files(network))
+        taken = [name for name in ours if (out / name).exists()]
+        if taken and not (force or staging.repeats):
             raise InputError(f"{out} already holds {taken[0]}. Choose a new folder, or add --force.")
-        out.mkdir(parents=True, exist_ok=True)
         terminal.announce_compilation()
         with terminal.progress("Solving drops") as progress:
             for seed in range(1, drops + 1):
                 rows += totals(network, seed)
                 progress(seed / drops)
         _show(pd.DataFrame(rows))
-        draw(network, pd.DataFrame(rows), out)
-    except OSError as error:
-        raise RunError(f"Cannot write to {out}: {error.strerror}.") from None
+        draw(network, pd.DataFrame(rows), staging.path)
+        staging.commit()
     terminal.tell(f"The figures and their data are in {out}.")
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from simhet.cli import terminal
+from simhet.disk import user_path
 
 if TYPE_CHECKING:
     from simhet.result import Result
@@ -19,7 +20,7 @@ def report(folder: Folder) -> None:
     """Write DIR/report.html: one page that needs nothing else."""
     from simhet.analysis.report import write_report
 
-    terminal.show(write_report(_opened(folder), folder.expanduser() / "report.html"))
+    terminal.show(write_report(_opened(folder), user_path(folder) / "report.html"))
 
 
 def compare(
@@ -31,11 +32,12 @@ def compare(
     from simhet.analysis.style import label
 
     table = analysis.compare(a, b)
-    rows = [("", "A", "B", "B - A", "Change", "B lower", "B higher")]
+    rows: list[tuple[str, ...]] = [("", "A", "B", "B - A", "Change", "B lower", "B higher")]
     for row in table.itertuples():
         change = "" if math.isnan(row.relative) or not row.difference else f"{row.relative:+.2%}"
-        values = (f"{row.a:.6g}", f"{row.b:.6g}", f"{row.difference:+.4g}" if row.difference else "0", change)
-        rows.append((label(row.metric), *values, str(row.b_lower), str(row.b_higher)))
+        values = [f"{row.a:.6g}", f"{row.b:.6g}", f"{row.difference:+.4g}" if row.difference else "0"]
+        values = ["-" if text.endswith("nan") else text for text in values]
+        rows.append((label(row.metric), *values, change, str(row.b_lower), str(row.b_higher)))
     terminal.show_table(rows)
     terminal.show(f"The last two columns count intervals, of {table.intervals[0]:,} that the runs share.")
 
@@ -54,7 +56,7 @@ def export(
     from simhet.analysis.export import export
 
     source = _opened(folder)
-    out = Path(f"{folder.expanduser().resolve()}-csv") if out is None else out.expanduser()
+    out = Path(f"{user_path(folder).resolve()}-csv") if out is None else user_path(out)
     if not source.complete:
         terminal.tell(f"Warning: {folder} is incomplete.")
     terminal.show(f"{out}: {', '.join(export(source, out, force))}")

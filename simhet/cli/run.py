@@ -7,6 +7,7 @@ import typer
 
 from simhet.cli import terminal
 from simhet.cli.options import Force, ScenarioName, Seed, Settings, chosen_scenario
+from simhet.disk import user_path
 from simhet.errors import RunError
 
 
@@ -21,8 +22,12 @@ def run(
 ) -> None:
     """Simulate a scenario, and print a summary."""
     import simhet
+    from simhet.result.writer import spare_inputs
+    from simhet.scenario.loading import source_files
 
     chosen = chosen_scenario(scenario, seed, settings)
+    if out is not None:
+        spare_inputs(user_path(out), chosen.to_yaml(), source_files(scenario))
     terminal.announce_compilation()
     try:
         with terminal.progress("Simulating") as progress:
@@ -45,7 +50,7 @@ def run(
     from simhet.analysis import run_figure, style
 
     try:
-        style.save(run_figure(result), out.expanduser() / "energy.png")
+        style.save(run_figure(result), user_path(out) / "energy.png")
     except RunError as error:
         raise RunError(f"{error} The tables are in {out}.") from None
     terminal.tell(f"The tables and energy.png are in {out}.")

@@ -1,12 +1,14 @@
 """From the recorder's batches to a Result."""
 
 import os
+from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from simhet.result import store
 from simhet.result.result import TABLES, Result, open_result
+from simhet.result.writer import FolderWriter
 
 
 class Collector:
@@ -14,10 +16,12 @@ class Collector:
 
     def __init__(self) -> None:
         self._batches: dict[str, list[pd.DataFrame]] = {table: [] for table in TABLES}
-        self.writer: store.FolderWriter | None = None
+        self.writer: FolderWriter | None = None
 
-    def stream_to(self, folder: str | os.PathLike, force: bool) -> store.FolderWriter:
-        self.writer = store.FolderWriter(folder, force)
+    def stream_to(
+        self, folder: str | os.PathLike, force: bool, scenario_yaml: str = "", read: Iterable[Path] = ()
+    ) -> FolderWriter:
+        self.writer = FolderWriter(folder, force, scenario_yaml, read)
         return self.writer
 
     def write(self, table: str, frame: pd.DataFrame) -> None:

@@ -10,14 +10,15 @@ from typing import Any
 
 import pandas as pd
 
+from simhet.disk import MANIFEST, located, user_path
 from simhet.errors import InputError, SimhetWarning
-from simhet.result import store
+from simhet.result import json_text, store
 from simhet.result.headlines import headlines
+from simhet.result.store import TABLES
+from simhet.result.writer import FolderWriter
 from simhet.scenario import yaml_text
 from simhet.scenario.schema import Scenario
 from simhet.spec import validated
-
-TABLES = ("cells", "network", "decisions", "ues", "sites")
 
 
 class Result:
@@ -75,7 +76,7 @@ class Result:
 
     def save(self, folder: str | os.PathLike, force: bool = False) -> None:
         """Write a result folder. `force` lets it replace an earlier result, and nothing else."""
-        writer = store.FolderWriter(folder, force)
+        writer = FolderWriter(folder, force, self._scenario_yaml, self.manifest.get("inputs", ()))
         try:
             for table in TABLES:
                 writer.write(table, self._table(table))
@@ -85,9 +86,7 @@ class Result:
 
     def _table(self, table: str) -> pd.DataFrame:
         if table not in self._tables:
-            assert self.folder is not None
-            self._check_unreplaced(self.folder)
-            self._tables[table] = store.read_table(self.folder, table, self.manifest["rows"][table])
+            self._tables[table] = store.read_table(self._file(table))
         return self._tables[table]
 
     def _batches(self, table: str) -> Iterator[pd.DataFrame]:
@@ -95,20 +94,14 @@ class Result:
         if self.folder is None or table in self._tables or not self.manifest["rows"][table]:
             yield self._table(table)
             return
-        self._check_unreplaced(self.folder)
-        path, rows = self.folder / f"{table}.parquet", 0
-        try:
-            for batch in store.read_batches(self.folder, table):
-                rows += len(batch)
-                yield batch
-        except (OSError, ValueError):
-            rows = -1
-        if rows != self.manifest["rows"][table]:
-            raise InputError(f"{path} is missing or damaged. Restore it, or run again.")
+        yield from store.read_batches(self._file(table))
 
-    def _check_unreplaced(self, folder: Path) -> None:
-        if store.read_manifest(folder) != self.manifest:
+    def _file(self, table: str) -> Path:
+        folder, name = self.folder, f"{table}.parquet"
+        assert folder is not None
+        if json_text.dump(store.read_manifest(folder)) != json_text.dump(self.manifest):
             raise InputError(f"{folder} now holds another result than this one. Use simhet.load to open it.")
+        return store.checked(folder, name, store.hashes(self.manifest).get(name))
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_tables": {table: self._table(table) for table in TABLES}}
@@ -132,17 +125,21 @@ class Result:
 
 
 def open_result(folder: str | os.PathLike) -> Result:
-    """The result in `folder`, with its tables still on disk."""
-    home = Path(folder).expanduser().absolute()
+    """The result in `folder`, with its files checked and its tables still on disk."""
+    home = user_path(folder).absolute()
     manifest = store.read_manifest(home)
     if missing := {"complete", "summary", "rows"} - manifest.keys():
-        raise InputError(f"{home / store.MANIFEST} has lost its {min(missing)}. Restore it, or run again.")
+        raise InputError(f"{home / MANIFEST} has lost its {min(missing)}. {store.MEND}")
+    if manifest.get("summary_sha256") not in (None, json_text.digest(manifest["summary"])):
+        raise InputError(f"{home / MANIFEST} is damaged: its summary is not the run's. {store.MEND}")
+    for table, rows in manifest["rows"].items():
+        store.check_rows(located(home, f"{table}.parquet"), rows)
+    for name, expected in store.hashes(manifest).items():
+        store.checked(home, name, expected)
     try:
-        return Result(manifest, (home / store.SCENARIO).read_text(encoding="utf-8"), {}, home)
+        return Result(manifest, located(home, store.SCENARIO).read_text(encoding="utf-8"), {}, home)
     except (OSError, ValueError) as error:
-        raise InputError(
-            f"{home / store.SCENARIO} is missing or damaged ({error}). Restore it, or run again."
-        ) from None
+        raise InputError(f"{home / store.SCENARIO} is missing or damaged ({error}). {store.MEND}") from None
 
 
 def load(folder: str | os.PathLike) -> Result:

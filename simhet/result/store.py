@@ -1,12 +1,8 @@
-"""The result folder. Its manifest is written last, so a folder that has one is whole."""
+"""Reading a result folder. Its manifest holds a hash of each file, so a changed one is refused."""
 
 import contextlib
 import hashlib
-import json
-import os
 import platform
-import shutil
-import tempfile
 from collections.abc import Iterable, Iterator
 from importlib import metadata
 from pathlib import Path
@@ -16,14 +12,17 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from simhet.errors import InputError, RunError
+from simhet.disk import MANIFEST, located, sha256
+from simhet.errors import InputError
+from simhet.result import json_text
 
 FORMAT, FORMAT_VERSION = "simhet-result", 1
 STUDY_FORMAT = "simhet-study"
-MANIFEST, SCENARIO = "manifest.json", "scenario.yaml"
+TABLES = ("cells", "network", "decisions", "ues", "sites")
+SCENARIO = "scenario.yaml"
 DERIVED = ("energy.png", "report.html")  # drawn from the tables, and stale once those are replaced
-PARTIAL = ".partial-"
 LIBRARIES = ("simhet", "numpy", "scipy", "numba", "simpy", "pandas", "pyarrow")
+MEND = "Restore it, or run again with --force."
 
 
 def provenance(seed: int, inputs: Iterable[Path]) -> dict[str, Any]:
@@ -37,18 +36,9 @@ def provenance(seed: int, inputs: Iterable[Path]) -> dict[str, Any]:
     }
 
 
-def sha256(path: Path) -> str:
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
-
-
 def stored_manifest(folder: Path) -> dict[str, Any]:
     """A folder's manifest, of any format. It is empty if there is none to read."""
-    try:
-        manifest = json.loads((folder / MANIFEST).read_bytes())
-    except (OSError, ValueError):
-        return {}
-    return manifest if isinstance(manifest, dict) else {}
+    return json_text.read(located(folder, MANIFEST))
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:
@@ -56,13 +46,19 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     if manifest.get("format") != FORMAT:
         if manifest.get("format") == STUDY_FORMAT:
             why = "it is a study. Open it with simhet.load_study; its traces/RUN folders are results"
-        elif any(folder.glob(f"{PARTIAL}*")):
+        elif any(folder.glob(".partial-*")):
             why = "its run is still going, or was killed"
         else:
-            why = f"it has no {MANIFEST} of ours" if folder.is_dir() else "there is no such folder"
+            why = why_no_manifest(folder)
         raise InputError(f"{folder} is not a simhet result: {why}.")
     check_version(folder, manifest, FORMAT_VERSION)
     return manifest
+
+
+def why_no_manifest(folder: Path) -> str:
+    if (folder / MANIFEST).exists():
+        return f"its {MANIFEST} is damaged, or of something else"
+    return f"it has no {MANIFEST}" if folder.is_dir() else "there is no such folder"
 
 
 def check_version(folder: Path, manifest: dict[str, Any], known: int) -> None:
@@ -72,105 +68,51 @@ def check_version(folder: Path, manifest: dict[str, Any], known: int) -> None:
         )
 
 
-def is_empty(folder: Path) -> bool:
-    """Whether it is a folder with nothing in it but what a killed writer left."""
-    return folder.is_dir() and all(path.name.startswith(PARTIAL) for path in folder.iterdir())
+def hashes(manifest: dict[str, Any]) -> dict[str, str]:
+    """The SHA-256 of each file, by its name in the folder. The first release stored none."""
+    stored = manifest.get("sha256")
+    return stored if isinstance(stored, dict) else {}
 
 
-def read_table(folder: Path, table: str, rows: int) -> pd.DataFrame:
-    path = folder / f"{table}.parquet"
+def checked(folder: Path, name: str, expected: str | None, mend: str = MEND) -> Path:
+    """The place of a file that is as it was written."""
+    path = located(folder, name)
     try:
-        # pandas would hand Arrow's threads a Python file, which can abort a program that ends soon after.
-        with pq.ParquetFile(path) as file:
-            frame = file.read().to_pandas()
-    except (OSError, pa.ArrowException) as error:
-        raise InputError(f"{path} is missing or damaged ({error}). Restore it, or run again.") from None
-    if len(frame) != rows:
-        raise InputError(
-            f"{path} has {len(frame):,} rows, but its run wrote {rows:,}. Restore it, or run again."
-        )
-    return frame
+        same = expected is None or sha256(path) == expected
+        if not same and path.suffix == ".yaml":  # Git may change the line ends of text
+            same = hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest() == expected
+    except (OSError, ValueError):
+        same = False
+    if not same:
+        raise InputError(f"{folder / name} is missing or changed since it was written. {mend}")
+    return path
 
 
-def read_batches(folder: Path, table: str) -> Iterator[pd.DataFrame]:
+def check_rows(path: Path, rows: int) -> None:
+    with _reading(path):
+        found = pq.read_metadata(path).num_rows
+    if found != rows:
+        raise InputError(f"{path} has {found:,} rows, but its run wrote {rows:,}. {MEND}")
+
+
+def read_table(path: Path) -> pd.DataFrame:
+    # pandas would hand Arrow's threads a Python file, which can abort a program that ends soon after.
+    with _reading(path), pq.ParquetFile(path) as file:
+        return file.read().to_pandas()
+
+
+def read_batches(path: Path) -> Iterator[pd.DataFrame]:
     """A table in pieces, for one that may not fit in memory."""
-    with pq.ParquetFile(folder / f"{table}.parquet") as file:
+    with _reading(path), pq.ParquetFile(path) as file:
         for group in range(file.num_row_groups):
             yield file.read_row_group(group).to_pandas()
 
 
-class FolderWriter:
-    """Streams tables into a hidden folder inside `folder`, and moves them up once all is written."""
-
-    def __init__(self, folder: str | os.PathLike, force: bool) -> None:
-        self.folder, self._force = Path(folder).expanduser(), force
-        self._writers: dict[str, pq.ParquetWriter] = {}
-        self._rows: dict[str, int] = {}
-        self.failed = False
-        with self._writing():
-            self._holds_a_result()
-            self.folder.mkdir(parents=True, exist_ok=True)
-            self._partial = Path(tempfile.mkdtemp(prefix=PARTIAL, dir=self.folder))
-
-    def write(self, table: str, frame: pd.DataFrame) -> None:
-        with self._writing():
-            data = pa.Table.from_pandas(frame, preserve_index=False)
-            if table not in self._writers:
-                self._writers[table] = pq.ParquetWriter(self._partial / f"{table}.parquet", data.schema)
-            if len(frame):
-                self._writers[table].write_table(data)
-            self._rows[table] = self._rows.get(table, 0) + len(frame)
-
-    def finish(self, manifest: dict[str, Any], scenario_yaml: str) -> None:
-        """Put the result in place. An incomplete one goes beside an earlier result, never over it."""
-        manifest = {"format": FORMAT, "format_version": FORMAT_VERSION} | manifest | {"rows": self._rows}
-        with self._writing():
-            for writer in self._writers.values():
-                writer.close()
-            (self._partial / SCENARIO).write_text(scenario_yaml, encoding="utf-8")
-            (self._partial / MANIFEST).write_text(json.dumps(manifest, indent=2), encoding="utf-8")
-            files = sorted(self._partial.iterdir(), key=lambda path: path.name == MANIFEST)
-            for path in files:
-                with path.open("r+b") as stream:
-                    os.fsync(stream.fileno())  # a full disk may only show itself here
-            if self._holds_a_result() and not manifest["complete"]:
-                home = self.folder.resolve()
-                self.folder = home.with_name(f"{home.name}-incomplete-{self._partial.name[len(PARTIAL) :]}")
-                self.folder.mkdir()
-            for name in (MANIFEST, *DERIVED):
-                (self.folder / name).unlink(missing_ok=True)
-            for path in files:
-                path.replace(self.folder / path.name)
-            for leftover in (self._partial, *self.folder.glob(f"{PARTIAL}*")):
-                shutil.rmtree(leftover, ignore_errors=True)
-
-    def abandon(self) -> None:
-        """Remove all that was written."""
-        for writer in self._writers.values():
-            with contextlib.suppress(OSError, pa.ArrowException):
-                writer.close()
-        shutil.rmtree(self._partial, ignore_errors=True)
-
-    def _holds_a_result(self) -> bool:
-        """Whether there is a result to replace. Raises if what is there may not be replaced."""
-        if not self.folder.exists() or is_empty(self.folder):
-            return False
-        try:
-            read_manifest(self.folder)
-        except InputError:
-            raise InputError(
-                f"{self.folder} exists and is not a result that simhet can replace. Choose a new folder."
-            ) from None
-        if not self._force:
-            raise InputError(
-                f"{self.folder} already holds a result. Choose a new folder, or add --force (force=True)."
-            )
-        return True
-
-    @contextlib.contextmanager
-    def _writing(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            self.failed = True
-            raise RunError(f"Cannot write the result to {self.folder}: {error.strerror or error}.") from error
+@contextlib.contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise
+    except (OSError, ValueError, pa.ArrowException) as error:
+        raise InputError(f"{path} is missing or damaged ({error}). {MEND}") from None

@@ -8,6 +8,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from simhet.disk import user_path
 from simhet.errors import InputError, suggest
 from simhet.scenario import yaml_text
 from simhet.scenario.schema import Scenario
@@ -24,14 +25,19 @@ def bundled(folder: str = "") -> dict[str, Path]:
 
 def locate(name: str | os.PathLike, choices: dict[str, Path]) -> Path:
     """A file, or else the bundled file of that name."""
-    path = Path(name).expanduser()
-    if os.path.isfile(path):  # noqa: PTH113, which unlike Path.is_file does not raise on a name that is too long
+    path = user_path(name)
+    if path.is_file():
         return path
     if str(name) in choices:
         return choices[str(name)]
     raise InputError(
         f'There is no file "{name}", and nothing of that name is bundled. {suggest(name, choices)}'
     )
+
+
+def source_files(scenario: ScenarioLike) -> list[Path]:
+    """The file that `load_scenario` reads, if any."""
+    return [locate(scenario, bundled()).resolve()] if isinstance(scenario, str | os.PathLike) else []
 
 
 def load_scenario(scenario: ScenarioLike, changes: Mapping[str, Any] | None = None) -> Scenario:

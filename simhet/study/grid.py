@@ -11,10 +11,11 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field, field_validator
 
+from simhet.disk import user_path
 from simhet.errors import InputError, suggest
 from simhet.scenario import yaml_text
 from simhet.scenario.building import build
-from simhet.scenario.loading import bundled, changed_scenario, load_scenario, locate
+from simhet.scenario.loading import bundled, changed_scenario, load_scenario, locate, source_files
 from simhet.scenario.schema import Scenario
 from simhet.spec import Count, Seconds, Spec, validated
 from simhet.study.settings import Choice, describe, in_order, labels, listed_choices
@@ -61,6 +62,7 @@ class Grid:
     points: list[Point]
     replications: int
     warm_up_s: float
+    sources: list[Path]  # the scenario's own file, if it has one
 
 
 def load_grid(study: StudyLike, changes: Mapping[str, Any], replications: int | None) -> Grid:
@@ -77,7 +79,7 @@ def load_grid(study: StudyLike, changes: Mapping[str, Any], replications: int | 
             f"{name} has {size:,} points and {size * spec.replications:,} runs; the limits are "
             f"{MAX_POINTS:,} and {MAX_RUNS:,}. Vary fewer values, or lower replications."
         )
-    base, common = _base(spec.scenario, name, folder), spec.set | dict(changes)
+    (base, sources), common = _base(spec.scenario, name, folder), spec.set | dict(changes)
     chosen = [dict(zip(spec.vary, each, strict=True)) for each in itertools.product(*spec.vary.values())]
     scenarios = []
     for choices in chosen:
@@ -107,7 +109,7 @@ def load_grid(study: StudyLike, changes: Mapping[str, Any], replications: int | 
     ]
     vary = {key: list(by_text.values()) for key, by_text in label.items()}
     baseline = named_baseline(spec.baseline, label, f"{name}, baseline")
-    return Grid(name, vary, baseline, points, spec.replications, spec.warm_up)
+    return Grid(name, vary, baseline, points, spec.replications, spec.warm_up, sources)
 
 
 def named_baseline(given: Any, label: dict[str, dict[str, Any]], where: str) -> dict[str, Any]:
@@ -147,12 +149,12 @@ def _read(study: StudyLike) -> tuple[dict[str, Any], str, Path]:
     return yaml_text.read(path), path.name, Path.cwd() if path in choices.values() else path.parent
 
 
-def _base(scenario: Any, name: str, folder: Path) -> Scenario:
+def _base(scenario: Any, name: str, folder: Path) -> tuple[Scenario, list[Path]]:
     if isinstance(scenario, Mapping):
-        return changed_scenario(dict(scenario), {}, f"{name}, scenario", folder)
+        return changed_scenario(dict(scenario), {}, f"{name}, scenario", folder), []
     if isinstance(scenario, str | os.PathLike):
-        beside = folder / Path(scenario).expanduser()
-        if os.path.isfile(beside):  # noqa: PTH113, as in locate
+        beside = user_path(folder / user_path(scenario))
+        if beside.is_file():
             scenario = beside
         elif str(scenario) not in bundled():
             raise InputError(
@@ -160,7 +162,7 @@ def _base(scenario: Any, name: str, folder: Path) -> Scenario:
                 + suggest(scenario, bundled())
             )
     try:
-        return load_scenario(scenario)
+        return load_scenario(scenario), source_files(scenario)
     except InputError as error:
         raise InputError(f"{name}, scenario: {error}") from None
 

@@ -69,6 +69,11 @@ def point_id(
     return digest(repr(facts).encode())[:16]
 
 
+def run_id(point: str, seed: int) -> str:
+    """This names files, so it is short whatever the seed."""
+    return f"{point}-{seed if seed < 10**40 else digest(hex(seed).encode())[:16]}"
+
+
 def moved(block: Any, places: Mapping[Path, Path]) -> Any:
     """A scenario, or a block of one, with its files in other places."""
     if isinstance(block, Path):

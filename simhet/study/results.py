@@ -4,15 +4,16 @@ import os
 import warnings
 from collections import defaultdict
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from simhet.disk import MANIFEST, user_path
 from simhet.errors import InputError, SimhetWarning, suggest
 from simhet.result import Result, load, store
-from simhet.study.folder import RUNS, TRACES, read_manifest
+from simhet.result.ratios import without_empty_ratios
+from simhet.study.folder import MEND, RUNS, TRACES, check_trace, finished, read_manifest, read_runs
 from simhet.study.grid import named_baseline
 from simhet.study.settings import describe, shown
 from simhet.study.statistics import Interval, mean_interval
@@ -24,24 +25,22 @@ class Study:
     """`runs` has a row for each run. `vary` has each varied key's values, as they stand in `runs`."""
 
     def __init__(self, folder: str | os.PathLike) -> None:
-        self.folder = Path(folder).expanduser().absolute()
+        self.folder = user_path(folder).absolute()
         self.manifest = read_manifest(self.folder)
-        path = self.folder / RUNS
         try:
-            if not path.is_file() or store.sha256(path) != self.manifest["runs_sha256"]:
-                raise InputError(f"{path} is missing or changed. The study's command writes it again.")
             self.vary: dict[str, list[Any]] = self.manifest["vary"]
             self.baseline: dict[str, Any] = self.manifest["baseline"]
-            self.complete: bool = self.manifest["complete"]
-            self.runs = store.read_table(self.folder, "runs", self.manifest["rows"]["runs"])
+            self.runs = self._with_late_runs(read_runs(self.folder, self.manifest))
         except KeyError as key:
-            raise InputError(
-                f"{self.folder / store.MANIFEST} has lost its {key}. The study's command writes it again."
-            ) from None
+            raise InputError(f"{self.folder / MANIFEST} has lost its {key}. {MEND}") from None
+        self.complete = bool((self.runs.status == "done").all())
 
     def means(self, metrics: Metrics = None, confidence: float = 0.95) -> pd.DataFrame:
-        """A row for each point and metric, with the `mean` over `n` replications, from `low` to `high`."""
-        return self._intervals(self.runs[self._metrics(metrics)], confidence)
+        """A row for each point and metric, with the `mean` over `n` replications, from `low` to `high`.
+
+        A run is left out of a ratio that has nothing below the line, such as energy per bit with no bits.
+        """
+        return self._intervals(without_empty_ratios(self.runs)[self._metrics(metrics)], confidence)
 
     def differences(
         self, metrics: Metrics = None, baseline: Any = None, relative: bool = False, confidence: float = 0.95
@@ -54,8 +53,9 @@ class Study:
         """
         label = {key: {shown(value): value for value in values} for key, values in self.vary.items()}
         chosen = self.baseline if baseline is None else named_baseline(baseline, label, "baseline")
-        keys, values = [*self.vary, "replication"], self.runs[self._metrics(metrics)]
-        partners = self.runs[keys].assign(**chosen).merge(self.runs, how="left", on=keys)[values.columns]
+        runs, keys = without_empty_ratios(self.runs), [*self.vary, "replication"]
+        values = runs[self._metrics(metrics)]
+        partners = runs[keys].assign(**chosen).merge(runs, how="left", on=keys)[values.columns]
         change = values - partners
         return self._intervals(change / partners.replace(0, np.nan) if relative else change, confidence)
 
@@ -65,7 +65,11 @@ class Study:
             raise InputError(f"The study has no finished run {run!r}. Take an id from its runs.run.")
         if not (self.folder / TRACES / run).is_dir():
             raise InputError(f"{self.folder} has no traces of {run}. Run again with --traces (traces=True).")
-        return load(self.folder / TRACES / run)
+        try:
+            check_trace(self.folder, run)
+            return load(self.folder / TRACES / run)
+        except InputError as error:
+            raise InputError(str(error).replace(store.MEND, MEND)) from None
 
     def shortfall(self) -> str:
         """Which runs are not done, and why."""
@@ -77,6 +81,23 @@ class Study:
         for cause, where in list(places.items())[:10]:
             lines.append(f"  {where[0]}{f' and {len(where) - 1} more' * (len(where) > 1)}: {cause}")
         return "\n".join(lines + [f"  The other causes are in {RUNS}."] * (len(places) > 10))
+
+    def _with_late_runs(self, runs: pd.DataFrame) -> pd.DataFrame:
+        """A study that was killed, or is still going, has finished runs that its table lacks."""
+        pending = runs.run[runs.status == "pending"]
+        traced = self.manifest["traces"]
+        late = {
+            row: summary
+            for row, run in pending.items()
+            if (summary := finished(self.folder, run))
+            and (not traced or (self.folder / TRACES / run).is_dir())
+        }
+        if not late:
+            return runs
+        rows = runs.to_dict("records")
+        for row, summary in late.items():
+            rows[row] |= {"status": "done"} | summary
+        return pd.DataFrame(rows)
 
     def _metrics(self, metrics: Metrics) -> list[str]:
         known = list(self.runs.columns[self.runs.columns.get_loc("error") + 1 :])

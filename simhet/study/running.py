@@ -13,9 +13,10 @@ import pandas as pd
 from simhet.errors import InputError, SimhetWarning
 from simhet.result import store
 from simhet.scenario.schema import input_files
+from simhet.sim.interrupt import prompt_interrupt
 from simhet.study.folder import StudyFolder
 from simhet.study.grid import Grid, StudyLike, load_grid
-from simhet.study.identity import SIMHET, code_digest, digest, point_id, sources
+from simhet.study.identity import SIMHET, code_digest, digest, point_id, run_id, sources
 from simhet.study.jobs import Job, Outcome, failure, perform
 from simhet.study.results import Study
 from simhet.study.workers import Workers, cores, dask_workers, local_workers
@@ -48,30 +49,43 @@ def run_study(
         raise InputError("Give workers or a scheduler, not both: a scheduler has its own workers.")
     if workers is not None and not (hasattr(workers, "__index__") and workers >= 1):
         raise InputError(f"workers must be a whole number from 1, but it is {workers!r}.")
-    folder = StudyFolder(out)
     plan = Plan(load_grid(study, changes or {}, replications), traces)
-    outcomes = {run: kept for run in plan.runs if (kept := folder.finished(run, traces))}
-    todo = [run for run in plan.runs if run not in outcomes]
     report = progress or (lambda *_: None)
+    with (
+        prompt_interrupt(),
+        contextlib.closing(StudyFolder(out, [*plan.files, *plan.grid.sources])) as folder,
+    ):
+        _finish(plan, folder, workers, scheduler, report)
+        done = Study(folder.path)
+    if not done.complete:
+        warnings.warn(done.shortfall(), SimhetWarning, stacklevel=2)
+    return done
+
+
+def _finish(
+    plan: "Plan",
+    folder: StudyFolder,
+    workers: int | None,
+    scheduler: str | None,
+    report: Callable[[int, int], object],
+) -> None:
+    outcomes = {run: kept for run in plan.runs if (kept := folder.finished(run, plan.traces))}
+    todo = [run for run in plan.runs if run not in outcomes]
     with contextlib.ExitStack() as stack:
         if scheduler is not None and todo:
             pool = stack.enter_context(dask_workers(scheduler))
         elif todo:
             pool = stack.enter_context(local_workers(min(workers or cores(), len(todo))))
+        folder.stage_points(plan.scenarios_yaml())
         folder.keep_table(*plan.table(outcomes))
         stack.callback(lambda: folder.keep_table(*plan.table(outcomes)))
-        for point, own in zip(plan.point_ids, plan.grid.points, strict=True):
-            folder.keep_point(point, own.scenario.to_yaml())
         report(len(outcomes), len(plan.runs))
-        for run, outcome in _performed(pool, ((run, plan.job(run)) for run in todo)) if todo else ():
+        jobs = ((run, plan.job(run, folder.wants_trace(run, plan.traces))) for run in todo)
+        for run, outcome in _performed(pool, jobs) if todo else ():
             if not outcome.error:
                 folder.keep_run(run, outcome)
             outcomes[run] = Outcome(outcome.summary, error=outcome.error)
             report(len(outcomes), len(plan.runs))
-    done = Study(folder.path)
-    if not done.complete:
-        warnings.warn(done.shortfall(), SimhetWarning, stacklevel=2)
-    return done
 
 
 class Plan:
@@ -87,16 +101,22 @@ class Plan:
         self.point_ids = [point_id(p.scenario, self.digests, self.code, grid.warm_up_s) for p in grid.points]
         # Points that come to the same thing share their runs. Whole replications go first.
         self.runs = {
-            f"{name}-{point.scenario.seed + replication}": (point.scenario, point.scenario.seed + replication)
+            run_id(name, point.scenario.seed + replication): (
+                point.scenario,
+                point.scenario.seed + replication,
+            )
             for replication in range(grid.replications)
             for name, point in zip(self.point_ids, grid.points, strict=True)
         }
 
-    def job(self, run: str) -> Job:
+    def scenarios_yaml(self) -> dict[str, str]:
+        return {name: p.scenario.to_yaml() for name, p in zip(self.point_ids, self.grid.points, strict=True)}
+
+    def job(self, run: str, traces: bool) -> Job:
         scenario, seed = self.runs[run]
         files = {path: self.files[path] for path in input_files(scenario)}
         code = {source: self.code[source] for source in sources(scenario)}
-        return Job(scenario.model_copy(update={"seed": seed}), files, self.grid.warm_up_s, self.traces, code)
+        return Job(scenario.model_copy(update={"seed": seed}), files, self.grid.warm_up_s, traces, code)
 
     def table(self, outcomes: Mapping[str, Outcome]) -> tuple[pd.DataFrame, dict[str, Any]]:
         """The table of runs, and the manifest."""
@@ -104,7 +124,7 @@ class Plan:
         for name, point in zip(self.point_ids, grid.points, strict=True):
             for replication in range(grid.replications):
                 seed = point.scenario.seed + replication
-                outcome = outcomes.get(run := f"{name}-{seed}", Outcome())
+                outcome = outcomes.get(run := run_id(name, seed), Outcome())
                 status = "failed" if outcome.error else "done" if outcome.summary else "pending"
                 facts = {"replication": replication, "seed": seed, "run": run, "status": status}
                 rows.append(point.settings | facts | {"error": outcome.error} | (outcome.summary or {}))
