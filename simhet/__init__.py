@@ -18,10 +18,12 @@ _HOMES = {
     "result": ["Result", "load"],
     "simulation": ["Simulation", "run", "take_snapshot"],
     "study": ["load_study", "run_study"],
+    "analysis.fit": ["fit_site_power"],
 }
 __all__ = [name for names in _HOMES.values() for name in names]
 
 if TYPE_CHECKING:
+    from simhet.analysis.fit import fit_site_power
     from simhet.control.protocol import Controller, Observation
     from simhet.errors import InputError, RunError, SimhetError, SimhetWarning
     from simhet.model.snapshot import Snapshot

@@ -5,7 +5,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -14,21 +14,18 @@ from matplotlib.figure import Figure
 from simhet.analysis.fit_figure import fit_figure
 from simhet.analysis.fit_meter import cell_powers_w, fit_line
 from simhet.errors import InputError
-from simhet.inputs.counters import ENERGY, Counters, Meter, read_counters
-from simhet.inputs.profile import TimedFile
+from simhet.inputs.counters import ENERGY, Counters, CountersFile, read_counters
 from simhet.spec import validated
 from simhet.tables.report import FileReport
 
 POWERS = ["idle_w", "full_w", "sleep_w"]
 LoadOver = Literal["interval", "awake"]
-Source = pd.DataFrame | str | os.PathLike | Mapping[str, Any]
+Source: TypeAlias = pd.DataFrame | str | os.PathLike | Mapping[str, Any]
 
 _SHARED_KEYS = ("time_format", "time_unit", "timezone", "encoding", "decimal")
 
 
-class FitSpec(TimedFile):
-    energy: TimedFile | None = None
-    meter: Meter | None = None
+class FitSpec(CountersFile):
     load_over: LoadOver | None = None
     test_from: datetime | None = None
 
@@ -61,6 +58,7 @@ def fit_site_power(table: Source, energy: Source | None = None, **settings: Any)
     `settings` are those of any table, such as `columns` and `time_format`, and:
 
     - `meter`: "cell" or "station", whose energy a row holds. By default the tables show it.
+    - `energy_shift_min`: minutes to add to the energy's times, where its clock is not the load's.
     - `load_over`: "interval" or "awake", the time that load is a share of. By default, whichever fits better.
     - `test_from`: the date and time at which the fit ends and its test begins.
 
@@ -68,7 +66,7 @@ def fit_site_power(table: Source, energy: Source | None = None, **settings: Any)
     """
     spec = _spec(_block(table) | settings, energy)
     reports: list[FileReport] = []
-    counters = read_counters(spec, spec.energy, spec.meter, reports)
+    counters = read_counters(spec, reports)
     first_unseen = _first_unseen(counters, spec)
     use = counters.use
     ways: list[LoadOver] = [spec.load_over] if spec.load_over else ["interval", "awake"]
@@ -141,7 +139,8 @@ def _fit_meters(counters: Counters, first_unseen: int, way: LoadOver) -> tuple[p
     if way == "awake":
         use = use.assign(load=use.load * (1 - use.asleep_share))
     draws = dict(iter(counters.draw.groupby("meter")))
-    found, readings = {}, []
+    found: dict[str, list] = {}
+    readings = []
     for meter, own in use.groupby("meter"):
         if meter in draws:
             cells, own_readings = _fit_meter(own, draws[meter].set_index("interval").power_w, first_unseen)

@@ -6,7 +6,7 @@ import warnings
 import typer
 
 from simhet import __version__
-from simhet.cli import check, optimize, paper, results, run, study, terminal
+from simhet.cli import check, fit, optimize, paper, results, run, study, terminal
 from simhet.errors import InputError, SimhetError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -17,6 +17,7 @@ app.command()(study.study)
 app.command()(results.report)
 app.command()(results.compare)
 app.command()(results.export)
+app.command()(fit.fit)
 app.command()(check.check)
 app.command()(check.scenarios)
 

@@ -52,7 +52,7 @@ def fit(
 
 
 def _table_path(out: Path, force: bool, inputs: list[Path | None]) -> Path:
-    path = out if out.suffix.lower() == ".csv" else out / "site_power.csv"
+    path = out if out.suffix == ".csv" else out / "site_power.csv"
     if any(given and given.expanduser().resolve() == path.resolve() for given in inputs):
         raise InputError(f"{path} holds the counters. Choose another --out.")
     for target in (path, path.with_suffix(".png")):
@@ -76,12 +76,14 @@ def _nested(dotted: dict[str, Any]) -> dict[str, Any]:
 
 def _show_cells(found: "SitePowerFit", everything: bool) -> None:
     shown = found.cells if everything else found.cells.head(SHOWN_CELLS)
-    rows = [("Cell", "Idle", "Full", "Asleep", "Error", "")]
+    rows: list[tuple] = [("Cell", "Idle", "Full", "Asleep", "Error", "")]
     width = shown.note.str.len().max()
     for cell in shown.itertuples():
         powers = (_number(power_w, ".1f") for power_w in (cell.idle_w, cell.full_w, cell.sleep_w))
         rows.append((cell.cell, *powers, _number(cell.error, ".1%"), cell.note.ljust(width)))
-    terminal.show("\nPowers in W:" if found.unit == "W" else "\nPowers in the energy's unit per hour, not in W:")
+    terminal.show(
+        "\nPowers in W:" if found.unit == "W" else "\nPowers in the energy's unit per hour, not in W:"
+    )
     terminal.show_table(rows)
     if len(shown) < len(found.cells):
         terminal.show(f"… and {len(found.cells) - len(shown):,} more.")
@@ -107,18 +109,18 @@ def _show_verdict(found: "SitePowerFit") -> None:
     if found.load_over == "awake":
         terminal.show("Load was taken as a share of the time awake, and not of the whole interval.")
     terminal.show(
-        "Counters at constant transmit power cannot tell what a power back-off saves. That rests on TR 38.864,"
-        "\nin which 40% of the draw between idle and full does not depend on the power sent."
+        "Counters at constant transmit power cannot tell what a power back-off saves. That rests on\n"
+        "TR 38.864, in which 40% of the draw between idle and full does not depend on the power sent."
     )
 
 
 def _write(found: "SitePowerFit", path: Path) -> None:
-    from simhet.analysis.export import write_csv
+    from simhet.analysis.export import _write_csv
     from simhet.analysis.style import save
 
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        write_csv([found.cells.round(4)], path)
+        _write_csv({path.stem: [found.cells.round(4)]}, path.parent)
     except OSError as error:
         raise RunError(f"Cannot write {path}: {error.strerror or error}.") from None
     save(found.figure(), path.with_suffix(".png"))

@@ -1,14 +1,16 @@
 """A network's counters: each cell's load and sleep, and the energy of a cell or a station, over time."""
 
 import re
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Annotated, Literal
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
 from simhet.errors import InputError, suggest
 from simhet.inputs.profile import TIMES, TimedFile, row_times
+from simhet.spec import Number
 from simhet.tables.file import Roles
 from simhet.tables.reader import read_table
 from simhet.tables.report import FileReport
@@ -38,6 +40,12 @@ Meter = Literal["cell", "station"]
 _REGULAR_GAPS = 12  # so many equal gaps in a row are another interval, and not lost rows
 
 
+class CountersFile(TimedFile):
+    energy: TimedFile | None = None  # if it has a table of its own
+    meter: Meter | None = None  # whose energy a row holds
+    energy_shift_min: Annotated[Number, Field(ge=-1440, le=1440)] = 0.0  # added to the energy's times
+
+
 @dataclass(frozen=True)
 class Counters:
     """Both tables count intervals of `step_s` from `times.seconds[0]`, and hold no missing value."""
@@ -60,10 +68,9 @@ class _Rows:
     step_s: float
 
 
-def read_counters(
-    file: TimedFile, energy_file: TimedFile | None, meter: Meter | None, reports: list[FileReport]
-) -> Counters:
-    """Counters from one table, or from one of load and one of energy. `meter` says what has a meter."""
+def read_counters(file: CountersFile, reports: list[FileReport]) -> Counters:
+    """Counters from one table, or from one of load and one of energy."""
+    energy_file, meter = file.energy, file.meter
     use_table = _read(file, PLACES | USE | ({} if energy_file else ENERGY))
     draw_table = _read(energy_file, PLACES | ENERGY) if energy_file else use_table
     qualified = _names_recur(use_table)
@@ -86,6 +93,8 @@ def read_counters(
     elif meter == "station":
         draw["power_w"] = _once_for_each_station(cells, draw)
 
+    shifted = replace(metered.times, seconds=metered.times.seconds + 60 * file.energy_shift_min)
+    metered = replace(metered, times=shifted)
     coarse = _coarser(cells, metered)
     counters = Counters(
         use=_by_interval(use, ["meter", "cell"], cells, coarse),
@@ -95,7 +104,7 @@ def read_counters(
         times=Times(coarse.times.seconds.min(keepdims=True), coarse.times.form, coarse.times.dated),
         in_watts="energy" not in draw_table.used,
     )
-    _refuse_running_totals(counters, draw_table)
+    _check_against_load(counters, draw_table, file.energy_shift_min)
     _warn_of_what_is_missing(use_table, draw_table)
     draw_table.facts["energy"] = f"of each {meter}"
     reports += [table.report() for table in ([use_table, draw_table] if energy_file else [use_table])]
@@ -248,6 +257,12 @@ def _coarser(cells: _Rows, metered: _Rows) -> _Rows:
             f"The times of {fine.table.file.label} are {fine.times.form}, and those of "
             f"{coarse.table.file.label} are {coarse.times.form}. Set timezone, or write both alike."
         )
+    apart = (metered.times.seconds.min() - cells.times.seconds.min()) / fine.step_s
+    if abs(apart - round(apart)) > 0.1:
+        raise InputError(
+            f"{metered.table.file.label}: the energy's intervals start {apart % 1 * fine.step_s / 60:g} min "
+            "after those of the load. Correct the times, or set energy_shift_min."
+        )
     return coarse
 
 
@@ -259,16 +274,30 @@ def _by_interval(values: pd.DataFrame, keys: list[str], rows: _Rows, coarse: _Ro
     return grouped.mean()[grouped.size() == parts].reset_index()
 
 
-def _refuse_running_totals(counters: Counters, table: Table) -> None:
-    load = counters.use.groupby(["meter", "interval"]).load.sum()
-    both = counters.draw.join(load, on=["meter", "interval"], how="inner")
-    changes = both.groupby("meter")[["power_w", "load"]].diff()
-    rises = (changes.power_w[changes.load < 0] > 0).groupby(both.meter).agg(["mean", "size"])
+def _check_against_load(counters: Counters, table: Table, shift_min: float) -> None:
+    """Energy that does not move with the load of its own interval is not what it seems."""
+    load = counters.use.groupby(["meter", "interval"], as_index=False).load.sum()
+    changes = counters.draw.merge(load).set_index("meter").groupby("meter")[["power_w", "load"]].diff()
+    rises = (changes.power_w[changes.load < 0] > 0).groupby("meter").agg(["mean", "size"])
     if len(totals := rises[(rises["mean"] > 0.95) & (rises["size"] >= 10)]):
         raise InputError(
             f'{table.file.label}: the energy of "{totals.index[0]}" rises even when its load falls, like a '
             "meter's running total. Give the energy of each interval: the next reading less this one."
         )
+
+    def unexplained(later: int) -> float:
+        both = counters.draw.assign(interval=counters.draw.interval + later).merge(load)
+        values = both[["power_w", "load"]]
+        swings = values - values.groupby(both.meter).transform("mean")
+        return float(1 - swings.corr(min_periods=24).iloc[0, 1] ** 2)
+
+    for later in (-1, 1):
+        if unexplained(later) < 0.8 * unexplained(0) - 1e-3:
+            table.warn(
+                f"the energy follows the load of the interval {'after' if later > 0 else 'before'} it better "
+                "than that of its own, as when one is stamped at an interval's start and the other at its "
+                f"end. If so, set energy_shift_min to {shift_min + later * counters.step_s / 60:g}."
+            )
 
 
 def _warn_of_what_is_missing(use_table: Table, draw_table: Table) -> None:

@@ -73,7 +73,9 @@ def test_what_the_counters_cannot_tell_is_left_empty():
     cells = dict.fromkeys("abcde", (100, 400, 45))
     table = made_up(true=cells, busy={"b": 0.3, "c": 0}, asleep={"a": 0, "b": 0, "d": 1, "e": 0})
     narrow = table.cell == "e"
-    table.loc[narrow, ["load", "energy_wh"]] = np.random.default_rng(0).normal([0.3, 190], [1e-3, 5], (192, 2))
+    table.loc[narrow, ["load", "energy_wh"]] = np.random.default_rng(0).normal(
+        [0.3, 190], [1e-3, 5], (192, 2)
+    )
     fit, nan = fit_site_power(table), np.nan
     told = {"a": (100, 400, nan), "b": (nan,) * 3, "c": (100, nan, 45), "d": (nan, nan, 45), "e": (nan,) * 3}
     assert powers(fit) == true(values=told)
@@ -193,6 +195,16 @@ def test_bad_counters_are_refused(spoil, message):
         fit_site_power(spoil(made_up(15)))
 
 
+def test_energy_that_is_stamped_at_the_end_of_its_interval_is_pointed_out():
+    load, energy = at_one_station(made_up(15))
+    energy["time"] += pd.Timedelta("15min")
+    with pytest.warns(SimhetWarning, match="set energy_shift_min to -15"):
+        fit_site_power(load, energy)
+    assert powers(fit_site_power(load, energy, energy_shift_min=-15)) == true()
+    with pytest.raises(InputError, match="start 5 min after"):
+        fit_site_power(load, energy, energy_shift_min=5)
+
+
 def test_two_tables_must_agree_on_names_and_clocks():
     load, energy = at_one_station(made_up())
     with pytest.raises(InputError, match='no station, such as "T"'):
@@ -207,7 +219,15 @@ def test_the_command_writes_the_table_and_the_figure(command, tmp_path):
     load, energy = at_one_station(made_up(asleep={"c": 0}).replace({"cell": {"a": "=a"}}))
     load.rename(columns={"load": "PRB"}).to_csv(tmp_path / "load.csv", sep=";", decimal=",", index=False)
     energy.rename(columns={"station": "Mast"}).to_csv(tmp_path / "energy.csv", index=False)
-    line = ["fit", "load.csv", "energy.csv", "--set", "columns.load=PRB", "--set", "energy.columns.station=Mast"]
+    line = [
+        "fit",
+        "load.csv",
+        "energy.csv",
+        "--set",
+        "columns.load=PRB",
+        "--set",
+        "energy.columns.station=Mast",
+    ]
     said = command(*line, "--out", "fit").stdout
     assert "the sleep power of 2" in said
     assert "40%" in said
@@ -220,14 +240,12 @@ def test_the_command_writes_the_table_and_the_figure(command, tmp_path):
 
 
 def test_measured_stations_are_fitted_as_well_as_by_a_plain_line(real):
-    with pytest.warns(SimhetWarning, match="has no unit"):
-        fit = simhet.fit_site_power(
-            real / "itu_energy/CLdata.csv",
-            real / "itu_energy/ECdata.csv",
-            columns={"asleep_share": "ESMode1"},
-            time_format="month_first",
-            test_from="2023-01-06",
-        )
+    tables = real / "itu_energy/CLdata.csv", real / "itu_energy/ECdata.csv"
+    keys = {"columns": {"asleep_share": "ESMode1"}, "time_format": "month_first", "test_from": "2023-01-06"}
+    with pytest.warns(SimhetWarning, match="has no unit"), pytest.warns(match="energy_shift_min to 60"):
+        fit = simhet.fit_site_power(*tables, **keys)
     assert len(fit.readings) == 27_493  # no reading is dropped to flatter the error
     assert fit.error <= 0.061
     assert fit.mean_error == pytest.approx(0.123, abs=5e-4)
+    with pytest.warns(SimhetWarning, match="has no unit"):
+        assert simhet.fit_site_power(*tables, **keys, energy_shift_min=60).error < 0.02
