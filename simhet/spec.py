@@ -42,6 +42,18 @@ class Spec(BaseModel):
         return data
 
 
+def keys_of(block: Any, only_given: bool = False) -> Any:
+    """A block as nested dicts. Before pydantic 2.14, `model_dump` cannot do that for every kind of block."""
+    if isinstance(block, BaseModel):
+        given = {"kind", *block.model_fields_set, *(block.model_extra or ())}
+        block = {key: value for key, value in block if key in given or not only_given}
+    if isinstance(block, dict):
+        return {key: keys_of(value, only_given) for key, value in block.items()}
+    if type(block) in (list, tuple):
+        return type(block)(keys_of(item, only_given) for item in block)
+    return block
+
+
 def kinds(*options: type[Spec], plugin: Any = None) -> BeforeValidator:
     """Validate a block as the option, or else the installed `plugin`, that its `kind` names.
 
@@ -65,6 +77,12 @@ def kinds(*options: type[Spec], plugin: Any = None) -> BeforeValidator:
         # A stored result opens also where its plug-in is not installed.
         if block["kind"] in installed or (plugin and (info.context or {}).get("stored")):
             return plugin.model_validate(block, context=info.context)
+        readers = [name for name, option in by_kind.items() if "path" in option.model_fields]
+        if readers and re.search(r"[./\\]", kind):
+            form = f"{{kind: {readers[0]}, path: {block['kind']}}}"
+            raise ValueError(
+                f"to read a file, write {form}. The kinds that read one are: {', '.join(readers)}"
+            )
         raise ValueError(f'unknown kind "{kind}". {suggest(kind, [*by_kind, *installed])}')
 
     return BeforeValidator(choose)

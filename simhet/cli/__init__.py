@@ -8,8 +8,11 @@ import typer
 from simhet import __version__
 from simhet.cli import check, fit, optimize, paper, results, run, study, terminal
 from simhet.errors import InputError, SimhetError
+from simhet.sim.interrupt import prompt_interrupt
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
 app.command()(run.run)
 app.command()(optimize.optimize)
 app.command()(paper.paper)
@@ -31,11 +34,19 @@ def about(version: bool = typer.Option(False, "--version", help="Print the versi
 
 
 def main() -> None:
-    """Exit with 2 for bad input, 1 for a run that failed and 130 for Ctrl-C, without a traceback."""
+    """Exit with 2 for bad input, 1 for a failed run and 130 for Ctrl-C or SIGTERM, with no traceback."""
     terminal.prepare()
     warnings.showwarning = lambda message, *_, **__: terminal.tell(f"Warning: {message}")
     try:
-        app()
+        with prompt_interrupt():
+            app()
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except MemoryError:
+        terminal.tell(
+            "Error: There is too little memory. Use fewer cells or UEs; `simhet check` estimates the need."
+        )
+        sys.exit(1)
     except SimhetError as error:
         terminal.tell(f"Error: {error}")
         sys.exit(2 if isinstance(error, InputError) else 1)

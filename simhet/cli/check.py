@@ -16,11 +16,12 @@ def check(scenario: ScenarioName, seed: Seed = None, settings: Settings = None) 
 
     size: dict[str, float]
     if _is_study(scenario):
-        grid = load_grid(scenario, changes(settings) | ({} if seed is None else {"seed": seed}), None)
+        grid = load_grid(scenario, changes(settings, seed), None)
         built = build(grid.points[0].scenario)
         size = {"points": len(grid.points), "runs": len(grid.points) * grid.replications}
     else:
-        built = build(chosen_scenario(scenario, seed, settings))
+        chosen = chosen_scenario(scenario, seed, settings)
+        built = build(chosen)
         size = dict(built.size)
     for report in built.reports:
         terminal.show(report.path or "A table in the scenario")
@@ -31,12 +32,9 @@ def check(scenario: ScenarioName, seed: Seed = None, settings: Settings = None) 
 
 def _is_study(name: str) -> bool:
     from simhet.scenario import yaml_text
-    from simhet.scenario.loading import bundled, locate
-    from simhet.scenario.schema import Scenario
-    from simhet.study.grid import StudySpec
+    from simhet.scenario.loading import bundled, holds_a_study, locate
 
-    keys = yaml_text.read(locate(name, bundled("studies") | bundled())).keys()
-    return bool(keys & StudySpec.model_fields.keys()) and not keys & Scenario.model_fields.keys()
+    return holds_a_study(yaml_text.read(locate(name, bundled("studies") | bundled())))
 
 
 def scenarios(name: Annotated[str | None, typer.Argument(help="The one to print.")] = None) -> None:

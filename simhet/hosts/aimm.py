@@ -54,8 +54,11 @@ class TsoRic(RIC):
         self._small = None if small_cells is None else list(small_cells)
         self._rng = np.random.default_rng(seed)
         self._ticks: list[dict[str, Any]] = []
+        self._running = False
 
     def loop(self) -> Process:
+        if self._running:
+            return  # each `Sim.run` starts the loop anew, while the first one goes on
         cells = self.sim.cells
         self._pilot_dbm = np.array([cell.get_power_dBm() for cell in cells], float)
         if self._small is None:
@@ -64,6 +67,7 @@ class TsoRic(RIC):
             self._tunable = np.array([cell in self._small for cell in cells])
         else:
             raise InputError("small_cells must hold cells of this Sim, as sim.make_cell returns them.")
+        self._running = True
         while True:
             start_db = self.solution.offsets_db if self.solution else None
             seed = int(self._rng.integers(2**31))

@@ -1,18 +1,18 @@
 """From a name, a path or a dict to a Scenario."""
 
 import os
+import warnings
 from collections.abc import Mapping
 from importlib import resources
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel
-
 from simhet.disk import user_path
-from simhet.errors import InputError, suggest
+from simhet.errors import InputError, SimhetWarning, suggest
 from simhet.scenario import yaml_text
+from simhet.scenario.changes import changed
 from simhet.scenario.schema import Scenario
-from simhet.spec import validated
+from simhet.spec import keys_of, validated
 
 ScenarioLike = str | os.PathLike | Mapping[str, Any] | Scenario
 
@@ -30,9 +30,17 @@ def locate(name: str | os.PathLike, choices: dict[str, Path]) -> Path:
         return path
     if str(name) in choices:
         return choices[str(name)]
+    if path.is_dir():
+        raise InputError(f'"{name}" is a folder. Name a YAML file, such as a result\'s scenario.yaml.')
     raise InputError(
         f'There is no file "{name}", and nothing of that name is bundled. {suggest(name, choices)}'
     )
+
+
+def holds_a_study(data: Mapping[str, Any]) -> bool:
+    """Whether these keys are a study's, and not a scenario's."""
+    own = data.keys() & Scenario.model_fields.keys() - {"baseline"}
+    return bool(data.keys() & {"scenario", "set", "vary", "replications", "warm_up"}) and not own
 
 
 def source_files(scenario: ScenarioLike) -> list[Path]:
@@ -51,9 +59,13 @@ def load_scenario(scenario: ScenarioLike, changes: Mapping[str, Any] | None = No
     if isinstance(scenario, Mapping):
         data = dict(scenario)
     elif isinstance(scenario, str | os.PathLike):
-        choices = bundled()
-        path = locate(scenario, choices)
+        choices, studies = bundled(), bundled("studies")
+        path = locate(scenario, studies | choices if str(scenario) in studies else choices)
         data, name = yaml_text.read(path), path.name
+        if holds_a_study(data):
+            raise InputError(f"{scenario} is a study. Run it with simhet study, or simhet.run_study.")
+        if not data:
+            warnings.warn(f"{name} is empty, so every setting is the default.", SimhetWarning, stacklevel=2)
         folder = folder if path in choices.values() else path.parent
     else:
         raise InputError(f"A scenario is a bundled name, a path, a dict or a Scenario, not {scenario!r:.60}.")
@@ -63,25 +75,5 @@ def load_scenario(scenario: ScenarioLike, changes: Mapping[str, Any] | None = No
 def changed_scenario(data: Any, changes: Mapping[str, Any], name: str, folder: Path) -> Scenario:
     """A Scenario or its keys, with `changes` made. Errors call it `name`, and paths start at `folder`."""
     if isinstance(data, Scenario):
-        data = data.model_dump(exclude_unset=True, serialize_as_any=True)
-    for key, value in changes.items():
-        data = _changed(data, str(key).split("."), value, key)
-    return validated(Scenario, data, name, folder=folder)
-
-
-def _changed(block: Any, path: list[str], value: Any, key: str) -> Any:
-    """A copy of `block` with `value` at `path`."""
-    if not path:
-        return value
-    if isinstance(block, list | tuple) and path[0].isdecimal() and int(path[0]) < len(block):
-        return [
-            _changed(item, path[1:], value, key) if n == int(path[0]) else item
-            for n, item in enumerate(block)
-        ]
-    if isinstance(block, BaseModel):
-        block = block.model_dump(exclude_unset=True)
-    if block is None or isinstance(block, str):
-        block = {"kind": block} if block else {}
-    if not isinstance(block, Mapping):
-        raise InputError(f'{key}: there is no "{path[0]}" to set inside {block!r:.60}.')
-    return {**block, path[0]: _changed(block.get(path[0]), path[1:], value, key)}
+        data = keys_of(data, only_given=True)
+    return validated(Scenario, changed(data, changes), name, folder=folder)

@@ -1,22 +1,24 @@
 """The scenario: the description of a run, apart from any run of it."""
 
 import math
-import re
 from collections.abc import Iterator
 from datetime import datetime
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any, Literal
 
+import numpy as np
 import yaml
-from pydantic import BaseModel, field_validator
+from pydantic import BaseModel
 
+from simhet.errors import InputError
 from simhet.scenario.control import ControllerSpec, Tso
 from simhet.scenario.network import NetworkSpec
 from simhet.scenario.operation import HandoverSpec, OutageSpec, PowerSpec, SitePowerSpec, TrackingPower
 from simhet.scenario.path_loss import function_name
 from simhet.scenario.radio import RadioSpec
+from simhet.scenario.start import Start, start_text
 from simhet.scenario.traffic import PoissonTraffic, TrafficSpec
-from simhet.spec import Count, Period, Spec
+from simhet.spec import Count, Period, Spec, keys_of
 
 
 class RecordSpec(Spec):
@@ -28,7 +30,7 @@ class Scenario(Spec):
 
     seed: Count = 1
     duration: Period = 3600.0
-    start: datetime | None = None  # the date and time at time 0, for timestamps in the analysis
+    start: Start | None = None  # the date and time at time 0, for timestamps in the analysis
     network: NetworkSpec = NetworkSpec()
     radio: RadioSpec = RadioSpec()
     traffic: TrafficSpec = PoissonTraffic()
@@ -40,29 +42,31 @@ class Scenario(Spec):
     outages: tuple[OutageSpec, ...] = ()
     record: RecordSpec = RecordSpec()
 
-    @field_validator("start", mode="before")
-    @classmethod
-    def _year_first(cls, given: Any) -> Any:
-        # pydantic would take a number for seconds since 1970.
-        if given is not None and not re.match(r"\d{4}-\d\d-", str(given)):
-            raise ValueError("write a date and time, such as 2025-03-01 06:00")
-        return given
-
     def to_yaml(self) -> str:
         """The scenario with every default written out. It loads back as the same scenario."""
-        plain = _plain(self.model_dump(serialize_as_any=True))
+        plain = _plain(keys_of(self), "scenario")
         return yaml.safe_dump(plain, sort_keys=False, allow_unicode=True, default_flow_style=None, width=110)
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: Any, where: str) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
     if isinstance(value, dict):
-        return {key: _plain(value[key]) for key in sorted(value, key=lambda key: key != "kind")}
+        return {
+            key: _plain(value[key], f"{where}.{key}") for key in sorted(value, key=lambda key: key != "kind")
+        }
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, Path | datetime):
+        return [_plain(item, where) for item in value]
+    if isinstance(value, datetime):
+        return start_text(value)
+    if isinstance(value, PurePath):
         return str(value)
     if callable(value):
         return function_name(value)
+    if type(value) not in yaml.SafeDumper.yaml_representers:
+        raise InputError(
+            f"{where} is {value!r:.60}, which cannot be stored. Give numbers, text, lists or dicts."
+        )
     return "off" if value == -math.inf else value
 
 

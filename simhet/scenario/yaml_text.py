@@ -24,12 +24,20 @@ PLAIN = {
 }
 
 
-class Loader(yaml.SafeLoader):
-    yaml_implicit_resolvers: ClassVar[dict] = {  # type: ignore[misc]
+# libyaml parses ten times as fast, but the tree is built in Python, where its size can be watched.
+_BASES: Any = (yaml.composer.Composer, yaml.CSafeLoader) if yaml.__with_libyaml__ else (yaml.SafeLoader,)
+
+
+class Loader(*_BASES):  # type: ignore[misc]
+    yaml_implicit_resolvers: ClassVar[dict] = {
         None: [(f"tag:yaml.org,2002:{tag}", re.compile(f"(?:{pattern})$")) for tag, pattern in PLAIN.items()]
     }
     values = depth = 0
     max_values = MAX_VALUES
+
+    def __init__(self, text: str) -> None:
+        _BASES[-1].__init__(self, text)
+        self.anchors: dict[str, yaml.Node] = {}
 
     def compose_node(self, parent: Any, index: Any) -> Any:
         """Count values and depth while the tree is built, before any alias is expanded."""
@@ -79,7 +87,8 @@ def parse(text: str, name: str, loader: type[Loader] = Loader) -> Any:
         return yaml.load(text, loader)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        hint = " Indent with spaces, not tabs." if "'\\t'" in str(error.problem) else ""
+        at_fault = text.split("\n")[error.problem_mark.line :][:1] if error.problem_mark else []
+        hint = " Indent with spaces, not tabs." if "\t" in "".join(at_fault) else ""
         raise InputError(f"{name}{line}: this is not usable YAML: {error.problem}.{hint}") from None
     except (yaml.YAMLError, ValueError, LookupError, AttributeError, RecursionError) as error:
         raise InputError(f"{name}: this is not usable YAML: {error}") from None

@@ -18,7 +18,7 @@ from simhet.scenario.building import build
 from simhet.scenario.loading import bundled, changed_scenario, load_scenario, locate, source_files
 from simhet.scenario.schema import Scenario
 from simhet.spec import Count, Seconds, Spec, validated
-from simhet.study.settings import Choice, describe, in_order, labels, listed_choices
+from simhet.study.settings import Choice, combined, describe, labels, listed_choices
 
 MAX_POINTS, MAX_RUNS = 10_000, 1_000_000
 
@@ -85,9 +85,9 @@ def load_grid(study: StudyLike, changes: Mapping[str, Any], replications: int | 
     for choices in chosen:
         where = describe({key: choice.text for key, choice in choices.items()})
         where = f"{name}, at {where}" if where else name
-        settings = [*common.items(), *((key, choice.value) for key, choice in choices.items())]
+        settings = {key: choice.value for key, choice in choices.items()}
         try:
-            scenarios.append(changed_scenario(base, in_order(settings), "", folder))
+            scenarios.append(changed_scenario(base, combined(common, settings), "", folder))
             _check_warm_up(scenarios[-1], spec.warm_up)
             build(scenarios[-1])
         except InputError as error:

@@ -4,9 +4,10 @@ import functools
 import hashlib
 import importlib.util
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from pydantic import BaseModel
 
@@ -18,6 +19,18 @@ NO_PART_IN_A_RUN = ("analysis", "cli", "hosts")
 
 Source = tuple[str, str]  # a plug-in's group and kind
 SIMHET: Source = ("", "simhet")
+
+
+@dataclass(frozen=True)
+class HomePath:
+    """A file on the study's machine. Unlike a Path, it can be unpickled on another operating system."""
+
+    text: str
+    name: str
+
+    @classmethod
+    def of(cls, path: Path) -> Self:
+        return cls(str(path), path.name)
 
 
 def digest(content: bytes) -> str:
@@ -61,7 +74,7 @@ def point_id(
     scenario: Scenario, files: Mapping[Path, str], code: Mapping[Source, str], warm_up_s: float
 ) -> str:
     """A name for all that decides a run's result, except its seed. `files` and `code` hold digests."""
-    essence = moved(scenario, {path: Path(content, path.name) for path, content in files.items()})
+    essence = moved(scenario, {path: f"{content}/{path.name}" for path, content in files.items()})
     unused: dict[str, Any] = {"seed": 0}
     if not scenario.controller.uses_period():
         unused["controller"] = essence.controller.model_copy(update={"period": 1.0})
@@ -74,9 +87,9 @@ def run_id(point: str, seed: int) -> str:
     return f"{point}-{seed if seed < 10**40 else digest(hex(seed).encode())[:16]}"
 
 
-def moved(block: Any, places: Mapping[Path, Path]) -> Any:
+def moved(block: Any, places: Mapping[Any, Any]) -> Any:
     """A scenario, or a block of one, with its files in other places."""
-    if isinstance(block, Path):
+    if isinstance(block, Path | HomePath):
         return places.get(block, block)
     if isinstance(block, BaseModel):
         return block.model_copy(update=moved(dict(block), places))

@@ -1,5 +1,6 @@
 """One run of a study: what travels to a worker, and what comes back."""
 
+import re
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,15 +10,15 @@ from simhet.result import TABLES, Result
 from simhet.scenario.schema import Scenario
 from simhet.sim.tables import summarise
 from simhet.simulation import run
-from simhet.study.identity import Source, digest, loaded_digest, moved
+from simhet.study.identity import HomePath, Source, digest, loaded_digest, moved
 
 
 @dataclass(frozen=True)
 class Job:
     """All that a worker needs, since it may share no disk with the study."""
 
-    scenario: Scenario
-    files: dict[Path, bytes]
+    scenario: Scenario  # with a HomePath for each file
+    files: dict[HomePath, bytes]
     warm_up_s: float
     traces: bool
     code: dict[Source, str]  # the digests of the study's own simhet and plug-ins
@@ -32,6 +33,8 @@ class Outcome:
 
 def failure(error: BaseException) -> Outcome:
     """As text, since an exception may not survive the journey from a worker."""
+    if isinstance(error, MemoryError):
+        return Outcome(error="Its worker has too little memory. Use fewer workers, cells or UEs.")
     return Outcome(error=str(error) if isinstance(error, SimhetError) else repr(error))
 
 
@@ -43,7 +46,7 @@ def perform(job: Job) -> Outcome:
                     f'The worker lacks the study\'s code of "{source[1]}". Install the same, and restart it.'
                 )
         with tempfile.TemporaryDirectory(prefix="simhet-") as scratch:
-            copies = {path: Path(scratch, str(n), path.name) for n, path in enumerate(job.files)}
+            copies = {path: Path(scratch, str(n), _portable(path.name)) for n, path in enumerate(job.files)}
             for path, copy in copies.items():
                 copy.parent.mkdir()
                 copy.write_bytes(job.files[path])
@@ -51,6 +54,10 @@ def perform(job: Job) -> Outcome:
             return Outcome(_summary(result, job.warm_up_s), _as_at_home(result, job) if job.traces else None)
     except (Exception, SystemExit) as error:
         return failure(error)
+
+
+def _portable(name: str) -> str:
+    return re.sub(r'[<>:"/\\|?*]', "_", name)
 
 
 def _summary(result: Result, warm_up_s: float) -> dict[str, float]:
@@ -64,6 +71,7 @@ def _summary(result: Result, warm_up_s: float) -> dict[str, float]:
 
 def _as_at_home(result: Result, job: Job) -> Result:
     """The result, naming the study's files and not the worker's copies."""
-    inputs = {str(path): f"sha256:{digest(content)}" for path, content in job.files.items()}
+    inputs = {path.text: f"sha256:{digest(content)}" for path, content in job.files.items()}
     tables = {table: getattr(result, table) for table in TABLES}
-    return Result(result.manifest | {"inputs": inputs}, job.scenario.to_yaml(), tables)
+    scenario = moved(job.scenario, {path: path.text for path in job.files})
+    return Result(result.manifest | {"inputs": inputs}, scenario.to_yaml(), tables)

@@ -16,7 +16,7 @@ from simhet.scenario.schema import input_files
 from simhet.sim.interrupt import prompt_interrupt
 from simhet.study.folder import StudyFolder
 from simhet.study.grid import Grid, StudyLike, load_grid
-from simhet.study.identity import SIMHET, code_digest, digest, point_id, run_id, sources
+from simhet.study.identity import SIMHET, HomePath, code_digest, digest, moved, point_id, run_id, sources
 from simhet.study.jobs import Job, Outcome, failure, perform
 from simhet.study.results import Study
 from simhet.study.workers import Workers, cores, dask_workers, local_workers
@@ -114,9 +114,11 @@ class Plan:
 
     def job(self, run: str, traces: bool) -> Job:
         scenario, seed = self.runs[run]
-        files = {path: self.files[path] for path in input_files(scenario)}
+        homes = {path: HomePath.of(path) for path in input_files(scenario)}
+        files = {home: self.files[path] for path, home in homes.items()}
         code = {source: self.code[source] for source in sources(scenario)}
-        return Job(scenario.model_copy(update={"seed": seed}), files, self.grid.warm_up_s, traces, code)
+        seeded = moved(scenario, homes).model_copy(update={"seed": seed})
+        return Job(seeded, files, self.grid.warm_up_s, traces, code)
 
     def table(self, outcomes: Mapping[str, Outcome]) -> tuple[pd.DataFrame, dict[str, Any]]:
         """The table of runs, and the manifest."""

@@ -1,12 +1,11 @@
 """The values that a study gives to keys: how they are written, combined and labelled."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from simhet.errors import InputError
+from simhet.scenario.changes import inside, without_clashes
 from simhet.scenario.schema import Scenario
-
-MISSING = object()
 
 
 class Choice(NamedTuple):
@@ -42,17 +41,11 @@ def shown(label: Any) -> str:
     return f"{label:.10g}" if isinstance(label, float) else Choice.spell(label)
 
 
-def in_order(settings: Sequence[tuple[str, Any]]) -> dict[str, Any]:
-    """Whole blocks before the keys inside them. A value that another would silently replace is refused."""
-    ordered: dict[str, Any] = {}
-    for key, value in sorted(settings, key=lambda setting: setting[0].count(".")):
-        if key in ordered:
-            raise InputError(f"{key} is both set and varied. Keep one.")
-        for outer, block in ordered.items():
-            if key.startswith(f"{outer}.") and _inside(block, key[len(outer) + 1 :]) is not MISSING:
-                raise InputError(f"{key} is given twice: by itself, and inside {outer}. Keep one.")
-        ordered[key] = value
-    return ordered
+def combined(common: Mapping[str, Any], varied: Mapping[str, Any]) -> dict[str, Any]:
+    """The changes of one point. A value that another would silently replace is refused."""
+    if both := common.keys() & varied.keys():
+        raise InputError(f"{min(both)} is both set and varied. Keep one.")
+    return without_clashes([*common.items(), *varied.items()])
 
 
 def labels(key: str, choices: list[Choice], tried: Mapping[str, Scenario]) -> dict[str, Any]:
@@ -62,18 +55,7 @@ def labels(key: str, choices: list[Choice], tried: Mapping[str, Scenario]) -> di
     """
     texts = [choice.text for choice in choices]
     if not any(choice.named for choice in choices):
-        for values in ([_inside(tried[text], key) for text in texts], [choice.value for choice in choices]):
+        for values in ([inside(tried[text], key) for text in texts], [choice.value for choice in choices]):
             if all(isinstance(value, int | float) for value in values):
                 return dict(zip(texts, values, strict=True))
     return dict(zip(texts, texts, strict=True))
-
-
-def _inside(block: Any, key: str) -> Any:
-    for part in key.split("."):
-        if isinstance(block, list | tuple) and part.isdecimal() and int(part) < len(block):
-            block = block[int(part)]
-        else:
-            block = (block if isinstance(block, Mapping) else getattr(block, "__dict__", {})).get(
-                part, MISSING
-            )
-    return block

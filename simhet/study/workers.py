@@ -4,12 +4,14 @@ import contextlib
 import os
 import queue
 import signal
+import sys
 import tempfile
 import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
+from multiprocessing import resource_tracker
 from typing import Any, NamedTuple
 
 import loky
@@ -57,13 +59,20 @@ def local_workers(count: int) -> Iterator[Workers]:
 
     for _ in range(count):
         idle.put(new_pool())
-    with scratch, ThreadPoolExecutor(count) as threads:
+    with scratch, ThreadPoolExecutor(count, initializer=_hold_signals) as threads:
         try:
             yield Workers(lambda *work: threads.submit(call, *work), lambda: count)
         finally:
             threads.shutdown(wait=False, cancel_futures=True)
             for pool in pools:
                 pool.shutdown(kill_workers=True)
+
+
+def _hold_signals() -> None:
+    """A worker inherits this from the thread that starts it, and so is deaf to Ctrl-C even while it loads."""
+    if sys.platform != "win32":
+        resource_tracker.ensure_running()  # loky would start it later, which lets the signals in again
+        signal.pthread_sigmask(signal.SIG_BLOCK, (signal.SIGINT, signal.SIGTERM))
 
 
 def _serve(study_pid: int) -> None:
@@ -83,12 +92,15 @@ def _serve(study_pid: int) -> None:
 @contextlib.contextmanager
 def dask_workers(scheduler: str) -> Iterator[Workers]:
     distributed = need("distributed", "cluster")
+    if not str(scheduler).strip():  # Dask would start a cluster of its own
+        raise InputError("The scheduler's address is empty. Give the address that `dask scheduler` prints.")
     try:
         client = distributed.Client(scheduler, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, TypeError, OverflowError, RuntimeError) as error:
         raise InputError(
             f'There is no Dask scheduler at "{scheduler}" ({error}). '
-            "Give the address that `dask scheduler` prints."
+            "Give the address that `dask scheduler` prints. "
+            "One with tls:// needs certificates in Dask's settings."
         ) from None
 
     def size() -> int:

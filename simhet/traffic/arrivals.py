@@ -7,7 +7,7 @@ import numpy as np
 
 from simhet.traffic.callers import Callers
 from simhet.traffic.holding import Holding
-from simhet.traffic.movement import Sample
+from simhet.traffic.movement import RandomWaypoint, Sample
 from simhet.traffic.profile import FLAT, Profile
 from simhet.traffic.source import Host, Process, behind_changes
 
@@ -46,9 +46,11 @@ class PoissonArrivals:
         sim.env.process(self.callers.follow_steps(sim))
         yield from behind_changes(sim, 0)
         present = 0 if crowd.start_s else rng.poisson(mean_ues * crowd.profile.level[0])
-        for (x_m, y_m), end_s in zip(
-            crowd.places(rng, present), self.holding.remaining_s(rng, present), strict=True
-        ):
+        xy_m, ends_s = crowd.places(rng, present), self.holding.remaining_s(rng, present)
+        if isinstance(walk := self.callers.mover, RandomWaypoint) and present:
+            before = rng.spawn(1)[0]
+            xy_m = walk.walk_ahead(xy_m, self.holding.age_s(before, ends_s), before)
+        for (x_m, y_m), end_s in zip(xy_m, ends_s, strict=True):
             sim.env.process(self.callers.call(sim, during, x_m, y_m, end_s))
         peak_s = np.array([crowd.profile.peak_seconds(crowd.start_s)])
         while mean_ues:
@@ -66,7 +68,10 @@ class PoissonArrivals:
 
 @dataclass
 class StaticPopulation:
-    """UEs that all come at the crowd's start and stay until its end, in classes of fixed shares."""
+    """UEs that all come at the crowd's start and stay until its end, in classes of fixed shares.
+
+    Those that walk from time 0 are in their steady state, unless the crowd says where they start.
+    """
 
     crowd: Crowd
     shares: list[float]
@@ -79,5 +84,10 @@ class StaticPopulation:
         for callers in self.classes:
             sim.env.process(callers.follow_steps(sim))
         yield from behind_changes(sim, crowd.start_s)
-        for (x_m, y_m), index in zip((crowd.first or crowd.places)(rng, count), of_class, strict=True):
+        xy_m = (crowd.first or crowd.places)(rng, count)
+        for index, callers in enumerate(self.classes):
+            own = of_class == index
+            if isinstance(callers.mover, RandomWaypoint) and not (crowd.first or crowd.start_s) and own.any():
+                xy_m[own] = callers.mover.walk_ahead(xy_m[own], np.full(own.sum(), np.inf), rng.spawn(1)[0])
+        for (x_m, y_m), index in zip(xy_m, of_class, strict=True):
             sim.env.process(self.classes[index].call(sim, rng, x_m, y_m, crowd.end_s))

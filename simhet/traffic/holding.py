@@ -23,3 +23,16 @@ class Holding:
         if self.sigma is None:
             return self.whole_s(rng, count)
         return rng.random(count) * self.whole_s(rng, count) * math.exp(self.sigma**2)
+
+    def age_s(self, rng: np.random.Generator, remaining_s: np.ndarray) -> np.ndarray:
+        """How long those calls have lasted: each is a whole call, among those longer than what is left."""
+        if self.sigma is None:
+            return self.whole_s(rng, len(remaining_s))
+        if not self.sigma:
+            return self.mean_s - remaining_s
+        from scipy.special import ndtr, ndtri
+
+        median_s = self.mean_s * math.exp(-(self.sigma**2) / 2)
+        longer = ndtr(np.log(median_s / remaining_s) / self.sigma)
+        whole_s = median_s * np.exp(-self.sigma * ndtri(longer * rng.random(len(longer))))
+        return np.maximum(whole_s - remaining_s, 0)

@@ -41,7 +41,7 @@ def load(tmp_path):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_the_defaults_are_the_papers(load, encoding):
-    assert load(f"# é\n{DEFAULTS}", encoding).model_dump() == load("").model_dump()
+    assert load(f"# é\n{DEFAULTS}", encoding).model_dump() == load("seed: 1").model_dump()
 
 
 @pytest.mark.parametrize("name", bundled())
