@@ -43,7 +43,8 @@ def export(source: Result | Study, out: Path, force: bool = False) -> list[str]:
         else:
             with disk.Staging(out, job=f"export {source.folder}") as staging:
                 _check_free(targets, force or staging.repeats)
-                _write_csv(tables, staging.path)
+                for name, pieces in tables.items():
+                    write_csv(pieces, staging.path / f"{name}.csv")
                 staging.commit()
     return list(tables)
 
@@ -89,18 +90,17 @@ def _study_tables(study: Study) -> Tables:
     return tables | ({"differences": [study.differences()]} if study.baseline else {})
 
 
-def _write_csv(tables: Tables, folder: Path) -> None:
+def write_csv(pieces: Iterable[pd.DataFrame], path: Path) -> None:
     def inert(text: Any) -> Any:
         """A spreadsheet would take text that starts like this for a formula, even in quotes."""
         return re.sub(r"^(?=\s*[=+\-@]|[\t\r])", "'", text) if isinstance(text, str) else text
 
-    for name, pieces in tables.items():
-        # Without the byte-order mark, Excel would not read the file as UTF-8.
-        with (folder / f"{name}.csv").open("w", encoding="utf-8-sig", newline="") as stream:
-            for n, rows in enumerate(pieces):
-                texts = {key: rows[key].map(inert) for key in rows if rows[key].dtype.kind == "O"}
-                safe = rows.assign(**texts).rename(columns=inert)
-                safe.to_csv(stream, index=False, header=n == 0, lineterminator="\r\n")
+    # Without the byte-order mark, Excel would not read the file as UTF-8.
+    with path.open("w", encoding="utf-8-sig", newline="") as stream:
+        for n, rows in enumerate(pieces):
+            texts = {key: rows[key].map(inert) for key in rows if rows[key].dtype.kind == "O"}
+            safe = rows.assign(**texts).rename(columns=inert)
+            safe.to_csv(stream, index=False, header=n == 0, lineterminator="\r\n")
 
 
 def _write_excel(tables: Tables, path: Path) -> None:

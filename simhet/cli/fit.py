@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from simhet import disk
 from simhet.cli import terminal
 from simhet.cli.options import Force, changes
-from simhet.errors import InputError, RunError
+from simhet.errors import InputError
 
 if TYPE_CHECKING:
     from simhet.analysis.fit import SitePowerFit
@@ -36,7 +37,7 @@ def fit(
     """Fit each cell's idle, full and sleep power to hourly or quarter-hourly counters."""
     from simhet.analysis.fit import fit_site_power
 
-    table_path = None if out is None else _table_path(out.expanduser(), force, [counters, energy])
+    table_path = None if out is None else _table_path(disk.user_path(out), force, [counters, energy])
     keys = _nested(changes(settings))
     energy_keys = keys.pop("energy", {})
     if not isinstance(energy_keys, dict) or (energy_keys and energy is None):
@@ -52,8 +53,8 @@ def fit(
 
 
 def _table_path(out: Path, force: bool, inputs: list[Path | None]) -> Path:
-    path = out if out.suffix == ".csv" else out / "site_power.csv"
-    if any(given and given.expanduser().resolve() == path.resolve() for given in inputs):
+    path = out if out.suffix.lower() == ".csv" else out / "site_power.csv"
+    if any(given and disk.user_path(given).resolve() == path.resolve() for given in inputs):
         raise InputError(f"{path} holds the counters. Choose another --out.")
     for target in (path, path.with_suffix(".png")):
         if target.exists() and not force:
@@ -115,13 +116,12 @@ def _show_verdict(found: "SitePowerFit") -> None:
 
 
 def _write(found: "SitePowerFit", path: Path) -> None:
-    from simhet.analysis.export import _write_csv
+    from simhet.analysis.export import write_csv
     from simhet.analysis.style import save
 
-    try:
+    with disk.writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
-        _write_csv({path.stem: [found.cells.round(4)]}, path.parent)
-    except OSError as error:
-        raise RunError(f"Cannot write {path}: {error.strerror or error}.") from None
+    with disk.whole(path) as partial:
+        write_csv([found.cells.round(4)], partial)
     save(found.figure(), path.with_suffix(".png"))
     terminal.tell(f"Wrote {path} and {path.with_suffix('.png')}.")

@@ -96,6 +96,8 @@ def read_counters(file: CountersFile, reports: list[FileReport]) -> Counters:
     shifted = replace(metered.times, seconds=metered.times.seconds + 60 * file.energy_shift_min)
     metered = replace(metered, times=shifted)
     coarse = _coarser(cells, metered)
+    use_table.facts["rows with no load or sleep"] = f"{use.isna().any(axis=1).sum():,}"
+    draw_table.facts["rows with no energy"] = f"{np.isnan(power_w).sum():,}"
     counters = Counters(
         use=_by_interval(use, ["meter", "cell"], cells, coarse),
         draw=_by_interval(draw, ["meter"], metered, coarse),
