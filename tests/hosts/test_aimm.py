@@ -96,3 +96,11 @@ def test_what_the_model_cannot_mirror_is_refused(sim, spoil, message):
     spoil(sim)
     with pytest.raises(simhet.InputError, match=message):
         sim.run(until=1)
+
+
+def test_a_second_run_leaves_the_ric_as_it_was(sim):
+    ric = with_ric(sim)
+    sim.run(until=15)
+    sim.run(until=35)
+    assert ric.solution.snapshot.pilot_dbm.tolist() == [43, 43, 30, 30, 30]
+    assert ric.cells.groupby("time_s").duration_s.first().to_dict() == {0: 10, 10: 10, 20: 10, 30: 5}

@@ -5,18 +5,18 @@ import json
 import os
 import shutil
 import signal
+import socket
 import subprocess
 import sys
 import time
 
 import plain
+import psutil
 import pytest
 import yaml
 from pandas.testing import assert_frame_equal
 
 import simhet
-
-psutil = pytest.importorskip("psutil", reason="the cluster extra brings it")
 
 
 def eventually(condition):
@@ -125,3 +125,28 @@ def test_dask_needs_no_shared_disk_survives_a_kill_and_gives_the_same_results(ga
     assert_frame_equal(there.cells, here.cells, check_exact=True)
     assert str(case / "calls.csv") in there.manifest["inputs"]
     assert there.scenario.traffic.path == case / "calls.csv"
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_while_workers_load_is_quiet(gate, start, tmp_path, stop):
+    def is_loading(process):
+        with contextlib.suppress(psutil.Error):
+            return "LokyProcess" in str(process.cmdline()) and process.cpu_times().user > 0.02
+
+    (tmp_path / "s.yaml").write_text(yaml.safe_dump(gate.study("wait")))
+    gate.closed.touch()
+    study = start("simhet", "study", "s.yaml", "--out", "out", stderr=subprocess.PIPE)
+    worker = eventually(lambda: next(filter(is_loading, psutil.Process(study.pid).children()), None))
+    os.killpg(study.pid, stop)
+    said = study.communicate()[1]
+    assert (study.returncode, said.splitlines()[-1]) == (130, "Stopped. The same command resumes the study.")
+    assert "Traceback" not in said
+    assert is_gone(worker.pid)
+
+
+@pytest.mark.parametrize("address", ["", "nonsense://127.0.0.1:{port}", "tls://127.0.0.1:{port}"])
+def test_a_bad_address_is_an_input_error(tmp_path, address):
+    pytest.importorskip("distributed", reason="the cluster extra is not installed")
+    with socket.socket() as own, pytest.raises(simhet.InputError, match="dask scheduler"):
+        own.bind(("127.0.0.1", 0))
+        simhet.run_study({"scenario": {}}, tmp_path, scheduler=address.format(port=own.getsockname()[1]))

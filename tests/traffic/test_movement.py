@@ -5,6 +5,7 @@ from pandas.testing import assert_frame_equal
 
 import simhet
 from simhet.radio.places import Disc, Points
+from simhet.traffic.holding import Holding
 from simhet.traffic.movement import RandomWaypoint
 
 
@@ -115,3 +116,45 @@ def test_a_decision_is_not_undone_by_the_next_step(hysteresis_db):
         serving.append(sim.solution().serving)
     assert (serving[0] != serving[1]).any()
     assert (serving[1] == serving[2]).all()
+
+
+@pytest.mark.parametrize("age_s", [25, 400, np.inf])
+def test_walking_ahead_matches_a_walk_of_that_age(age_s):
+    places, count, rng = Disc(np.zeros(2), 100), 10_000, np.random.default_rng(2)
+    plain_m = walk(places, np.array([0, 0.01]) + min(age_s, 3000), count, (1, 9), pause_s=10)
+    mover = RandomWaypoint(places.sample, (1, 9), 10, 1)
+    first_m = mover.walk_ahead(np.zeros((count, 2)), np.full(count, age_s), rng)
+    for ue, (x_m, y_m) in enumerate(first_m):
+        mover.join(ue, "", 0, x_m, y_m)
+
+    def measures(before_m, after_m):
+        speed_mps = np.hypot(*(after_m - before_m).T) / 0.01
+        return np.hypot(*before_m.T).mean(), speed_mps.mean(), (speed_mps > 0).mean()
+
+    assert measures(first_m, mover.advance(0.01, rng)[1]) == pytest.approx(measures(*plain_m), rel=0.05)
+
+
+@pytest.mark.parametrize("sigma", [None, 0, 0.8])
+def test_the_ages_of_calls_under_way_are_those_that_a_look_at_many_calls_finds(sigma):
+    holding, rng = Holding(10, sigma), np.random.default_rng(3)
+    age_s = rng.uniform(0, 300, 1_000_000)
+    left_s = holding.whole_s(rng, len(age_s)) - age_s
+    age_s, left_s = age_s[left_s > 0], left_s[left_s > 0]
+    drawn_s = holding.age_s(rng, left_s)
+    for part in (left_s < 5, left_s > 5):
+        assert drawn_s[part].mean() == pytest.approx(age_s[part].mean(), rel=0.04)
+
+
+@pytest.mark.parametrize("crowd", [{"mean_ues": 1500, "holding_time": "1d"}, {"kind": "static", "ues": 1500}])
+def test_walkers_start_gathered_and_change_nobody_else(crowd):
+    def first_ues(speed_mps):
+        classes = [{"name": "still", "speed_mps": 0}, {"name": "walking", "speed_mps": speed_mps}]
+        traffic = crowd | {"demand_kbps": 1, "classes": classes, "mobility": "random_waypoint"}
+        return simhet.run({"duration": 0.5, "traffic": traffic, "controller": "fixed"}).ues
+
+    standing, walking = first_ues(0), first_ues(10)
+    still = standing.group == "still"
+    assert_frame_equal(walking[still], standing[still], atol=1e-6)
+    assert_allclose(walking.offered_bits, standing.offered_bits)
+    away_m = [np.hypot(ues.x_m, ues.y_m)[~still].mean() for ues in (standing, walking)]
+    assert away_m[1] / away_m[0] == pytest.approx(0.77, abs=0.05)  # as in a disc: 0.51 of the radius, for 2/3
