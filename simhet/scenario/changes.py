@@ -7,6 +7,7 @@ from simhet.errors import InputError
 from simhet.spec import keys_of
 
 MISSING = object()
+ALTERNATIVES = ("mean_ues", "peak_load")  # of traffic: a change to one takes the place of the other
 
 Change = tuple[str, Any]
 
@@ -17,6 +18,9 @@ def changed(data: Any, changes: Mapping[str, Any]) -> Any:
     for place, (key, value) in enumerate(listed):
         for later in listed[place + 1 :]:
             _refuse_clash((key, value), later)
+    traffic = keys_of(data.get("traffic"), only_given=True)
+    if isinstance(traffic, Mapping) and any(f"traffic.{key}" in changes for key in ALTERNATIVES):
+        data = {**data, "traffic": {key: value for key, value in traffic.items() if key not in ALTERNATIVES}}
     for key, value in sorted(listed, key=lambda change: change[0].count(".")):
         data = _changed(data, key.split("."), value, key)
     return data

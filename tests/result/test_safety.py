@@ -2,7 +2,6 @@
 
 import json
 import math
-import os
 import shutil
 import signal
 from pathlib import Path
@@ -17,6 +16,10 @@ from simhet.result.writer import FolderWriter
 
 TINY = {"duration": 20, "traffic": {"mean_ues": 10}, "controller": "fixed"}
 FILES = [*(f"{table}.parquet" for table in TABLES), "scenario.yaml", "manifest.json"]
+
+
+def names(folder):
+    return sorted(path.name for path in folder.iterdir())
 
 
 @pytest.fixture(scope="module")
@@ -37,7 +40,7 @@ def test_a_second_run_is_refused_and_the_first_goes_on(tmp_path):
                 simhet.run(TINY, tmp_path, force=True)
 
     assert simhet.run(TINY, tmp_path, progress=intrude).complete
-    assert sorted(os.listdir(tmp_path)) == sorted(FILES)
+    assert names(tmp_path) == sorted(FILES)
 
 
 @pytest.mark.parametrize("name", FILES)
@@ -56,7 +59,7 @@ def test_after_a_stop_among_the_moves_the_new_result_opens_and_only_the_same_run
     with pytest.raises(simhet.InputError, match="--force"):
         runs[0].save(shutil.copytree(day, day.with_name("copy")))
     runs[1].save(day)
-    assert sorted(os.listdir(day)) == sorted(FILES)
+    assert names(day) == sorted(FILES)
 
 
 @pytest.mark.parametrize("name", FILES[:-1])
@@ -91,7 +94,7 @@ def test_a_result_in_a_subfolder_is_checked_and_replaced_with_its_parent(runs, t
     with pytest.raises(simhet.InputError, match="baseline"):
         simhet.load(tmp_path)
     runs[0].save(tmp_path, force=True)
-    assert sorted(os.listdir(tmp_path)) == sorted(FILES)
+    assert names(tmp_path) == sorted(FILES)
 
 
 def test_numbers_that_json_lacks_are_stored_as_standard_json(write):
