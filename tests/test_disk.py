@@ -89,7 +89,7 @@ def test_an_input_is_known_through_a_link_in_a_folder_and_after_a_move(write, tm
         disk.spare_inputs([other, copy], ["/moved/sites.csv"], [disk.sha256(sites)])
 
 
-@pytest.mark.parametrize("name", ["~no-such-user/day", "a\0b", "x" * 5000, 7], ids=range(4))
+@pytest.mark.parametrize("name", ["~no-such-user/day", "a\0b", "x" * 5000, 7, "latin-\udce9"], ids=range(5))
 def test_a_bad_path_is_an_input_error_wherever_it_is_given(name):
     uses = [
         simhet.load,

@@ -19,6 +19,7 @@ def check(scenario: ScenarioName, seed: Seed = None, settings: Settings = None) 
         grid = load_grid(scenario, changes(settings, seed), None)
         built = build(grid.points[0].scenario)
         size = {"points": len(grid.points), "runs": len(grid.points) * grid.replications}
+        size["MB of memory for each worker"] = grid.memory_mb
     else:
         chosen = chosen_scenario(scenario, seed, settings)
         built = build(chosen)

@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from simhet.disk import MANIFEST, located, user_path
+from simhet.disk import MANIFEST, located
 from simhet.errors import InputError, SimhetWarning
 from simhet.result import json_text, store
 from simhet.result.headlines import headlines
@@ -126,7 +126,7 @@ class Result:
 
 def open_result(folder: str | os.PathLike) -> Result:
     """The result in `folder`, with its files checked and its tables still on disk."""
-    home = user_path(folder).absolute()
+    home = store.home(folder)
     manifest = store.read_manifest(home)
     if missing := {"complete", "summary", "rows"} - manifest.keys():
         raise InputError(f"{home / MANIFEST} has lost its {min(missing)}. {store.MEND}")

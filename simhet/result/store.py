@@ -2,7 +2,9 @@
 
 import contextlib
 import hashlib
+import os
 import platform
+import re
 from collections.abc import Iterable, Iterator
 from importlib import metadata
 from pathlib import Path
@@ -12,7 +14,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from simhet.disk import MANIFEST, located, sha256
+from simhet.disk import MANIFEST, located, sha256, user_path
 from simhet.errors import InputError
 from simhet.result import json_text
 
@@ -34,6 +36,14 @@ def provenance(seed: int, inputs: Iterable[Path]) -> dict[str, Any]:
         "versions": versions,
         "inputs": {str(path): f"sha256:{sha256(path)}" for path in inputs},
     }
+
+
+def home(folder: str | os.PathLike) -> Path:
+    """The absolute path of a result or a study, as a user names it."""
+    path = user_path(folder).absolute()
+    if re.search("[\ud800-\udfff]", str(path)):
+        raise InputError(f"The name {str(path)!a} is not UTF-8, which Parquet files need. Rename the folder.")
+    return path
 
 
 def stored_manifest(folder: Path) -> dict[str, Any]:

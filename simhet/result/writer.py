@@ -31,7 +31,7 @@ class FolderWriter:
     def __init__(
         self, folder: str | os.PathLike, force: bool, scenario_yaml: str = "", read: Iterable[str | Path] = ()
     ) -> None:
-        self.folder = disk.user_path(folder).absolute()
+        self.folder = store.home(folder)
         self._writers: dict[str, pq.ParquetWriter] = {}
         self._rows: dict[str, int] = {}
         self.failed = False

@@ -24,7 +24,7 @@ LIMITS = {
 MEMORY = "MB of memory at the peak"
 
 # Fitted to the peak resident size of runs; `python analysis/memory.py` sets the two side by side.
-BASE_BYTES, UE_BYTES, LINK_BYTES, CELL_PAIR_BYTES = 350e6, 2500, 24, 16
+BASE_BYTES, UE_BYTES, LINK_BYTES, CELL_PAIR_BYTES = 380e6, 1200, 20, 4
 
 LEAST_RADIUS_M = 10
 USUAL_DBM = (10, 70)

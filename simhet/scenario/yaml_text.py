@@ -89,7 +89,8 @@ def parse(text: str, name: str, loader: type[Loader] = Loader) -> Any:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         at_fault = text.split("\n")[error.problem_mark.line :][:1] if error.problem_mark else []
         hint = " Indent with spaces, not tabs." if "\t" in "".join(at_fault) else ""
-        raise InputError(f"{name}{line}: this is not usable YAML: {error.problem}.{hint}") from None
+        problem = ", ".join(filter(None, (error.context, error.problem)))
+        raise InputError(f"{name}{line}: this is not usable YAML: {problem}.{hint}") from None
     except (yaml.YAMLError, ValueError, LookupError, AttributeError, RecursionError) as error:
         raise InputError(f"{name}: this is not usable YAML: {error}") from None
 

@@ -68,7 +68,7 @@ class StudyFolder:
     """
 
     def __init__(self, path: str | os.PathLike, read: Iterable[Path]) -> None:
-        self.path = disk.user_path(path).absolute()
+        self.path = store.home(path)
         with self._writing():
             damaged = not store.stored_manifest(self.path) and all(
                 (self.path / name).exists() for name in (RUNS, POINTS, FINISHED)

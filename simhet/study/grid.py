@@ -15,6 +15,7 @@ from simhet.disk import user_path
 from simhet.errors import InputError, suggest
 from simhet.scenario import yaml_text
 from simhet.scenario.building import build
+from simhet.scenario.limits import MEMORY
 from simhet.scenario.loading import bundled, changed_scenario, load_scenario, locate, source_files
 from simhet.scenario.schema import Scenario
 from simhet.spec import Count, Seconds, Spec, validated
@@ -62,6 +63,7 @@ class Grid:
     points: list[Point]
     replications: int
     warm_up_s: float
+    memory_mb: float  # an estimate, for the largest run
     sources: list[Path]  # the scenario's own file, if it has one
 
 
@@ -81,7 +83,7 @@ def load_grid(study: StudyLike, changes: Mapping[str, Any], replications: int | 
         )
     (base, sources), common = _base(spec.scenario, name, folder), spec.set | dict(changes)
     chosen = [dict(zip(spec.vary, each, strict=True)) for each in itertools.product(*spec.vary.values())]
-    scenarios = []
+    scenarios, memory_mb = [], 0.0
     for choices in chosen:
         where = describe({key: choice.text for key, choice in choices.items()})
         where = f"{name}, at {where}" if where else name
@@ -89,7 +91,7 @@ def load_grid(study: StudyLike, changes: Mapping[str, Any], replications: int | 
         try:
             scenarios.append(changed_scenario(base, combined(common, settings), "", folder))
             _check_warm_up(scenarios[-1], spec.warm_up)
-            build(scenarios[-1])
+            memory_mb = max(memory_mb, build(scenarios[-1]).size.get(MEMORY, 0))
         except InputError as error:
             nested = [
                 f"{key}.{c.text}" for key, c in choices.items() if c.named and isinstance(c.value, list)
@@ -109,7 +111,7 @@ def load_grid(study: StudyLike, changes: Mapping[str, Any], replications: int | 
     ]
     vary = {key: list(by_text.values()) for key, by_text in label.items()}
     baseline = named_baseline(spec.baseline, label, f"{name}, baseline")
-    return Grid(name, vary, baseline, points, spec.replications, spec.warm_up, sources)
+    return Grid(name, vary, baseline, points, spec.replications, spec.warm_up, memory_mb, sources)
 
 
 def named_baseline(given: Any, label: dict[str, dict[str, Any]], where: str) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simhet.disk import MANIFEST, user_path
+from simhet.disk import MANIFEST
 from simhet.errors import InputError, SimhetWarning, suggest
 from simhet.result import Result, load, store
 from simhet.result.ratios import without_empty_ratios
@@ -25,7 +25,7 @@ class Study:
     """`runs` has a row for each run. `vary` has each varied key's values, as they stand in `runs`."""
 
     def __init__(self, folder: str | os.PathLike) -> None:
-        self.folder = user_path(folder).absolute()
+        self.folder = store.home(folder)
         self.manifest = read_manifest(self.folder)
         try:
             self.vary: dict[str, list[Any]] = self.manifest["vary"]
