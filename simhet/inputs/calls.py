@@ -10,13 +10,14 @@ from simhet.tables.coordinates import COORDINATES
 from simhet.tables.file import Roles, TableFile
 from simhet.tables.reader import read_table
 from simhet.tables.report import FileReport
+from simhet.tables.roles import Role
 from simhet.traffic.calls import Calls
 
 if TYPE_CHECKING:
     from simhet.tables.table import Table
 
 ROLES: Roles = COORDINATES | {
-    "ue": "ue_id user user_id imsi id call call_id",
+    "ue": Role("ue_id user user_id imsi id call call_id", maybe="user id, user name, user.", also="id name"),
     "start_s": "start start_time start_time_s begin begin_s",
     "end_s": "end end_time end_time_s stop stop_s",
     "duration_s": "",
@@ -30,15 +31,21 @@ _MAX_S, _MAX_BPS = 1e10, 1e13
 
 
 def read_calls(file: TableFile, layout: Layout, reports: list[FileReport]) -> Calls:
-    """The calls in a table. Without a `ue` column, each row is a UE of its own, named by its row number."""
+    """The calls in a table. Without a `ue` column, each row is a UE of its own, named by its row number.
+
+    Titles above the table are not counted, since the names settle the order of calls that start together.
+    """
     table = read_table(file, ROLES)
     ue_column = table.find("ue", first=True)
-    ue = (table.row_numbers if ue_column is None else table.ids(ue_column)).astype(str)
+    ue = (table.row_numbers - table.title_rows if ue_column is None else table.ids(ue_column)).astype(str)
     start_s, end_s = _times(table)
     role = table.one_of(list(_BPS)) or "demand_kbps"
-    demand_bps = _BPS[role] * table.numbers(table.need(role), low=0, high=_MAX_BPS / _BPS[role])
+    demand_bps = _BPS[role] * table.numbers(
+        table.need(role), low=0, high=_MAX_BPS / _BPS[role], unit=role.removeprefix("demand_")
+    )
     xy_m = positions_m(table, layout, None, "leave the row out with where")
     _refuse_overlaps(table, ue, start_s, end_s)
+    table.doubt("ue", "who calls", "each row is a UE of its own")
     table.facts["UEs"] = f"{len(np.unique(ue)):,}"
     if len(table):
         table.facts["time span"] = f"{start_s.min():,.10g} s to {end_s.max():,.10g} s"
@@ -47,12 +54,12 @@ def read_calls(file: TableFile, layout: Layout, reports: list[FileReport]) -> Ca
 
 
 def _times(table: "Table") -> tuple[np.ndarray, np.ndarray]:
-    start_s = table.numbers(table.need("start_s"), low=0, high=_MAX_S)
+    start_s = table.numbers(table.need("start_s"), low=0, high=_MAX_S, unit="s")
     if len(table) and start_s.min() > 1e9:
         problem = "looks like an epoch time. Give seconds from the start of the run."
         raise table.error(0, table.used["start_s"], problem)
     role = table.one_of(["end_s", "duration_s"]) or "end_s"
-    values_s = table.numbers(table.need(role), low=0, high=_MAX_S)
+    values_s = table.numbers(table.need(role), low=0, high=_MAX_S, unit="s")
     if role == "duration_s":
         # Rounded, so that a row of 0.2 s from 0.1 s does not overlap one that starts at 0.3 s.
         return start_s.round(9), (start_s + values_s).round(9)

@@ -6,28 +6,51 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from simhet.errors import InputError, suggest
+from simhet.inputs.ids import CELL_IDS
 from simhet.inputs.points import PointsFile, positions_m
 from simhet.radio.layout import Layout
 from simhet.tables.coordinates import COORDINATES, has_position
 from simhet.tables.file import Roles
+from simhet.tables.header import plain
+from simhet.tables.numbers import SENTINELS
 from simhet.tables.reader import read_table
 from simhet.tables.report import FileReport
+from simhet.tables.roles import Role
 from simhet.tables.rows import check_values
+from simhet.tables.words import heading
 
 if TYPE_CHECKING:
     from simhet.tables.table import Table
 
+_LEVELS_DBM = (-1000.0, 0.0)
 QUANTITIES: Roles = {
     "gain_db": "gain path_gain path_gain_db",
-    "loss_db": "loss path_loss path_loss_db pl pl_db coupling_loss coupling_loss_db",
-    "level_dbm": "level rssi rssi_dbm rss rss_dbm rxlev_dbm rx_power_dbm rx_dbm received_power_dbm",
-    "rsrp_dbm": "rsrp",
+    "loss_db": Role(
+        "loss path_loss path_loss_db pl pl_db coupling_loss coupling_loss_db",
+        means="loss",
+        also="mean total",
+        unit="dB",
+        bounds=(0, 1000),
+    ),
+    "level_dbm": Role(
+        "level rssi rssi_dbm rss rss_dbm rxlev_dbm rx_power_dbm rx_dbm received_power_dbm",
+        means="rssi, level, rx power, signal.",
+        also="signal rx mean",
+        never="rsrp",
+        unit="dBm",
+        bounds=_LEVELS_DBM,
+    ),
+    "rsrp_dbm": Role("rsrp", means="rsrp", also="level mean", unit="dBm", bounds=_LEVELS_DBM),
 }
 ROLES: Roles = (
     COORDINATES
     | QUANTITIES
     | {
-        "cell": "cell_id cell_name site_id site bts_id bs_id bs sector tx tx_id transmitter",
+        "cell": Role(
+            "cell_id cell_name site_id site bts_id bs_id bs sector tx tx_id transmitter",
+            means=CELL_IDS,
+            also="id name",
+        ),
         "point": "point_id ue ue_id rx rx_id receiver sample id",
     }
 )
@@ -36,6 +59,7 @@ _WORDS = {"gain": "gain_db", "loss": "loss_db", "pl": "loss_db", "rsrp": "rsrp_d
 _WORDS |= dict.fromkeys(["level", "rssi", "rss"], "level_dbm")
 _WORD = rf"(?:path[ _]?)?({'|'.join(_WORDS)})(?:[ _(\[]+dbm?[)\]]?)?"
 _INFINITE = ("inf", "infinity", "∞")
+_NOT_HEARD_DBM = -200  # and below: what scanners write for no signal
 _APART_M = 1e-5  # between points that share a position
 
 
@@ -53,8 +77,9 @@ def read_links(
     if not len(table):
         raise InputError(f"{file.label} has no rows of links. Add some, or use a path-loss model.")
     names = [str(name) for name in cells.name]
-    quantity, cell_column = _quantity(table, file), table.find("cell", first=True)
-    if long := quantity is not None and cell_column is not None:
+    cell_column = table.find("cell", first=True)
+    quantity = None if cell_column is None else _quantity(table, file)
+    if long := quantity is not None:
         table.keep_known(table.need("cell", first=True), names, "a cell of the network", file.unknown)
     xy_m = positions_m(table, layout, file.within_km, "set within_km") if has_position(table) else None
     if long:
@@ -91,18 +116,44 @@ def read_links(
 def _quantity(table: "Table", file: LinksFile) -> str | None:
     """The role of a long table's column of values."""
     stated = [role for role in QUANTITIES if file.columns.get(role) or role == file.quantity]
-    found = [role for role in stated or QUANTITIES if table.find(role) is not None]
+    found = table.present(stated or list(QUANTITIES))
     if len(found) > 1:
         raise InputError(f"{file.label} has both {found[0]} and {found[1]}. Set quantity to the one to use.")
-    return found[0] if found else None
+    if not found and file.quantity and len(others := table.present(list(QUANTITIES))) == 1:
+        table.need(others[0])  # the column's name says one quantity, and the user another
+        table.used[file.quantity] = table.used.pop(others[0])
+        return file.quantity
+    if not found:
+        return None
+    column = table.need(found[0])
+    if not stated and found == ["level_dbm"] and not heading(table.names[column]).ideas & {"rssi", "power"}:
+        _doubt_level(table, column)
+    return found[0]
+
+
+def _doubt_level(table: "Table", column: int) -> None:
+    """Phones report RSRP as their level on LTE and NR, some 25 dB below the total."""
+    for other in table.unused():
+        modern = table.test(other, lambda text: plain(text) in ("4g", "5g", "lte", "nr"))
+        if modern.any() or heading(table.names[other]).ideas & {"rssi", "rsrp"}:
+            title = table.title(column)
+            table.warn(
+                f"column {title} is read as the total received power, but {table.title(other)} suggests "
+                f"RSRP. Set columns: {{rsrp_dbm: {title}}} if it is that, and {{level_dbm: {title}}} if not."
+            )
+            return
 
 
 def _values(table: "Table", column: int, quantity: str) -> np.ndarray:
-    """NaN where there is no link, which ray tracers write as an infinite loss."""
+    """NaN where there is no link, which ray tracers write as an infinite loss, and scanners as −200 dBm."""
     signs = ("", "+") if quantity == "loss_db" else ("-",)
-    return table.numbers(
-        column, allow_empty=True, also_empty=tuple(s + word for s in signs for word in _INFINITE)
-    )
+    is_level = quantity.endswith("dbm")
+    infinite = tuple(sign + word for sign in signs for word in _INFINITE)
+    values = table.numbers(column, unit="dBm" if is_level else "dB", allow_empty=True, also_empty=infinite)
+    unheard = np.isin(values, SENTINELS) | (is_level & (values <= _NOT_HEARD_DBM))
+    if unheard.any():
+        table.facts["taken for not heard"] = f"values such as {values[unheard][0]:.10g}"
+    return np.where(unheard, np.nan, values)
 
 
 def _long(
@@ -111,10 +162,19 @@ def _long(
     """The first row of each point, and the (points, cells) values."""
     import pandas as pd
 
-    if (column := table.find("point", first=True)) is not None:
+    column = table.find("point", first=True)
+    place = None if xy_m is None else pd.factorize(xy_m[:, 0] + 1j * xy_m[:, 1])[0]
+    if column is not None and "point" not in table.file.columns and table.counts_rows(column):
+        # By a row counter, no point would hear two cells.
+        heard = pd.Series(table.ids(table.used["cell"])).groupby(
+            np.arange(len(table)) if place is None else place
+        )
+        if heard.nunique().max() > 1:
+            table.used["row counter"], column = table.used.pop("point"), None
+    if column is not None:
         point = pd.factorize(table.ids(column))[0]
-    elif xy_m is not None:
-        point = pd.factorize(xy_m[:, 0] + 1j * xy_m[:, 1])[0]
+    elif place is not None:
+        point = place
     else:
         raise table.lacks("the point", "{point: …}")
     first = np.unique(point, return_index=True)[1]
@@ -125,13 +185,13 @@ def _long(
     cell = pd.Index(names).get_indexer(table.ids(table.used["cell"]))
     links = pd.Series(_values(table, table.used[quantity], quantity), point * len(names) + cell)
     if repeats == "error":
-        problem = "has an earlier row at this point. Set repeats to mean or first."
+        problem = "has an earlier row at this point. Set repeats: mean to average them, or repeats: first."
         table.refuse(links.index.duplicated(), table.used["cell"], problem)
     merged = links.groupby(level=0).agg("mean" if repeats == "mean" else "first")
     if len(merged) < len(links):
         table.facts["repeats"] = f"{len(links):,} rows give {len(merged):,} links, by their {repeats}"
     values = np.full((len(first), len(names)), np.nan)
-    values.flat[merged.index] = merged
+    np.put(values, merged.index.to_numpy(), merged.to_numpy())
     return first, values
 
 

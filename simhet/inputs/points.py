@@ -7,22 +7,39 @@ from pydantic import Field
 
 from simhet.errors import InputError
 from simhet.inputs.profile import SERIES
+from simhet.inputs.shapes import centres_m, ground, read_shapes
 from simhet.radio.layout import Layout
-from simhet.radio.places import Disc
+from simhet.radio.places import Disc, Points, Triangles
+from simhet.radio.projection import Projection
 from simhet.spec import Positive
 from simhet.tables.coordinates import (
     COORDINATES,
     FAR_M,
     LocatedFile,
+    corners_in_degrees,
     extent,
+    polygon_column,
     position_error,
     read_coordinates,
 )
+from simhet.tables.header import plain
 from simhet.tables.reader import read_table
 from simhet.tables.report import FileReport
+from simhet.tables.roles import Role
 
 if TYPE_CHECKING:
     from simhet.tables.table import Table
+
+USUAL_RADIUS_M = 100.0
+
+WEIGHT = Role(
+    means="weight, population",
+    also="total id",
+    maybe="households, user, traffic, volume, load",
+    never="name",
+    bounds=(0, 1e15),
+)
+RADIUS = Role("radius", means="radius", also="area", unit="m", bounds=(0, 1e5))
 
 
 class PointsFile(LocatedFile):
@@ -30,33 +47,99 @@ class PointsFile(LocatedFile):
 
 
 class AreasFile(PointsFile):
-    radius_m: Annotated[Positive, Field(le=1e5)] = 100.0  # where the table gives none
+    radius_m: Annotated[Positive, Field(le=1e5)] | None = None  # where the table gives none
 
 
-def read_points(file: PointsFile, layout: Layout, reports: list[FileReport]) -> np.ndarray:
-    """The (points, 2) positions in a table."""
-    table = read_table(file, COORDINATES)
-    xy_m = positions_m(table, layout, file.within_km, "set within_km")
+def read_points(file: PointsFile, layout: Layout, reports: list[FileReport]) -> Points | Triangles:
+    """The points or the polygons of a table, with their weights."""
+    table = read_table(file, COORDINATES | {"weight": WEIGHT})
+    xy_m, grounds = _located(table, layout, file.within_km)
     if not len(xy_m):
         raise InputError(f"{file.label} has no rows of points. Add some, or use uniform positions.")
+    weights = _weights(table)
+    if any(grounds):
+        problem = "is a point among polygons. Keep one kind with where."
+        table.refuse(np.array([own is None for own in grounds]), table.used["position"], problem)
+        places: Points | Triangles = Triangles.joined(list(filter(None, grounds)), weights)
+    else:
+        places = Points(xy_m) if weights is None else Points(xy_m[weights > 0], weights[weights > 0])
     reports.append(table.report())
-    return xy_m
+    return places
 
 
-def read_areas(file: AreasFile, layout: Layout, reports: list[FileReport]) -> dict[str, Disc]:
-    """The disc of each area, by its name."""
-    table = read_table(file, COORDINATES | {"area": SERIES["area"], "radius_m": "radius"})
-    xy_m = positions_m(table, layout, file.within_km, "set within_km")
+def _weights(table: "Table") -> np.ndarray | None:
+    if (column := table.find("weight")) is None:
+        counts = [
+            at
+            for at in table.look_alikes("weight")
+            if not table.counts_rows(at) and not _is_id(table.names[at])
+        ]
+        table.doubt("weight", "how many people each row stands for", "all places are equally likely", counts)
+        return None
+    weights = table.role_numbers("weight", allow_empty=True)
+    if empty := np.isnan(weights).sum():
+        table.warn(
+            f"column {table.title(column)} is empty in {empty:,} rows, where no UE appears. Write 0 there."
+        )
+    weights = np.nan_to_num(weights)
+    if not weights.any():
+        raise table.error(0, column, "is no weight, nor has any other row one. Set columns: {weight: null}.")
+    table.facts["weights"] = f"{weights.sum():,.7g} in all"
+    return weights
+
+
+def _is_id(name: str) -> bool:
+    """As "user_id" is, and "users" is not."""
+    return plain(name).endswith("id") or plain(name) in ("user", "ue", "imsi", "device")
+
+
+def read_areas(file: AreasFile, layout: Layout, reports: list[FileReport]) -> dict[str, Disc | Triangles]:
+    """The ground of each area, by its name: its polygon, or else a disc round its centre."""
+    table = read_table(file, COORDINATES | {"area": SERIES["area"], "radius_m": RADIUS})
+    xy_m, grounds = _located(table, layout, file.within_km)
     if not len(xy_m):
         raise InputError(f"{file.label} has no rows of areas. Add some.")
     names = table.ids(column := table.need("area", first=True))
     first = np.unique(names.astype(str), return_index=True)[1]
     table.refuse(~np.isin(np.arange(len(names)), first), column, "is also an earlier area. Correct it.")
-    radius_m = np.full(len(table), file.radius_m)
-    if (radii := table.find("radius_m")) is not None:
-        radius_m = np.nan_to_num(table.numbers(radii, low=0, high=1e5, allow_empty=True), nan=file.radius_m)
+    radii_m = np.full(len(table), file.radius_m or np.nan)
+    if table.find("radius_m") is not None:
+        own_m = table.role_numbers("radius_m", allow_empty=True)
+        radii_m = np.where(np.isnan(own_m), radii_m, own_m)
+    table.doubt("radius_m", "each area's radius", "all discs are alike")
     reports.append(table.report())
-    return dict(zip(names, map(Disc, xy_m, radius_m), strict=True))
+    return {
+        name: polygon
+        if polygon and np.isnan(radius_m)
+        else Disc(at_m, np.nan_to_num(radius_m, nan=USUAL_RADIUS_M))
+        for name, at_m, radius_m, polygon in zip(names, xy_m, radii_m, grounds, strict=True)
+    }
+
+
+def _located(
+    table: "Table", layout: Layout, within_km: float | None
+) -> tuple[np.ndarray, list[Triangles | None]]:
+    """Each row's position, and its polygon if it has one. A polygon's position is its centre."""
+    if (column := polygon_column(table)) is None:
+        xy_m = positions_m(table, layout, within_km, "set within_km")
+        return xy_m, [None] * len(xy_m)
+
+    def to_metres(corners: np.ndarray, row: np.ndarray) -> np.ndarray:
+        return _projection(table, layout).to_metres(corners_in_degrees(table, corners, row))
+
+    shapes = read_shapes(table, column, to_metres)
+    xy_m = centres_m(shapes)
+    near = _keep_near(table, xy_m, layout, within_km, "set within_km")
+    return xy_m[near], list(map(ground, shapes[near]))
+
+
+def _projection(table: "Table", layout: Layout) -> Projection:
+    if layout.projection is None:
+        raise InputError(
+            f"{table.file.label} has places on the Earth, but the network is in plain metres. "
+            "Give x_m and y_m here, or give the sites latitude and longitude or a crs."
+        )
+    return layout.projection
 
 
 def positions_m(
@@ -67,21 +150,22 @@ def positions_m(
     shift_m: tuple[float, float] = (0, 0),
 ) -> np.ndarray:
     """Each row's position. A row far from every cell is an error, unless `within_km` leaves it out."""
-    from scipy.spatial import KDTree
-
     xy_m, in_degrees = read_coordinates(table, prefer_degrees=layout.projection is not None)
     if not len(table):
         return xy_m
-    if in_degrees and layout.projection is None:
-        raise InputError(
-            f"{table.file.label} has places on the Earth, but the network is in plain metres. "
-            "Give x_m and y_m here, or give the sites latitude and longitude or a crs."
-        )
-    if layout.projection and in_degrees:
-        xy_m = layout.projection.to_metres(xy_m)
+    if in_degrees:
+        xy_m = _projection(table, layout).to_metres(xy_m)
     elif layout.projection:
         table.facts["origin"] = f"latitude {layout.projection.lat:.6f}, longitude {layout.projection.lon:.6f}"
     xy_m = xy_m + shift_m
+    return xy_m[_keep_near(table, xy_m, layout, within_km, other_fix)]
+
+
+def _keep_near(
+    table: "Table", xy_m: np.ndarray, layout: Layout, within_km: float | None, other_fix: str
+) -> np.ndarray:
+    from scipy.spatial import KDTree
+
     away_m = KDTree(layout.cells.xy_m).query(xy_m)[0]
     near = away_m <= (FAR_M if within_km is None else 1000 * within_km)
     if not (near.all() if within_km is None else near.any()):
@@ -96,4 +180,4 @@ def positions_m(
     table.keep(near, "within_km")
     table.facts["extent"] = extent(xy_m[near])
     table.facts["farthest from a cell"] = f"{away_m[near].max():,.0f} m"
-    return xy_m[near]
+    return near

@@ -7,11 +7,16 @@ import numpy as np
 from pydantic import field_validator
 
 from simhet.errors import InputError, suggest
+from simhet.inputs.ids import CELL_IDS, telling_column
 from simhet.spec import Period
 from simhet.tables.file import Roles, TableFile
+from simhet.tables.header import plain
 from simhet.tables.reader import read_table
 from simhet.tables.report import FileReport
+from simhet.tables.roles import Role
 from simhet.tables.rows import check_values
+from simhet.tables.units import ANY_UNIT, spelling
+from simhet.tables.words import heading
 from simhet.traffic.profile import Profile, Series
 
 if TYPE_CHECKING:
@@ -19,14 +24,38 @@ if TYPE_CHECKING:
     from simhet.tables.times import Times
 
 TIMES: Roles = {
-    "time": "timestamp datetime t time_s t_s time_ms time_min time_h t_h t_day hour hours hour_of_day minute "
-    "minutes seconds time_of_day start start_time time_interval time_utc epoch timestep_time",
-    "date": "day",
+    "time": Role(
+        "timestamp datetime t time_s t_s time_ms time_min time_h t_h t_day hour hours hour_of_day minute "
+        "minutes seconds time_of_day start start_time time_interval time_utc epoch timestep_time",
+        means="time start, time",
+        also="date geographic",
+        holds=lambda text: any(map(str.isdigit, text)),
+    ),
+    "date": Role("day", means="date", also="start", holds=lambda text: any(map(str.isdigit, text))),
 }
-ROLES: Roles = TIMES | {"value": "load traffic level demand rate volume throughput users ues"}
+ROLES: Roles = TIMES | {
+    "value": Role(
+        "load traffic level demand volume users ues",
+        weak_names="rate throughput",  # often a user's speed, which falls as the load rises
+        means="traffic, volume, load",
+        also="traffic volume data total mean prb system",
+        never="rx speed",
+        bounds=(0, 1e30),
+    )
+}
 SERIES: Roles = {
-    "cell": "cell_id cell_name site site_id bs bs_id bts_id station station_id sector id",
-    "area": "area_id square square_id grid grid_id zone zone_id district region cell_id id name",
+    "cell": Role(
+        "cell_id cell_name site site_id bs bs_id bts_id station station_id sector",
+        weak_names="id",
+        means=CELL_IDS,
+        also="id name",
+    ),
+    "area": Role(
+        "area_id square square_id grid grid_id zone zone_id district region cell_id id name",
+        means="area id, area name, area., id., name.",
+        maybe="id, name",
+        also="id name",
+    ),
 }
 
 
@@ -38,8 +67,10 @@ class TimedFile(TableFile):
     @field_validator("time_format")
     @classmethod
     def _known_format(cls, form: str | None) -> str | None:
-        if form not in (None, "year_first", "day_first", "month_first") and "%" not in str(form):
-            raise ValueError('write year_first, day_first, month_first, or a pattern such as "%Y%m%d %H%M"')
+        if form not in (None, "year_first", "day_first", "month_first", "excel") and "%" not in str(form):
+            raise ValueError(
+                'write year_first, day_first, month_first, excel, or a pattern such as "%Y%m%d %H%M"'
+            )
         return form
 
     @field_validator("timezone")
@@ -77,9 +108,10 @@ def read_series(file: SeriesFile, role: str, known: list[str] | None, reports: l
     import pandas as pd
 
     table, what = _read(file, ROLES | {role: SERIES[role]}), f"a known {role}"
-    if (column := table.find(role)) is not None:
+    by_order = " If the names differ on purpose, set match: order." if role == "cell" else ""
+    if (column := _series_column(table, role, known)) is not None:
         if known is not None:
-            table.keep_known(column, known, what, file.unknown)
+            table.keep_known(column, known, what, file.unknown, by_order)
         series, names = pd.factorize(table.ids(column))
         times = _times(table, file, series)
         return _gridded(table, file, times, series, [_value_column(table)], list(names), reports)
@@ -94,7 +126,7 @@ def read_series(file: SeriesFile, role: str, known: list[str] | None, reports: l
                 continue
             raise InputError(
                 f"{file.label}: column {table.title(column)} is not {what}. {suggest(title, known)} "
-                f"Set unknown to skip, or columns: {{{role}: …}} if one column holds the names."
+                f"Set unknown to skip, or columns: {{{role}: …}} if one column holds the names.{by_order}"
             )
         name = title if known is None else known[index(title)]
         if columns.setdefault(name, column) != column:
@@ -105,6 +137,25 @@ def read_series(file: SeriesFile, role: str, known: list[str] | None, reports: l
     return _gridded(table, file, times, series, list(columns.values()), list(columns), reports)
 
 
+def _series_column(table: "Table", role: str, known: list[str] | None) -> int | None:
+    """The column of a long table that names the series."""
+    column = table.find(role)
+    if column is None or role in table.file.columns:
+        return column
+    # A wide table may number its rows, or have a cell named "Site".
+    index = table.matcher(known or [])
+    is_wide = index(table.names[column]) >= 0
+    if table.counts_rows(column):
+        is_wide |= any(index(name) >= 0 for name in table.names) or (
+            known is None and len(table.names) > 3 and plain(table.names[column]) == "id"
+        )
+        if is_wide:
+            table.used["row counter"] = column
+    if is_wide:
+        del table.used[role]
+    return None if is_wide else column
+
+
 def row_times(table: "Table", file: TimedFile, series: np.ndarray, hint: str = "") -> "Times":
     """The time of each row. `series` tells apart the rows that may share a time."""
     from simhet.tables.times import read_times, time_columns
@@ -113,7 +164,7 @@ def row_times(table: "Table", file: TimedFile, series: np.ndarray, hint: str = "
     if column is None:
         column, date_column = date_column, None
     if column is None:
-        raise table.lacks("the time", "{time: …}" + hint)
+        raise table.lacks("the time", table.likely("time") + hint)
     return read_times(table, column, date_column, file.time_format, file.time_unit, file.timezone, series)
 
 
@@ -127,29 +178,64 @@ def _read(file: ProfileFile, roles: Roles) -> "Table":
 def _times(table: "Table", file: ProfileFile, series: np.ndarray) -> "Times":
     import pandas as pd
 
-    from simhet.tables.times import Times, time_columns
+    from simhet.tables.times import Times, refuse_midnight, time_columns
 
     if file.step is None:
-        return row_times(table, file, series, ", or set step if the rows are evenly spaced")
+        times = row_times(table, file, series, ", or set step if the rows are evenly spaced")
+        refuse_midnight(table, times)
+        return times
     time_columns(table)  # so that neither is taken for values
     place = pd.Series(series).groupby(series).cumcount().to_numpy()
     return Times(place * file.step, f"the rows in their order, {file.step:g} s apart")
 
 
 def _other_columns(table: "Table") -> list[int]:
-    taken = {*table.used.values(), *(table.locate(key, "where") for key in table.file.where)}
-    return [
-        column for column in range(len(table.names)) if column not in taken and table.test(column, bool).any()
-    ]
+    return [column for column in table.unused() if table.test(column, bool).any()]
 
 
 def _value_column(table: "Table") -> int:
-    """The column with a usual name, or else the only one that is left."""
+    """The column that its name shows, or else the only one that is left."""
     if table.find("value") is None:
         if len(others := _other_columns(table)) != 1:
-            raise table.lacks("the value", "{value: …}")
+            raise table.lacks("the value", table.likely("value"))
         table.used["value"] = others[0]
-    return table.used["value"]
+    column = table.used["value"]
+    ideas = heading(table.names[column]).ideas
+    if "value" not in table.file.columns and "speed" in ideas:
+        title, volumes = table.title(column), list(map(table.title, table.look_alikes("value")))
+        if volumes or "user" in ideas:
+            other = f", or {{value: {volumes[0]}}} if that is the traffic" if volumes else ""
+            table.warn(
+                f"column {title} is used as the traffic, but a user's speed falls as the load rises. "
+                f"Set columns: {{value: {title}}} to confirm it{other}."
+            )
+    return column
+
+
+def _common_unit(table: "Table", columns: list[int]) -> str:
+    """Series side by side may be in different units, such as MB and GB."""
+    units = {table.unit(column) for column in columns} - {None} if len(columns) > 1 else set()
+    return spelling(min(filter(None, units))) if len(units) > 1 else ANY_UNIT
+
+
+def _repeated_time(table: "Table", key: np.ndarray, row: int, values: list[int]) -> InputError:
+    """Rows that share a time are most often different things, which another column tells apart."""
+    from simhet.tables.times import time_column
+
+    earlier = int((key == key[row]).argmax())
+    if (column := telling_column(table, key, earlier, row)) is not None:
+        title, own = table.title(column), table.values[column][earlier].as_py()
+        fix = (
+            f", and the two differ in column {title}. Set repeats: sum to add such rows up, repeats: mean "
+            f'if they are shares, or where: {{{title}: "{own}"}} to keep one series.'
+        )
+    elif all(table.values[own][row] == table.values[own][earlier] for own in values):
+        fix = (
+            ", with the same value. Set repeats: first if it is a copy, or timezone if the clocks went back."
+        )
+    else:
+        fix = ". Set repeats to sum or mean, or set timezone if the clocks went back."
+    return table.error(row, time_column(table), f"is also the time of row {table.row_numbers[earlier]}{fix}")
 
 
 def _gridded(
@@ -166,8 +252,9 @@ def _gridded(
 
     from simhet.tables.gaps import fill_gaps
 
+    unit = _common_unit(table, columns)
     values = np.column_stack(
-        [table.numbers(column, low=0, high=1e30, allow_empty=True) for column in columns]
+        [table.numbers(column, low=0, high=1e30, unit=unit, allow_empty=True) for column in columns]
     )
     if file.gaps not in ("hold", "zero") and file.repeats not in ("sum", "mean"):
         for column, own in zip(columns, values.T, strict=True):
@@ -179,13 +266,7 @@ def _gridded(
     rows = pd.DataFrame(values, index=sample * (series.max() + 1) + series)
     if (again := rows.index.duplicated()).any():
         if file.repeats == "error":
-            earlier = table.row_numbers[(rows.index == rows.index[again][0]).argmax()]
-            problem = (
-                f"is also the time of row {earlier}. "
-                "Pick one series with where, set repeats to sum, mean or first, "
-                "or set timezone if the clocks went back."
-            )
-            raise table.error(int(again.argmax()), table.used.get("time", table.used.get("date", 0)), problem)
+            raise _repeated_time(table, rows.index.to_numpy(), int(again.argmax()), columns)
         table.facts["repeats"] = (
             f"{len(rows):,} rows give {(~again).sum():,} samples, by their {file.repeats}"
         )

@@ -1,73 +1,141 @@
-"""The columns in which a site differs from its tier: height, azimuth and power."""
+"""The columns in which a cell differs from its tier: its antenna, its power, its width and its draw."""
 
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from simhet.errors import InputError
-from simhet.tables.file import Roles
-from simhet.tables.header import plain
+from simhet.inputs.spectrum import resource_units_in
+from simhet.tables.roles import Role, Roles
 
 if TYPE_CHECKING:
     from simhet.tables.table import Table
 
+
+def _tilt(means: str, never: str = "", maybe: str = "") -> Role:
+    return Role(
+        means=means, also="angle total", maybe=maybe, never=f"rx {never}", unit="deg", bounds=(-90, 90)
+    )
+
+
+def _draw(means: str, maybe: str = "") -> Role:
+    also = "power draw load"
+    return Role(means=means, also=also, maybe=maybe, never="tx", unit="W", needs_unit=True, bounds=(0, 1e6))
+
+
 SETTINGS: Roles = {
-    "height_m": "height antenna_height antenna_height_m mast_height mast_height_m altitude_antenne "
-    "height_agl height_agl_m antenna_height_agl antenna_height_agl_m ant_height ant_height_m agl agl_m",
-    "azimuth_deg": "azimuth azimut azimut_antenne antenna_azimuth azi bearing bearing_deg",
-    "power_dbm": "tx_power_dbm max_power_dbm eirp eirp_dbm",  # of the whole cell, as is the next
-    "power_w": "tx_power_w eirp_w",
-    "max_power_w": "",
-    "pilot_dbm": "",
-    "tilt_deg": "tilt downtilt",
-    "beamwidth_deg": "beamwidth",
-    "resource_units": "",
-    "bandwidth_mhz": "bandwidth",
-    "idle_w": "",
-    "full_w": "",
-    "sleep_w": "",
+    "height_m": Role(
+        "height antenna_height antenna_height_m altitude_antenne height_agl height_agl_m antenna_height_agl "
+        "antenna_height_agl_m ant_height ant_height_m agl agl_m",
+        weak_names="mast_height mast_height_m",
+        means="antenna height, tx height, cell height, height agl, height., antenna altitude agl",
+        also="agl",
+        maybe="height, antenna altitude, antenna agl",
+        never="rx sea",
+        unit="m",
+        bounds=(0.1, 1000),
+    ),
+    "azimuth_deg": Role(
+        "azimuth azimut azimut_antenne antenna_azimuth azi bearing bearing_deg",
+        means="azimuth, antenna direction, cell direction",
+        also="angle direction",
+        maybe="direction",
+        never="rx beamwidth",
+        unit="deg",
+        bounds=(-360, 360),
+    ),
+    "tilt_deg": _tilt("tilt", never="mechanical electrical"),
+    "mechanical_tilt_deg": _tilt("mechanical tilt, mechanical_tilt"),
+    "electrical_tilt_deg": _tilt("electrical tilt, electrical_tilt"),
+    "elevation_deg": _tilt("elevation angle", maybe="antenna elevation"),  # upwards
+    "beamwidth_deg": Role(
+        means="beamwidth",
+        also="horizontal azimuth angle",
+        never="rx vertical elevation",
+        unit="deg",
+        bounds=(1, 360),
+    ),
+    # Of the whole cell, as is the next.
+    "power_dbm": Role(
+        "tx_power_dbm max_power_dbm eirp eirp_dbm",
+        means="power, eirp",
+        also="max total eirp",
+        maybe="erp",
+        never="rx pilot idle sleep full draw",
+        unit="dBm",
+        needs_unit=True,
+        bounds=(-30, 90),
+    ),
+    "power_w": Role("tx_power_w eirp_w", unit="W", bounds=(1e-6, 1e6)),
+    "max_power_w": Role(unit="W", bounds=(1e-12, 1e6)),
+    "pilot_dbm": Role(maybe="pilot power", unit="dBm", bounds=(-200, 200)),
+    "resource_units": Role("resource_blocks", means="prb", also="id max total", bounds=(1, 10_000)),
+    "bandwidth_mhz": Role(
+        means="bandwidth", also="channel carrier", never="rx", unit="MHz", bounds=(0.18, 2000)
+    ),
+    "idle_w": _draw("idle"),
+    "full_w": _draw("full power, full draw, full load", maybe="power draw"),
+    "sleep_w": _draw("sleep"),
 }
-_BOUNDS = {
-    "height_m": (0.1, 1000),
-    "azimuth_deg": (-360, 360),
-    "power_dbm": (-30, 90),
-    "power_w": (1e-6, 1e6),
-    "max_power_w": (1e-12, 1e6),
-    "pilot_dbm": (-200, 200),
-    "tilt_deg": (-90, 90),
-    "beamwidth_deg": (1, 360),
-    "resource_units": (1, 10_000),
-    "bandwidth_mhz": (0.2, 2000),
-    "idle_w": (0, 1e6),
-    "full_w": (0, 1e6),
-    "sleep_w": (0, 1e6),
+_TILTS = ("tilt_deg", "mechanical_tilt_deg", "electrical_tilt_deg", "elevation_deg")
+_POWERS = ("power_dbm", "power_w", "max_power_w")
+# Roles that set one thing, and what the first would hold.
+_DOUBTS = {
+    ("height_m",): "the antenna's height above ground",
+    ("azimuth_deg",): "the antenna's direction, clockwise from north",
+    _TILTS: "the downtilt in degrees",
+    ("mechanical_tilt_deg", "tilt_deg"): "the mechanical downtilt in degrees",
+    ("electrical_tilt_deg", "tilt_deg"): "the electrical downtilt in degrees",
+    ("elevation_deg", *_TILTS): "the beam's angle above the horizon",
+    ("beamwidth_deg",): "the horizontal beamwidth in degrees",
+    _POWERS: "the whole cell's transmit power in dBm (for watts, write power_w)",
+    ("pilot_dbm",): "the pilot's power in dBm",
+    ("bandwidth_mhz", "resource_units"): "the channel's width in MHz",
+    ("idle_w",): "the cell's draw in watts with no load",
+    ("full_w",): "the cell's draw in watts at full load",
+    ("sleep_w",): "the cell's draw in watts while it sleeps",
 }
 
 
 def read_settings(table: "Table", resource_units: np.ndarray) -> dict[str, np.ndarray]:
-    """The values that the table has, by their name in `Cells`. An empty one is NaN."""
+    """The values that the table has, by their name in `Cells`. An empty one is NaN.
+
+    `resource_units` are those of each row's carrier.
+    """
+    powers = _power_roles(table)
     settings = {}
-    for role, (low, high) in _BOUNDS.items():
-        if (column := table.find(role)) is not None:
-            fix = f"Correct it, leave the row out with where, or set columns: {{{role}: null}}."
-            settings[role] = table.numbers(column, low=low, high=high, allow_empty=True, fix=fix)
+    for role in SETTINGS:
+        if (role in powers or role not in _POWERS) and table.find(role) is not None:
+            settings[role] = table.role_numbers(role, allow_empty=True)
             if empty := np.isnan(settings[role]).sum():
                 rule = "have no sector pattern" if role == "azimuth_deg" else "take their tier's value"
                 table.facts[role] = f"empty in {empty:,} rows, which {rule}"
+    for (role, *same), what in _DOUBTS.items():
+        if not set(same) & {*settings, *table.file.columns}:
+            table.doubt(
+                role,
+                what,
+                "cells have no sector pattern" if role == "azimuth_deg" else "the scenario's value holds",
+            )
+    _join_tilts(table, settings)
     if "bandwidth_mhz" in settings:
-        settings.setdefault("resource_units", np.round(5 * settings["bandwidth_mhz"]))
+        settings.setdefault("resource_units", resource_units_in(settings["bandwidth_mhz"]))
         del settings["bandwidth_mhz"]
     if "resource_units" in settings:
         own = settings["resource_units"]
+        table.refuse(own % 1 > 0, table.used.get("resource_units", 0), "is not a whole number. Correct it.")
         resource_units = np.where(np.isnan(own), resource_units, own)
-    heights = [at for at, name in enumerate(table.names) if "height" in plain(name)]
-    if heights and "height_m" not in settings and "height_m" not in table.file.columns:
-        title = table.title(heights[0])
-        table.warn(
-            f"column {title} is not used, so cells have their tier's height. If it is in metres "
-            f"above ground, set columns: {{height_m: {title}}}. Else convert it, or set {{height_m: null}}."
-        )
-    powers = [role for role in ("power_dbm", "power_w", "max_power_w") if role in settings]
+    if powers and powers[0] != "max_power_w":
+        whole = settings.pop(powers[0])
+        whole_w = whole if powers[0] == "power_w" else 10 ** (whole / 10 - 3)
+        settings["max_power_w"] = whole_w / resource_units
+        settings.setdefault("pilot_dbm", 30 + 10 * np.log10(settings["max_power_w"]))
+    return settings
+
+
+def _power_roles(table: "Table") -> list[str]:
+    """The one role, if any, that gives the transmit power."""
+    powers = table.present(list(_POWERS), by_words=not set(_POWERS) & set(table.file.columns))
     if len(powers) > 1:
         raise InputError(
             f"{table.file.label} has both {powers[0]} and {powers[1]}. "
@@ -80,10 +148,27 @@ def read_settings(table: "Table", resource_units: np.ndarray) -> dict[str, np.nd
             f"{table.file.label}: column {title} has no unit. Set columns: {{power_dbm: {title}}} or "
             f"{{power_w: {title}}}, or {{power_dbm: null}} to ignore it."
         )
-    if powers and powers[0] != "max_power_w":
-        whole = settings.pop(powers[0])
-        settings["max_power_w"] = (
-            whole if powers[0] == "power_w" else 10 ** (whole / 10 - 3)
-        ) / resource_units
-        settings.setdefault("pilot_dbm", 30 + 10 * np.log10(settings["max_power_w"]))
-    return settings
+    return powers
+
+
+def _join_tilts(table: "Table", settings: dict[str, np.ndarray]) -> None:
+    """The downtilt is given whole, or as a mechanical and an electrical part, or as an elevation."""
+    whole, mechanical, electrical, elevation = (settings.pop(role, None) for role in _TILTS)
+    parts = [part for part in (mechanical, electrical) if part is not None]
+    if whole is None and parts:
+        whole = np.where(np.isnan(parts).all(axis=0), np.nan, np.nansum(parts, axis=0))
+    if whole is None and elevation is not None:
+        whole = -elevation
+    if whole is None:
+        return
+    settings["tilt_deg"] = np.clip(whole, -90, 90)
+    role = next(role for role in _TILTS if role in table.used)
+    if (whole < 0).sum() > (whole > 0).sum() and role not in table.file.columns:
+        title, other = (
+            table.title(table.used[role]),
+            "tilt_deg" if role == "elevation_deg" else "elevation_deg",
+        )
+        table.warn(
+            f"by column {title}, most antennas point upwards. Set columns: {{{other}: {title}}} "
+            f"if they point down, and {{{role}: {title}}} if not."
+        )

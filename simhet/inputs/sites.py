@@ -9,8 +9,9 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from simhet.errors import InputError
+from simhet.inputs.bands import CARRIER, carrier_column, read_carriers
 from simhet.inputs.bands import Band as Band
-from simhet.inputs.bands import read_carriers
+from simhet.inputs.ids import CELL_IDS
 from simhet.inputs.site_settings import SETTINGS, read_settings
 from simhet.model.snapshot import MAX_CELLS
 from simhet.radio.cells import numbered_names
@@ -22,12 +23,14 @@ from simhet.tables.coordinates import (
     LocatedFile,
     extent,
     position_error,
+    position_text,
     read_coordinates,
 )
 from simhet.tables.file import Column, Roles
 from simhet.tables.header import OPENCELLID, plain
 from simhet.tables.reader import read_table
 from simhet.tables.report import FileReport
+from simhet.tables.roles import Role
 from simhet.tables.where import Match
 
 if TYPE_CHECKING:
@@ -35,17 +38,21 @@ if TYPE_CHECKING:
 
 MAX_REACH_KM = 500  # from the centre: a flat map is off by 0.1% there
 
-ROLES: Roles = (
-    COORDINATES
-    | {
-        "cell": "cell_id cell_name site_id site bts_id bs_id station_id emetteur_id id site_name name",
-        "tier": "layer cell_type site_type type class",
-        "is_small": "is_small_cell",
-        "carrier": "band",
-        "covered_by": "",
-    }
-    | SETTINGS
-)
+_TIER_NAMES = "layer cell_type site_type type class"
+ROLES: Roles = {
+    **COORDINATES,
+    "cell": Role(
+        "cell_id cell_name site_id site bts_id bs_id station_id emetteur_id id site_name name",
+        means=f"{CELL_IDS}, tx id, id., name.",
+        maybe="id, name",
+        also="id name",
+    ),
+    "tier": _TIER_NAMES,
+    "is_small": "is_small_cell",
+    "carrier": CARRIER,
+    "covered_by": "covering_cell coverage_cell",
+    **SETTINGS,
+}
 _TIERS = {"macro": "macro"} | dict.fromkeys(["small", "micro", "pico", "femto"], "small")
 _YES, _NO = ("true", "yes", "y", "1", "1.0"), ("false", "no", "n", "0", "0.0", "")
 
@@ -95,11 +102,16 @@ def read_sites(file: SitesFile, reports: list[FileReport], bands: Sequence[Band]
     if not len(table):
         raise InputError(f"{file.label} has no rows of sites. A network needs at least one.")
     xy_m, projection = _positions(table, file)
-    id_column = table.find("cell", first=True)
+    id_column = _id_column(table, file)
     if id_column is not None and "cell" not in file.columns:
         _spell_out_opencellid(table, id_column)
     if id_column is not None and file.repeats == "first":
         first = _occurrence(table.ids(id_column)) == 1
+        if not first.all() and (apart := _sector_column(table, id_column, int(first.argmin()))) is not None:
+            table.warn(
+                f"repeats: first leaves out {(~first).sum():,} rows, though they differ in column "
+                f"{table.title(apart)}. Set repeats: number to keep each as a cell."
+            )
         table.keep(first, "repeats")
         xy_m = xy_m[first]
     if len(table) > MAX_CELLS:
@@ -114,6 +126,10 @@ def read_sites(file: SitesFile, reports: list[FileReport], bands: Sequence[Band]
     table.facts["extent"] = extent(xy_m)
     carrier = read_carriers(table, bands)
     settings = read_settings(table, np.array([band.resource_units for band in bands])[carrier])
+    if projection and "azimuth_deg" in settings:
+        settings["azimuth_deg"] += projection.north_deg(xy_m)
+    if id_column is None:
+        table.doubt("cell", "the cells' names", "the cells are named M1, M2, …", _own_names(table))
     covered_by = _covering_cells(table, name)
     reports.append(table.report())
     return Sites(name, tier, xy_m, settings, projection, carrier, covered_by)
@@ -142,10 +158,7 @@ def _positions(table: "Table", file: SitesFile) -> tuple[np.ndarray, Projection 
     if file.within_km is None:
         usual_m = np.quantile(away_m, 0.5, method="lower")
         if away_m.max() > min(max(FAR_M, 10 * usual_m), 1000 * MAX_REACH_KM):
-            origin = "the centre" if file.centre else "the other sites"
-            fix = "Correct it, or set network.layout.within_km."
-            problem = f"is {away_m.max() / 1000:,.0f} km from {origin}. {fix}"
-            raise position_error(table, int(away_m.argmax()), problem)
+            raise _far_apart(table, points, away_m, in_degrees, file.centre is not None)
         return xy_m, projection
     near = away_m <= 1000 * file.within_km
     if not near.any():
@@ -155,6 +168,52 @@ def _positions(table: "Table", file: SitesFile) -> tuple[np.ndarray, Projection 
         )
     table.keep(near, "within_km")
     return xy_m[near], projection
+
+
+def _far_apart(
+    table: "Table", points: np.ndarray, away_m: np.ndarray, in_degrees: bool, has_centre: bool
+) -> InputError:
+    """Either group may be the wrong one, so a row of each is shown."""
+    far, near = int(away_m.argmax()), int(away_m.argmin())
+    origin = "the centre" if has_centre else "the other sites"
+    keys = ("lat", "lon") if in_degrees else ("x_m", "y_m")
+    windows = (
+        f"centre: {{{keys[0]}: {points[row, 0]:.8g}, {keys[1]}: {points[row, 1]:.8g}}}" for row in (near, far)
+    )
+    problem = (
+        f"is {away_m[far] / 1000:,.0f} km from {origin}, such as row {table.row_numbers[near]} "
+        f"({position_text(table, near)}). "
+        f"{(away_m > away_m[far] / 2).sum():,} of {len(table):,} rows are far off. "
+        f"Correct whichever are wrong, or keep one group with within_km: 50 and {' or '.join(windows)}."
+    )
+    return position_error(table, far, problem)
+
+
+def _id_column(table: "Table", file: SitesFile) -> int | None:
+    """A column that is known only by its words must also tell the rows apart."""
+    column = table.find("cell", first=True, by_words=False)
+    if "cell" in file.columns:
+        return column
+    if column is None:
+        certain = [at for at, own in table.look_alikes("cell").items() if not own.doubtful]
+        usable = list(filter(table.is_distinct, certain)) or (certain if file.repeats != "error" else [])
+        return table.used.setdefault("cell", usable[0]) if usable else None
+    if plain(table.names[column]) == "id" and table.counts_rows(column) and (names := _own_names(table)):
+        title = table.title(column)
+        table.warn(
+            f"the cells are named by column {title}, which only counts the rows. "
+            f"Set columns: {{cell: {table.title(names[0])}}} to use that column, or {{cell: {title}}}."
+        )
+    return column
+
+
+def _own_names(table: "Table") -> list[int]:
+    """The unused columns that could name the cells."""
+    return [
+        at
+        for at in table.look_alikes("cell")
+        if len(table) > 1 and table.is_distinct(at) and not table.counts_rows(at)
+    ]
 
 
 def _centre(points: np.ndarray, in_degrees: bool, file: SitesFile) -> np.ndarray:
@@ -214,7 +273,7 @@ def _tier_column(table: "Table") -> int | None:
     """
     if "tier" in table.file.columns or "tier" in map(plain, table.names):
         return table.find("tier")
-    for name in ROLES["tier"].split():
+    for name in _TIER_NAMES.split():
         for column in table.named(name):
             if table.test(column, lambda text: bool(_tier(text))).any():
                 table.used["tier"] = column
@@ -242,12 +301,30 @@ def _names(table: "Table", column: int, repeats: str) -> np.ndarray:
         ids = np.array(
             [id_ if n == 1 else f"{id_}#{n}" for id_, n in zip(ids, _occurrence(ids), strict=True)]
         )
-    problem = (
-        "is also the id of an earlier row. Correct it, choose another column with columns: {cell: …}, "
-        "or set repeats to first or number."
-    )
-    table.refuse(_occurrence(ids) > 1, column, problem)
+    if (again := _occurrence(ids) > 1).any():
+        apart, names = _sector_column(table, column, int(again.argmax())), _own_names(table)
+        named = f"columns: {{cell: {table.title(names[0]) if names else '…'}}}"
+        if apart is None:
+            fix = f". Correct it, choose another column with {named}, or set repeats to first or number."
+        else:
+            kind = "sectors" if apart == table.find("azimuth_deg") else "different cells"
+            fix = f", but they differ in column {table.title(apart)}, so they are {kind}. Set "
+            fix += (
+                f"{named} to name each, or else repeats: number."
+                if names
+                else "repeats: number to keep each as a cell."
+            )
+        table.refuse(again, column, f"is also the id of an earlier row{fix}")
     return ids.astype(str)
+
+
+def _sector_column(table: "Table", id_column: int, row: int) -> int | None:
+    """The column of azimuths or carriers, if this row differs there from another with its id."""
+    ids = table.ids(id_column)
+    for column in (table.find("azimuth_deg"), carrier_column(table)):
+        if column is not None and len(set(table.text(column)[ids == ids[row]])) > 1:
+            return column
+    return None
 
 
 def _occurrence(ids: np.ndarray) -> np.ndarray:

@@ -1,32 +1,42 @@
 """Tracks of moving UEs: a table, SUMO's floating car data, or an ns-2 movement file."""
 
 import math
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
 from simhet.errors import InputError
-from simhet.inputs import ns2
+from simhet.inputs import ns2, sumo
+from simhet.inputs.ids import telling_column
 from simhet.inputs.points import PointsFile, positions_m
 from simhet.inputs.profile import TIMES, TimedFile, row_times
-from simhet.inputs.sumo import sumo_rows
 from simhet.radio.layout import Layout
 from simhet.spec import Number, Period, Seconds
 from simhet.tables.coordinates import COORDINATES
 from simhet.tables.file import Roles
+from simhet.tables.header import plain
 from simhet.tables.reader import read_table
 from simhet.tables.report import FileReport
+from simhet.tables.roles import Role
 from simhet.tables.rows import Rows
 from simhet.tables.text import Text
+from simhet.tables.words import heading
 from simhet.traffic.tracks import Tracks
+
+if TYPE_CHECKING:
+    from simhet.tables.table import Table
 
 ROLES: Roles = (
     COORDINATES
     | TIMES
     | {
-        "ue": "ue_id user user_id vehicle vehicle_id node node_id track track_id device "
-        "device_id imsi id name"
+        "ue": Role(
+            "ue_id user user_id vehicle vehicle_id node node_id track track_id device device_id imsi id name",
+            means="user id, user name, user.",
+            maybe="id, name",
+            also="id name",
+        )
     }
 )
 
@@ -42,36 +52,32 @@ class TracksFile(PointsFile, TimedFile):
 
 def read_tracks(file: TracksFile, layout: Layout, duration_s: float, reports: list[FileReport]) -> Tracks:
     """Without a `ue` column the table is one track."""
-    from simhet.tables.times import time_columns
+    from simhet.tables.times import refuse_midnight, time_columns
 
     table = read_table(file, ROLES, _movement_rows)
+    sumo.tidy(table)
     # SUMO's CSV has a row for each time step, even one with no vehicle.
     others = set(range(len(table.names))) - set(time_columns(table))
     if others:
-        filled = [table.values[column].to_numpy() != "" for column in others]
+        filled = [table.test(column, bool) for column in others]
         table.keep(np.any(filled, axis=0), "having only a time")
     if not len(table):
         raise InputError(f"{file.label} has no positions. Add some, or choose another kind of traffic.")
     xy_m = positions_m(table, layout, file.within_km, "set shift_m or within_km", file.shift_m)
-    column = table.find("ue", first=True)
+    column = _ue_column(table)
     names, track = np.unique(
         np.full(len(table), "1") if column is None else table.ids(column).astype(str), return_inverse=True
     )
     times = row_times(table, file, track)
-    if column is None and "ue" not in file.columns and len(table.used) < len(table.names):
-        table.warn("no column names the UEs, so all rows are one track. Set columns: {ue: …}, or {ue: null}.")
-    time_column = table.used.get("time", table.used.get("date", 0))
-    if times.of_day:
-        past_midnight = (np.diff(times.seconds, prepend=0) < -43_200) & (np.diff(track, prepend=-1) == 0)
-        table.refuse(past_midnight, time_column, "may be on the next day. Add a column of dates.")
+    refuse_midnight(table, times, track)
     origin_s = times.seconds.min() if times.dated or times.of_day else 0.0
     time_s = (times.seconds - origin_s - file.skip).round(6)
     rows = np.lexsort((time_s, track))
     again = np.zeros(len(table), dtype=bool)
     again[rows[1:]] = (np.diff(track[rows]) == 0) & (np.diff(time_s[rows]) == 0)
-    if file.repeats == "error":
-        problem = "is also the time of an earlier row of this UE. Set columns: {ue: …}, or repeats to first."
-        table.refuse(again, time_column, problem)
+    if file.repeats == "error" and again.any():
+        moment = np.unique(time_s, return_inverse=True)[1]
+        raise _repeated_time(table, moment * len(names) + track, int(again.argmax()))
     rows = rows[~again[rows]]
     table.keep(~again, "repeats")
     linger_s = math.inf if table.facts.get("format") == ns2.FORMAT else file.step
@@ -85,7 +91,60 @@ def read_tracks(file: TracksFile, layout: Layout, duration_s: float, reports: li
     return tracks
 
 
+def _ue_column(table: "Table") -> int | None:
+    """The column that names the UEs. In the log of one phone, "id" counts the rows and "Node" is the site."""
+    from simhet.tables.times import time_columns
+
+    column = table.find("ue", first=True)
+    if "ue" in table.file.columns or (
+        "format" in table.facts and table.facts["format"] in (sumo.FORMAT, ns2.FORMAT)
+    ):
+        return column
+    one_track = "all rows are one track"
+    if column is None:
+        if not table.doubt("ue", "the UEs' names", one_track) and table.unused():
+            table.warn(f"no column names the UEs, so {one_track}. Set columns: {{ue: …}}, or {{ue: null}}.")
+        return None
+    name = plain(table.names[column])
+    if name == "id" and table.counts_rows(column):
+        del table.used["ue"]
+        table.used["row counter"] = column
+        others = [
+            *table.named("name"),
+            *(at for at, own in table.look_alikes("ue").items() if not own.doubtful),
+        ]
+        if others:
+            return table.used.setdefault("ue", others[0])
+        del table.used["row counter"]
+        reason = "only counts the rows"
+    elif name in ("node", "nodeid") and any(heading(other).ideas & {"cell", "rsrp"} for other in table.names):
+        reason = "seems to be the serving site"
+    else:
+        return column
+    stamps = [table.text(own) for own in time_columns(table) if own is not None]
+    if len(set(zip(*stamps, strict=True))) < len(table) * 0.9:  # one UE is not in two places at once
+        return table.used.setdefault("ue", column)
+    table.used.pop("ue", None)
+    title = table.title(column)
+    table.warn(
+        f"column {title} {reason}, so {one_track}. "
+        f"Set columns: {{ue: null}} to confirm this, or {{ue: {title}}} if it does name the UEs."
+    )
+    return None
+
+
+def _repeated_time(table: "Table", key: np.ndarray, row: int) -> InputError:
+    from simhet.tables.times import time_column
+
+    fix = "Set columns: {ue: …} if the rows are different UEs, or else repeats: first."
+    if (column := telling_column(table, key, int((key == key[row]).argmax()), row)) is not None:
+        title = table.title(column)
+        fix = f"They differ in column {title}. Set columns: {{ue: {title}}} if it names the UEs, "
+        fix += "or else repeats: first."
+    return table.error(row, time_column(table), f"is also the time of an earlier row of this UE. {fix}")
+
+
 def _movement_rows(text: Text, name: str) -> Rows | None:
     if text.content.lstrip().startswith("<"):
-        return sumo_rows(text, name)
+        return sumo.sumo_rows(text, name)
     return ns2.ns2_rows(text, name) if ns2.is_ns2(text.content) else None

@@ -1,6 +1,7 @@
 """Where UEs appear."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -19,16 +20,68 @@ class Places(Protocol):
 
 @dataclass(frozen=True)
 class Points:
-    """Each UE picks one of these points, all equally likely."""
+    """Each UE picks one of these points, in proportion to its weight."""
 
     xy_m: np.ndarray
+    weights: np.ndarray | None = None  # above 0
 
     @property
     def outline_m(self) -> np.ndarray:
         return self.xy_m
 
     def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
-        return self.xy_m[rng.integers(len(self.xy_m), size=count)]
+        if self.weights is None:
+            return self.xy_m[rng.integers(len(self.xy_m), size=count)]
+        ends = self._ends
+        drawn = rng.integers(ends[-1], size=count) if ends.dtype.kind == "i" else ends[-1] * rng.random(count)
+        return self.xy_m[np.searchsorted(ends[:-1], drawn, side="right")]
+
+    @cached_property
+    def _ends(self) -> np.ndarray:
+        """Whole weights stay whole, so that a weight of 3 draws the very UEs that three rows would."""
+        weights = np.asarray(self.weights, dtype=float)
+        if (weights % 1).any() or weights.sum() > 2**53:
+            return np.cumsum(weights)
+        whole = weights.astype(np.int64)
+        return np.cumsum(whole // np.gcd.reduce(whole))
+
+    def part(self, chosen: np.ndarray) -> "Points":
+        return Points(self.xy_m[chosen], None if self.weights is None else self.weights[chosen])
+
+
+@dataclass(frozen=True)
+class Triangles:
+    """Places that are uniform inside each triangle. Any polygon is made of some, with its holes left out."""
+
+    corners_m: np.ndarray  # (triangles, 3, 2)
+    weights: np.ndarray
+
+    @classmethod
+    def uniform(cls, corners_m: np.ndarray) -> "Triangles":
+        (x1_m, x2_m), (y1_m, y2_m) = (corners_m[:, 1:] - corners_m[:, :1]).T
+        return cls(corners_m, np.abs(x1_m * y2_m - x2_m * y1_m) / 2)
+
+    @classmethod
+    def joined(cls, parts: list["Triangles"], weights: np.ndarray | None) -> "Triangles":
+        """Each part is as likely as its weight, or else as its area."""
+        own = [part.weights for part in parts]
+        if weights is not None:
+            own = [weight * areas / areas.sum() for weight, areas in zip(weights, own, strict=True)]
+        return cls(np.concatenate([part.corners_m for part in parts]), np.concatenate(own))
+
+    @property
+    def outline_m(self) -> np.ndarray:
+        return self.corners_m.reshape(-1, 2)
+
+    def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        chosen = np.searchsorted(self._ends[:-1], self._ends[-1] * rng.random(count), side="right")
+        first_m, second_m, third_m = self.corners_m[chosen].transpose(1, 0, 2)
+        low, high = np.sort(rng.random((2, count, 1)), axis=0)
+        return first_m + low * (second_m - first_m) + (high - low) * (third_m - first_m)
+
+    @cached_property
+    def _ends(self) -> np.ndarray:
+        return np.cumsum(self.weights)
 
 
 @dataclass(frozen=True)

@@ -29,6 +29,13 @@ class Projection:
         lon, lat = self._map()(xy_m[:, 0].tolist(), xy_m[:, 1].tolist(), inverse=True)
         return np.column_stack([lat, lon])
 
+    def north_deg(self, xy_m: np.ndarray) -> np.ndarray:
+        """Where true north lies at these points, clockwise from the map's north."""
+        here = self.to_degrees(xy_m)
+        step = np.array([1e-4, 0])
+        ahead, behind = (self.to_metres(np.clip(here + own, [-90, -360], [90, 360])) for own in (step, -step))
+        return np.degrees(np.arctan2(*(ahead - behind).T)).round(6)
+
     def _map(self) -> "pyproj.Proj":
         import pyproj
 

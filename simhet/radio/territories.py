@@ -3,9 +3,10 @@
 import numpy as np
 from scipy.spatial import ConvexHull, HalfspaceIntersection, KDTree
 
-from simhet.radio.places import ConvexArea, Places, Points
+from simhet.radio.places import ConvexArea, Places, Points, Triangles
 
 _NEIGHBOURS = 100  # masts that may share a border with one mast
+_DRAWS = 200_000  # that stand for polygons, whose parts need not be convex
 
 
 def territories(xy_m: np.ndarray, azimuth_deg: np.ndarray, area: Places) -> list[Places]:
@@ -13,6 +14,8 @@ def territories(xy_m: np.ndarray, azimuth_deg: np.ndarray, area: Places) -> list
 
     If the area is a set of points and none falls to a cell, it gets the ground there.
     """
+    if isinstance(area, Triangles):
+        area = Points(area.sample(np.random.default_rng(0), _DRAWS))
     masts_m, mast = np.unique(xy_m, axis=0, return_inverse=True)
     mast, tree = mast.ravel(), KDTree(masts_m)
     facing = np.column_stack([np.sin(np.radians(azimuth_deg % 360)), np.cos(np.radians(azimuth_deg % 360))])
@@ -33,9 +36,9 @@ def territories(xy_m: np.ndarray, azimuth_deg: np.ndarray, area: Places) -> list
             ]
         )
         if isinstance(area, Points):
-            own_m = area.xy_m[owner == mast[cell]]
-            if len(own_m := own_m[((own_m - at_m) @ turns.T <= 0).all(axis=1)]):
-                parts.append(Points(own_m))
+            own = np.flatnonzero(owner == mast[cell])
+            if len(own := own[((area.xy_m[own] - at_m) @ turns.T <= 0).all(axis=1)]):
+                parts.append(area.part(own))
                 continue
         within_m = np.nan_to_num(facing[cell]) * np.hypot(*near_m.T).min(initial=0.2) / 4
         corners_m = HalfspaceIntersection(borders, within_m).intersections

@@ -31,12 +31,12 @@ class UniformPlaces(Spec):
 
 
 class FilePlaces(PointsFile):
-    """Each UE picks one row of a table."""
+    """Each UE picks one row of a table: a point, or a place in a polygon."""
 
     kind: Literal["file"] = "file"
 
     def build(self, layout: Layout, reports: list[FileReport]) -> Places:
-        return Points(read_points(self, layout, reports))
+        return read_points(self, layout, reports)
 
 
 PlacesSpec = Annotated[UniformPlaces | FilePlaces, kinds(UniformPlaces, FilePlaces)]

@@ -10,7 +10,7 @@ from simhet.errors import InputError
 from simhet.inputs.points import AreasFile, read_areas
 from simhet.inputs.profile import ProfileFile, SeriesFile, read_profile, read_series
 from simhet.radio.layout import Layout
-from simhet.radio.places import Disc, Places
+from simhet.radio.places import Disc, Places, Triangles
 from simhet.spec import NonNegative, Period, Spec, kinds
 from simhet.tables.report import FileReport
 from simhet.traffic.profile import EARTH_DAY, FLAT, Profile, Series
@@ -97,11 +97,11 @@ class PerAreaProfile(SeriesFile):
 
     def build(
         self, layout: Layout, area: Places, reports: list[FileReport]
-    ) -> tuple[Series, dict[str, Disc]]:
-        discs = read_areas(self.areas, layout, reports)
-        series = read_series(self, "area", list(discs), reports)
-        reports[-1].facts["series"] += f", for {len(discs):,} areas"
-        return series, discs
+    ) -> tuple[Series, dict[str, Disc | Triangles]]:
+        grounds = read_areas(self.areas, layout, reports)
+        series = read_series(self, "area", list(grounds), reports)
+        reports[-1].facts["series"] += f", for {len(grounds):,} areas"
+        return series, grounds
 
 
 _SINGLE = (FlatProfile, EarthProfile, ValuesProfile, FileProfile)

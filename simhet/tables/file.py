@@ -6,10 +6,9 @@ import numpy as np
 from pydantic import BeforeValidator, Field, StrictInt, field_validator, model_validator
 
 from simhet.spec import InputFile, Spec
+from simhet.tables.roles import Roles as Roles
 from simhet.tables.rows import as_text
 from simhet.tables.where import Test
-
-Roles = dict[str, str]  # for each thing that a format reads, the other usual names of its column
 
 
 def _column(value: Any) -> Any:

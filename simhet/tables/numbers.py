@@ -9,11 +9,24 @@ PLAIN = rf"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+){_EXPONENT}"
 # The mark in 1.234 or 1,234 may be decimal, or may group thousands.
 TWO_WAYS = r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}"
 
+# What spreadsheets, databases and vendors' reports write for no value, in lower case.
+_MISSING = (
+    r"|[-–—_?*/.]+|/0|\\n|n[./]?[adv]\.?|n\.?c\.?|k\.?\s?a\.?|s/[din]|n\.?b\.?|b/?d|н/д|nan|nil|null|none|nat|<na>|\(null\)"
+    r"|\(?(?:blank|empty|leer|vide)\)?|missing|unknown|undefined|invalid|no data|not available|unbekannt"
+    r"|keine angabe|inconnu|non renseigné|desconocido|sin datos|sem dados|brak|brak danych|нет данных|无|なし"
+    r"|#[^\W\d_]+[./][^\W_]+[!?]?|#[¡¿]?[^\W\d_]+(?:/0)?[!?]|#nv|#+"  # Excel's errors, in any language
+)
+SENTINELS = (-999, -9999, -99999, -32768, 32767, 65535, -(2**31), 2**31 - 1)  # numbers that stand for none
+
 _UNGROUPED = {".": re.compile(PLAIN), ",": re.compile(PLAIN.replace(r"\.", ","))}
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9][0-9]{0,2}(?:[,\s'’][0-9]{3})+(?:\.[0-9]*)?"),
     ",": re.compile(r"[-+]?[1-9][0-9]{0,2}(?:[.\s'’][0-9]{3})+(?:,[0-9]*)?"),
 }
+
+
+def is_missing(text: str) -> bool:
+    return bool(re.fullmatch(_MISSING, text.lower()))
 
 
 def parse(text: str, decimal: str) -> float | None:

@@ -1,15 +1,24 @@
 """The one table reader: the steps from a file to a `Table`."""
 
+import functools
 import itertools
 import re
 from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from simhet.errors import InputError, suggest
 from simhet.tables import rows as formats
+from simhet.tables.archive import is_archive, unpack
+from simhet.tables.excel import excel_rows
 from simhet.tables.file import Roles, TableFile
 from simhet.tables.geojson import geojson_rows
-from simhet.tables.header import OPENCELLID, find_header, first_after_titles, is_opencellid, plain
+from simhet.tables.gis import SHAPEFILE_PARTS, map_format, map_rows
+from simhet.tables.header import OPENCELLID, find_header, first_after_titles, fold, is_opencellid, plain
+from simhet.tables.margins import TOTALS, is_marked, take_units, without_footer
+from simhet.tables.roles import as_role
 from simhet.tables.rows import Row, Rows
 from simhet.tables.text import Text, decode, read_bytes
 
@@ -29,36 +38,90 @@ def read_table(file: TableFile, roles: Roles, other: OtherFormat | None = None) 
     for role in file.columns:
         if role not in roles:
             raise InputError(f'{file.label}: columns has an unknown key "{role}". {suggest(role, roles)}')
-    source = _open(file, other)
-    facts = dict(source.facts)
+    source = _open(file, other, timed="time" in roles)
     rows: Iterator[Row] = (row for row in source.rows if "".join(row[1]).strip())
-    names = source.names
+    names, facts, title_rows = source.names, source.facts, 0
     if names is None:
-        names, rows = _split_header(file, roles, rows, facts)
+        names, rows, title_rows = _split_header(file, roles, rows, facts)
     if len(names) > MAX_COLUMNS:
         raise InputError(f"{file.label} has {len(names):,} columns, and the limit is {MAX_COLUMNS:,}.")
-    even = _even(rows, len(names), file.label, source.delimiter, facts)
-    table = Table.of(file, roles, source, [name.strip() for name in names], even, facts)
+    formats.check_values(file.label, source.least_values(len(names)))
+    units, rows = take_units(rows, facts)
+    if source.names is None:
+        rows = without_footer(rows, len(names), facts)
+    table = Table.of(file, source, names, _even(rows, len(names), file.label, source.delimiter, facts))
+    table.roles, table.units, table.title_rows = roles, units, title_rows
+    if source.names is None:
+        _leave_out_comments(table)
     for key, match in file.where.items():
         column = table.locate(key, "where")
-        passed = table.passes(column, match)
+        passed = table.passes(column, match, text_fails=True)
         if len(table) and not passed.any():
             raise InputError(f"{file.label}: no row passes where.{key}. {table.describe(column)}")
         table.keep(passed, f"where.{key}")
-    if len(table) > 1 and plain(table.values[0][-1].as_py()) in ("total", "totals", "grandtotal", "sum"):
-        raise table.error(-1, 0, "looks like a row of totals. Remove the row, or rename it if it is data.")
+    _leave_out_totals(table)
     return table
 
 
-def _open(file: TableFile, other: OtherFormat | None) -> Rows:
+def _leave_out_comments(table: "Table") -> None:
+    """Rows that begin with #, unless that is how the first column's values are written, as in #1, #2, #3."""
+    marked = table.matches(0, "#.*") if table.names else np.zeros(0, bool)
+    if not marked.any() or marked.all():
+        return
+    marked = table.test(0, is_marked)
+    spaced = table.test(0, lambda text: bool(re.match(r"#+(\s|$)", text)))
+    openings = {text[0].isdigit() for text in table.text(0)[~marked] if text}
+    like_the_rest = table.test(0, lambda text: text.lstrip("#")[:1].isdigit() in openings)
+    comments = spaced | (marked & like_the_rest & (marked.mean() <= 0.5))
+    if (unclear := marked & ~spaced).any() and marked.mean() <= 0.5:
+        row = unclear.argmax()
+        reading = "a comment" if comments[row] else "data"
+        table.warn(
+            f"row {table.row_numbers[row]} begins with #, and is read as {reading}. "
+            "Put a space after the # of a comment, and take it off a name."
+        )
+    table.keep(~comments, "a leading #")
+
+
+def _leave_out_totals(table: "Table") -> None:
+    if len(table) < 2 or plain(table.values[0][-1].as_py()) not in map(plain, TOTALS.split()):
+        return
+    for column in range(1, len(table.names)):
+        values = table.loose_numbers(column)
+        if len(table) > 2 and values[-1] and np.isclose(np.nansum(values[:-1]), values[-1], rtol=1e-3):
+            table.keep(np.arange(len(table)) < len(table) - 1, "being the totals")
+            return
+    raise table.error(-1, 0, "looks like a row of totals. Remove the row, or rename it if it is data.")
+
+
+def _open(file: TableFile, other: OtherFormat | None, timed: bool) -> Rows:
     """Tell the format from the content, because file names often lie."""
     if file.path is None:
         return formats.column_rows(file.data or {})
-    content = read_bytes(file.path)
-    if content.startswith(b"PK\x03\x04"):
-        return formats.excel_rows(content, file.label, file.sheet)
-    if content.startswith(b"PAR1") and b"\0" in content:
-        return formats.parquet_rows(content, file.label)
+    content, parts, sheet, facts = read_bytes(file.path), None, file.sheet, {}
+    if is_archive(content):
+        facts["unpacked"], content, parts = unpack(content, file.label, sheet)
+        sheet = None if fold(sheet) == fold(facts["unpacked"]) else sheet
+    if form := map_format(content):
+        if parts is None:
+            parts = _shapefile_parts(file.path) if form == "Shapefile" else {}
+        source = map_rows(content, parts, form, file.label, sheet, timed)
+    elif content.startswith(b"PK\x03\x04"):
+        source = excel_rows(content, file.label, sheet)
+    elif content.startswith(b"PAR1") and b"\0" in content:
+        source = formats.parquet_rows(content, file.label)
+    else:
+        source = _open_text(content, file, other)
+    source.facts.update(facts)
+    return source
+
+
+def _shapefile_parts(path: Path) -> dict[str, bytes]:
+    beside = (path.with_suffix(spelling) for own in SHAPEFILE_PARTS for spelling in (own, own.upper()))
+    return {part.suffix.lower(): read_bytes(part) for part in beside if part.is_file()}
+
+
+def _open_text(content: bytes, file: TableFile, other: OtherFormat | None) -> Rows:
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{file.label} is an old or protected Excel file. Save it as .xlsx or CSV.")
     if content.startswith(b"version https://git-lfs"):
@@ -75,8 +138,8 @@ def _open(file: TableFile, other: OtherFormat | None) -> Rows:
 
 def _split_header(
     file: TableFile, roles: Roles, rows: Iterator[Row], facts: dict[str, str]
-) -> tuple[list[str], Iterator[Row]]:
-    """The column names (empty where there are none), and the rows under them."""
+) -> tuple[list[str], Iterator[Row], int]:
+    """The column names (empty where there are none), the rows under them, and the count of lines above."""
     if file.header:
         rows = itertools.dropwhile(lambda row: row[0] < int(file.header or 0), rows)
     top = list(itertools.islice(rows, _TOP_ROWS))
@@ -90,11 +153,9 @@ def _split_header(
     if not file.header and is_opencellid(top[titles][1]):
         facts["header"] = "none; the columns are OpenCelliD's"
         facts |= {"title rows skipped": str(titles)} if titles else {}
-        return OPENCELLID, itertools.chain(top[titles:], rows)
+        return OPENCELLID, itertools.chain(top[titles:], rows), top[titles][0] - 1
     if file.header is None:
-        usual = " ".join([*roles, *roles.values()]).split()
-        stated = [name for name in [*file.columns.values(), *file.where] if isinstance(name, str)]
-        header, start = find_header(top, set(map(plain, usual + stated)), file.label)
+        header, start = find_header(top, _is_known(file, roles), file.label)
     else:
         header, start = (0, 1) if file.header else (None, titles)
     facts["header"] = "none" if header is None else f"row {top[header][0]}"
@@ -109,7 +170,25 @@ def _split_header(
         width = min([len(top[header][1]), *(len(values) for _, values in top[start : start + 1])])
     elif file.path and "separated by" in facts:
         width = len(top[start][1])
-    return names + [""] * (width - len(names)), itertools.chain(top[start:], rows)
+    return names + [""] * (width - len(names)), itertools.chain(top[start:], rows), top[titles][0] - 1
+
+
+def _is_known(file: TableFile, roles: Roles) -> Callable[[str], bool]:
+    """A test of whether a text is the name of a column that may be read."""
+    wanted = list(map(as_role, roles.values()))
+    usual = " ".join([*roles, *(f"{role.names} {role.weak_names}" for role in wanted)]).split()
+    stated = [name for name in [*file.columns.values(), *file.where] if isinstance(name, str)]
+    names = set(map(plain, usual + stated))
+
+    @functools.cache
+    def is_known(text: str) -> bool:
+        if plain(text) in names:
+            return True
+        if any(map(str.isdigit, text)):  # as in ids, such as "Site 12"
+            return False
+        return any((likeness := role.likeness(text)) and not likeness.doubtful for role in wanted)
+
+    return is_known
 
 
 def _even(
@@ -123,7 +202,7 @@ def _even(
             yield number, values
         elif delimiter is None:  # a spreadsheet leaves out empty cells at the end, and nothing can slip
             yield number, (values + [""] * width)[:width]
-        elif values[0].startswith("#") and len(values) == 1:
+        elif values[0].startswith("# ") or (values[0].startswith("#") and len(values) == 1):
             facts["comment rows skipped"] = str(comments := comments + 1)
         elif len(values) > width and not "".join(values[width:]).strip():
             yield number, values[:width]

@@ -1,6 +1,6 @@
 """What a reader found in a file."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 
@@ -10,3 +10,4 @@ class FileReport:
 
     path: Path | None  # None for a table that the scenario holds under `data`
     facts: dict[str, str]
+    columns: dict[str, str | int] = field(default_factory=dict)  # those used, as the key `columns` names them

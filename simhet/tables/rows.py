@@ -1,15 +1,13 @@
 """Any kind of table file as numbered rows of text. What the text means is decided later, alike for all."""
 
 import csv
-import io
 import itertools
 import re
-import warnings
-import zipfile
+import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from decimal import Decimal
 from typing import Any
 
 from simhet.errors import InputError, suggest
@@ -20,9 +18,6 @@ MAX_DEPTH = 30  # of JSON and XML
 
 # In order of preference: where semicolons and commas both split every row, the commas are decimal.
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
-
-# A formula whose result is empty text has t="str".
-_BARE_FORMULA = rb'<c r="(\w+)"(?![^<>]*t="str")[^<>]*><f[^<>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
 
 Row = tuple[int, list[str]]  # the number that an editor or a spreadsheet shows, and the values
 
@@ -35,12 +30,23 @@ class Rows:
     names: list[str] | None = None  # for formats that keep the column names apart from the rows
     guessed_encoding: str | None = None
     crs: str | None = None  # if the file itself names one
+    has_shapes: bool = False  # in the first column, as WKT
+    least_values: Callable[[int], int] = lambda width: 0  # known before the rows are read, for the limit
+
+
+class Typed(str):
+    """The text of a number that the file stores as one. Its point is decimal, whatever other cells hold."""
 
 
 def as_text(value: Any) -> str:
     """A typed value as it would be written in a CSV file. A missing one is empty."""
     text = "" if value is None else str(value)
     return "" if not isinstance(value, str) and text in ("nan", "NaT", "<NA>") else text
+
+
+def as_typed(value: Any) -> str:
+    text = as_text(value)
+    return Typed(text) if isinstance(value, float | Decimal) else text
 
 
 def text_rows(text: Text, name: str, delimiter: str | None) -> Rows:
@@ -54,7 +60,13 @@ def text_rows(text: Text, name: str, delimiter: str | None) -> Rows:
         "separated by": DELIMITERS.get(delimiter, delimiter),
     }
     guess = text.encoding if text.guessed else None
-    return Rows(_split(content, name, delimiter), facts, delimiter, guessed_encoding=guess)
+
+    def values(width: int) -> int:
+        lines = max(content.count("\n"), content.count("\r"))
+        return min((lines - 1) * width, content.count(delimiter) + lines - width)
+
+    rows = _split(content, name, delimiter)
+    return Rows(rows, facts, delimiter, guessed_encoding=guess, least_values=values)
 
 
 def _lines(content: str, delimiter: str) -> Iterator[str]:
@@ -123,87 +135,39 @@ def parquet_rows(content: bytes, name: str) -> Rows:
     def rows(file: pq.ParquetFile) -> Iterator[list[str]]:
         unpacked = 0
         for batch in file.iter_batches(batch_size=1024):
-            _check_size(name, unpacked := unpacked + batch.nbytes)
-            yield from map(_texts, zip(*(column.to_pylist() for column in batch.columns), strict=True))
+            check_size(name, unpacked := unpacked + batch.nbytes)
+            yield from batch_rows(batch)
 
     try:
         file = pq.ParquetFile(pa.BufferReader(content))
         meta, names = file.metadata, file.schema_arrow.names
     except (pa.ArrowException, OSError, ValueError) as error:
-        raise _damaged(name, "Parquet", error) from None
-    _check_size(name, sum(meta.row_group(group).total_byte_size for group in range(meta.num_row_groups)))
+        raise damaged(name, "Parquet", error) from None
+    check_size(name, sum(meta.row_group(group).total_byte_size for group in range(meta.num_row_groups)))
     check_values(name, meta.num_rows * meta.num_columns)
-    return Rows(_numbered(rows(file), name, "Parquet"), {"format": "Parquet"}, names=names)
+    return Rows(numbered(rows(file), name, "Parquet"), {"format": "Parquet"}, names=names)
 
 
-def excel_rows(content: bytes, name: str, sheet: str | None) -> Rows:
-    if b"[Content_Types].xml" not in content and b"PK\x05\x06" in content:  # a whole archive, but no workbook
-        raise InputError(f"{name} is a zip archive, not an .xlsx file. Unpack it, and give the table's path.")
-    try:
-        import openpyxl
-    except ImportError:
-        raise InputError(f"{name} is an Excel file. Run pip install openpyxl, or save it as CSV.") from None
-
-    try:
-        _check_size(name, sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist()))
-        with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-        for page in book.worksheets:
-            page.reset_dimensions()  # some programs state a wrong size, which would hide rows
-        pages = {page.title: page for page in book.worksheets if any(any(row) for row in page.values)}
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl has no error class of its own
-        raise _damaged(name, "Excel (.xlsx)", error) from None
-    if not pages:
-        raise InputError(f"{name} is empty.")
-    if sheet is None and len(pages) > 1:
-        raise InputError(f"{name} has several sheets. Set sheet to one of: {', '.join(pages)}.")
-    title = next((title for title in pages if sheet is None or title.casefold() == sheet.casefold()), None)
-    if title is None:
-        raise InputError(f'{name} has no sheet "{sheet}" with values. {suggest(sheet, pages)}')
-    with pages[title]._get_source() as xml:  # openpyxl shows such a cell as an empty one
-        if formula := re.search(_BARE_FORMULA, xml.read()):
-            raise InputError(
-                f"{name}, cell {formula[1].decode()} has a formula with no saved value. "
-                "Open the file in a spreadsheet program, and save it again."
-            )
-    rows = ([_excel_text(cell) for cell in row] for row in pages[title].iter_rows())
-    return Rows(_numbered(rows, name, "Excel (.xlsx)"), {"format": "Excel", "sheet": title})
+def batch_rows(batch: Any) -> Iterator[list[str]]:
+    """The rows of an Arrow batch."""
+    columns = (map(as_typed, column.to_pylist()) for column in batch.columns)
+    return map(list, zip(*columns, strict=True))
 
 
-def _excel_text(cell: Any) -> str:
-    # An id such as 007 is often the number 7 with the format 000.
-    if type(cell.value) is int and re.fullmatch("0+", cell.number_format or ""):
-        return str(cell.value).zfill(len(cell.number_format))
-    value = cell.value
-    # From 24:00 on, a time arrives as a duration, or as one of the first dates of Excel's calendar.
-    if isinstance(value, datetime) and value.year <= 1904 and not re.search("[dy]", cell.number_format, re.I):
-        value -= datetime(1904, 1, 1) if value.year == 1904 else datetime(1899, 12, 31)
-    if isinstance(value, timedelta) and value.days >= 0:
-        minutes, seconds = divmod(value.total_seconds(), 60)
-        return f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:06.3f}".removesuffix(".000")
-    return as_text(value)
-
-
-def _texts(values: Iterable[Any]) -> list[str]:
-    return [as_text(value) for value in values]
-
-
-def _numbered(rows: Iterator[list[str]], name: str, form: str) -> Iterator[Row]:
+def numbered(rows: Iterator[list[str]], name: str, form: str) -> Iterator[Row]:
     try:
         yield from enumerate(rows, start=1)
     except InputError:
         raise
     except Exception as error:  # damage that the library meets only as it reads
-        raise _damaged(name, form, error) from None
+        raise damaged(name, form, error) from None
 
 
-def _damaged(name: str, form: str, error: Exception) -> InputError:
+def damaged(name: str, form: str, error: Exception) -> InputError:
     return InputError(f"{name} cannot be read as {form} ({error}). Save it again, or as CSV.")
 
 
-def _check_size(name: str, unpacked_bytes: int) -> None:
+def check_size(name: str, unpacked_bytes: int) -> None:
     if unpacked_bytes > MAX_BYTES:
         raise InputError(
             f"{name} unpacks to {unpacked_bytes / 1e6:,.0f} MB or more, and the limit is "
@@ -217,3 +181,19 @@ def check_values(name: str, count: int) -> None:
             f"{name} has {count:,} values or more, and the limit is {MAX_VALUES:,}. "
             "Cut it down to the part that you need."
         )
+
+
+def choose_part(name: str, kind: str, parts: list[str], wanted: str | None) -> str:
+    """The one sheet, layer or packed table of a file, or the one that the key `sheet` names."""
+    if not parts:
+        raise InputError(f"{name} is empty: it has no {kind} with values.")
+    if wanted is None and len(parts) > 1:
+        raise InputError(f"{name} has several {kind}s. Set sheet to one of: {', '.join(parts[:50])}.")
+    for part in parts:
+        if wanted is None or _caseless(part) == _caseless(wanted):
+            return part
+    raise InputError(f'{name} has no {kind} "{wanted}" with values. {suggest(wanted, parts)}')
+
+
+def _caseless(text: str) -> str:
+    return unicodedata.normalize("NFC", text).casefold()

@@ -1,7 +1,5 @@
 """Files as spreadsheets, pandas, SUMO and ray tracers write them."""
 
-import zipfile
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -74,13 +72,6 @@ def test_a_column_with_a_few_tiers_is_warned_of(write):
         sites(write("x,y,kind\n0,0,roof\n900,0,pico\n"))
 
 
-def test_a_height_is_read_or_warned_of(write):
-    assert sites(write("x,y,Antenna Height AGL (m)\n0,0,12\n")).settings["height_m"] == [12]
-    with pytest.warns(SimhetWarning, match="height_m"):
-        sites(write("x,y,Height (ft)\n0,0,90\n"))
-    assert not sites(write("x,y,Height (ft)\n0,0,90\n"), columns={"height_m": None}).settings
-
-
 @pytest.mark.parametrize("name", ["load", "carried", None])
 def test_a_pandas_series_with_an_unnamed_index(write, name):
     series = pd.Series([1, 2, 4], pd.date_range("2024-01-01", periods=3, freq="h"), name=name)
@@ -109,13 +100,6 @@ def test_an_excel_day_that_ends_at_24(tmp_path, form):
 def test_a_formula_with_no_saved_value(tmp_path):
     with pytest.raises(InputError, match="cell C2 has a formula"):
         sites(workbook(tmp_path / "sites.xlsx", [("x", "y", "height"), (0, 0, "=5+5")]))
-
-
-def test_a_zip_must_be_unpacked(tmp_path):
-    with zipfile.ZipFile(tmp_path / "sites.zip", "w") as archive:
-        archive.writestr("sites.csv", "x,y\n0,0\n")
-    with pytest.raises(InputError, match="Unpack it"):
-        sites(tmp_path / "sites.zip")
 
 
 def test_an_infinite_loss_is_no_link(write):

@@ -1,0 +1,28 @@
+"""Columns that tell rows apart."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from simhet.tables.table import Table
+
+CELL_IDS = "cell id, cell name, cell., site id, site name, site."  # what such a heading means
+
+
+def telling_column(table: "Table", key: np.ndarray, first: int, second: int) -> int | None:
+    """The unused column of labels that best tells apart the rows with one `key`, such as these two."""
+    import pandas as pd
+
+    from simhet.tables.written import distinct
+
+    best = {}
+    for column in table.unused():
+        texts = table.values[column]
+        if texts[first] == texts[second] or table.counts_rows(column):
+            continue
+        labels, label = distinct(texts)
+        is_measured = len(labels) > len(table) / 2 and not np.isnan(table.loose_numbers(column)).all()
+        if not is_measured:
+            best[column] = (pd.DataFrame({"key": key, "label": label}).duplicated().sum(), len(labels))
+    return min(best, key=best.__getitem__, default=None)

@@ -1,0 +1,93 @@
+"""The rows of an Excel sheet."""
+
+import io
+import re
+import warnings
+import zipfile
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+from typing import Any
+
+from simhet.errors import InputError
+from simhet.tables.rows import Rows, as_typed, check_size, choose_part, damaged, numbered
+
+_FORM = "Excel (.xlsx)"
+# A formula whose result is empty text has t="str".
+_BARE_FORMULA = rb'<c r="(\w+)"(?![^<>]*t="str")[^<>]*><f[^<>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
+_MERGED = rb"""<(?:\w+:)?mergeCell ref=["']([A-Z]{1,3}[0-9]+:[A-Z]{1,3}[0-9]+)"""
+
+
+def excel_rows(content: bytes, name: str, sheet: str | None) -> Rows:
+    try:
+        import openpyxl
+    except ImportError:
+        raise InputError(f"{name} is an Excel file. Run pip install openpyxl, or save it as CSV.") from None
+
+    try:
+        check_size(name, sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist()))
+        with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+        for page in book.worksheets:
+            page.reset_dimensions()  # some programs state a wrong size, which would hide rows
+        pages = {page.title: page for page in book.worksheets if any(any(row) for row in page.values)}
+        title = choose_part(name, "sheet", list(pages), sheet)
+        with pages[title]._get_source() as source:  # openpyxl's quick mode hides formulas and merged cells
+            xml = source.read()
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl has no error class of its own
+        raise damaged(name, _FORM, error) from None
+    if formula := re.search(_BARE_FORMULA, xml):
+        raise InputError(
+            f"{name}, cell {formula[1].decode()} has a formula with no saved value. "
+            "Open the file in a spreadsheet program, and save it again."
+        )
+    rows = ([_text(cell) for cell in row] for row in pages[title].iter_rows())
+    rows_with_values = xml.count(b"</v></c></row>") + xml.count(b"</is></c></row>")
+    return Rows(
+        numbered(_unmerged(rows, re.findall(_MERGED, xml)), name, _FORM),
+        {"format": "Excel", "sheet": title},
+        least_values=lambda width: (rows_with_values - 1) * width,
+    )
+
+
+def _unmerged(rows: Iterator[list[str]], ranges: list[bytes]) -> Iterator[list[str]]:
+    """A merged cell's value holds in each of its rows.
+
+    It fills several columns only among numbers, since in a title or a header it is one piece of text.
+    """
+    from openpyxl.utils import range_boundaries
+
+    starting = defaultdict(list)
+    for text in ranges:
+        left, top, right, bottom = range_boundaries(text.decode())
+        starting[top].append((left - 1, right, bottom))
+    held: dict[int, tuple[str, int]] = {}  # by column: the value, and the last row in which it holds
+    for number, row in enumerate(rows, start=1):
+        has_numbers = number in starting and any(re.fullmatch(r"-?[0-9.]+", text) for text in row)
+        for left, right, bottom in starting.get(number, ()):
+            if left < len(row):
+                held |= dict.fromkeys(range(left, right if has_numbers else left + 1), (row[left], bottom))
+        held = {column: own for column, own in held.items() if own[1] >= number}
+        if any(row):  # a row of nothing but merged cells is only the lower half of the one above
+            row += [""] * (max(held, default=-1) + 1 - len(row))
+            for column, (value, _) in held.items():
+                row[column] = value
+        yield row
+
+
+def _text(cell: Any) -> str:
+    value = cell.value
+    if value is None:
+        return ""
+    form = cell.number_format or ""
+    if type(value) is int and re.fullmatch("0+", form):  # an id such as 007 is often 7 in the format 000
+        return str(value).zfill(len(form))
+    # From 24:00 on, a time arrives as a duration, or as one of the first dates of Excel's calendar.
+    if isinstance(value, datetime) and value.year <= 1904 and not re.search("[dy]", form, re.I):
+        value -= datetime(1904, 1, 1) if value.year == 1904 else datetime(1899, 12, 31)
+    if isinstance(value, timedelta) and value.days >= 0:
+        minutes, seconds = divmod(value.total_seconds(), 60)
+        return f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:06.3f}".removesuffix(".000")
+    return as_typed(value)

@@ -1,0 +1,79 @@
+"""Rows that are not data: a row of units under the header, rows that are commented out, and footers."""
+
+import itertools
+import re
+from collections import deque
+from collections.abc import Iterator
+
+from simhet.tables.header import filled, is_value, plain
+from simhet.tables.numbers import is_missing
+from simhet.tables.rows import Row
+from simhet.tables.units import Unit, split_unit, unit_of
+
+TOTALS = (
+    "total totals grandtotal sum summe gesamt totale totaal totalgeneral suma soma razem "
+    "итого всего 合计 合計"
+)
+_FOOTER_WORDS = {plain(word) for word in TOTALS.split()} | {
+    *("average", "mean", "max", "min", "maximum", "minimum", "count", "records", "rows", "end", "page"),
+    *("source", "note", "generated", "exported", "printed", "created", "quelle", "stand", "fuente", "fonte"),
+}
+_FOOTER_ROWS = 12
+_TIME_PATTERN = r"(?:yy+|jj+|aa+|mm|dd|tt|hh)(?:[-/.: t]?(?:yy+|jj+|aa+|mm|dd|tt|hh|ss))+|utc|#|count|users"
+
+
+def take_units(rows: Iterator[Row], facts: dict[str, str]) -> tuple[dict[int, Unit], Iterator[Row]]:
+    """The units by column if the first row holds units, and the rows of data."""
+    top = list(itertools.islice(rows, 2))
+    if len(top) == 2 and not any(map(_is_number, top[0][1])):
+        (number, above), (_, below) = top
+        units = {at: unit for at, text in enumerate(above) if (unit := unit_of(text))}
+        patterns = [
+            at for at, text in enumerate(above) if re.fullmatch(_TIME_PATTERN, text.lower().strip("()[] "))
+        ]
+        if any(_is_number(below[at]) for at in [*units, *patterns] if at < len(below)):
+            facts["row of units"] = str(number)
+            return units, itertools.chain(top[1:], rows)
+    return {}, itertools.chain(top, rows)
+
+
+def is_marked(text: str) -> bool:
+    """Whether a row's first value begins as a comment does."""
+    return text.startswith("#") and not is_missing(text)
+
+
+def without_footer(rows: Iterator[Row], width: int, facts: dict[str, str]) -> Iterator[Row]:
+    last = deque(itertools.islice(rows, _FOOTER_ROWS + 1))
+    for row in rows:
+        yield last.popleft()
+        last.append(row)
+    footer: list[str] = []
+    while len(last) > 1 and width > 1 and _is_footer(last[-1], last[-2], last[0][1], width):
+        number, values = last.pop()
+        footer.insert(0, f'row {number} ("{" ".join(" ".join(values).split())[:40]}")')
+    if footer:
+        facts["footer skipped"] = ", ".join(footer)
+    yield from last
+
+
+def _is_footer(row: Row, before: Row, data: list[str], width: int) -> bool:
+    """It must both read like a footer and fail to be data, since a site may well be named "Total"."""
+    number, values = row
+    text = next(value.strip() for value in values if value.strip())
+    words = [plain(word) for word in re.findall(r"[^\W\d_]+", text[:200])]
+    if _shape(text) == _shape(data[0]) and filled(values) > 1:
+        return False
+    under_numbers = _is_number(data[0]) and not is_value(text)
+    if _FOOTER_WORDS & {*words, plain(text)}:
+        return under_numbers or len(values) < width or filled(values) == 1
+    is_sentence = len(words) > 1 or bool(re.fullmatch(r"[-=*_ ]{3,}", text))
+    set_apart = number > before[0] + 1 or (len(values) == 1 and len(text.split()) > 2)
+    return filled(values) == 1 and is_sentence and (under_numbers or set_apart)
+
+
+def _is_number(text: str) -> bool:
+    return is_value(split_unit(text.strip())[0])
+
+
+def _shape(text: str) -> str:
+    return re.sub(r"[^\W\d_]+", "a", re.sub(r"\d+", "9", text.strip()))
