@@ -24,5 +24,5 @@ $(VENV)/.run: setup.cfg
 
 $(VENV)/.dev: setup.cfg
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install -q -e ".[dev,aimm,cluster,excel,gym]"
+	$(BIN)/pip install -q -e ".[dev,aimm,cluster,excel,gis,gym]"
 	touch $@ $(VENV)/.run

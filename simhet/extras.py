@@ -10,7 +10,13 @@ class MissingExtra(SimhetError, ImportError):
     """An optional library is not installed."""
 
 
-PACKAGES = {"aimm": "aimm-simulator", "cluster": "dask[distributed]", "excel": "openpyxl", "gym": "gymnasium"}
+PACKAGES = {
+    "aimm": "aimm-simulator",
+    "cluster": "dask[distributed]",
+    "excel": "openpyxl",
+    "gis": "pyogrio",
+    "gym": "gymnasium",
+}
 
 
 def need(module: str, extra: str) -> ModuleType:
