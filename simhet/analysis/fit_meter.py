@@ -7,7 +7,7 @@ and the meter reads the sum over its cells.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import nnls
+from scipy.optimize import lsq_linear
 
 MAX_ERROR = 0.2  # a power is told if its standard error is within this share of it, or of a cell's mean draw
 _METER_ERROR = 0.005  # no meter is better, however well a line happens to fit its readings
@@ -30,7 +30,9 @@ def fit_line(load: np.ndarray, asleep_share: np.ndarray, power_w: np.ndarray) ->
     """Non-negative least squares. `load` and `asleep_share` are (intervals, cells)."""
     terms = _terms(load, asleep_share)
     ridge = _RIDGE * np.eye(terms.shape[1])[1:]
-    weights, _ = nnls(np.vstack([terms, ridge]), np.append(power_w, np.zeros(len(ridge))), maxiter=10_000)
+    wanted_w = np.append(power_w, np.zeros(len(ridge)))
+    # Before SciPy 1.15, nnls gives up on some nearly singular terms.
+    weights = lsq_linear(np.vstack([terms, ridge]), wanted_w, (0, np.inf), method="bvls").x.clip(0)
     wake_w, rise_w = np.split(weights[1:], 2)
     return Line(weights[0], wake_w, rise_w)
 
