@@ -11,19 +11,19 @@ from pydantic import Field
 from simhet.errors import InputError, suggest
 from simhet.inputs.profile import TIMES, TimedFile, row_times
 from simhet.spec import Number
-from simhet.tables.file import Roles
 from simhet.tables.reader import read_table
 from simhet.tables.report import FileReport
+from simhet.tables.roles import Role, Roles
 from simhet.tables.table import Table
 from simhet.tables.times import Times
+from simhet.tables.units import unit_of
 
 PLACES: Roles = TIMES | {
-    "cell": "cell_id cell_name sector eutran_cell nr_cell",
-    "station": "station_id station_name site site_id site_name bs bs_id enodeb enodeb_name enb gnodeb gnb",
+    "cell": Role("cell_id cell_name sector eutran_cell nr_cell", means="cell", also="id name"),
+    "station": Role("station_id site site_id site_name bs", means="site", also="id name", never="cell"),
 }
 USE: Roles = {
-    "load": "prb_utilisation prb_utilization dl_prb_utilisation dl_prb_utilization prb_usage utilisation "
-    "utilization",
+    "load": Role("prb_utilisation prb_utilization", means="load", also="prb mean total", never="rx"),
     "load_pct": "load_percent prb_utilisation_pct prb_utilization_pct",
     "asleep_share": "asleep sleep_share sleep_ratio",
     "asleep_pct": "asleep_percent sleep_pct",
@@ -33,8 +33,9 @@ ENERGY: Roles = {
     "energy_wh": "wh consumption_wh energy_consumption_wh",
     "energy_kwh": "kwh consumption_kwh energy_consumption_kwh",
     "mean_power_w": "power_w average_power_w avg_power_w",
-    "energy": "consumption energy_consumption",  # with no unit
+    "energy": "consumption energy_consumption",  # with no unit, unless it stands in a row or by the values
 }
+_ENERGY_UNITS = {"energy_wh": "Wh", "energy_kwh": "kWh", "mean_power_w": "W"}
 Meter = Literal["cell", "station"]
 
 _REGULAR_GAPS = 12  # so many equal gaps in a row are another interval, and not lost rows
@@ -176,11 +177,14 @@ def _timed(table: Table, names: np.ndarray) -> _Rows:
 def _share(table: Table, role: str, as_share: str, as_percent: str) -> np.ndarray:
     """Values from 0 to 1, from a column of shares or of percentages."""
     column = table.need(role)
-    if role == as_share and ("%" not in table.names[column] or role in table.file.columns):
+    in_percent = role == as_percent or table.unit(column) == unit_of("%")
+    if not in_percent:
         fix = f"If these are percentages, say so with columns: {{{as_percent}: {table.title(column)}}}."
         return np.minimum(table.numbers(column, low=0, high=1 + 1e-6, allow_empty=True, fix=fix), 1)
-    percent = table.numbers(column, low=0, high=100, allow_empty=True)
-    if role not in table.file.columns and (percent > 0).any() and not (percent > 1).any():
+    percent = table.numbers(column, low=0, high=100, unit="%", allow_empty=True)
+    if as_percent not in table.file.columns and (percent > 0).any() and not (percent > 1).any():
+        if as_share in table.file.columns:
+            return percent
         raise InputError(
             f"{table.file.label}: column {table.title(column)} is headed as percentages, but none is above "
             f"1. Say which it holds, with columns: {{{as_share}: …}} or {{{as_percent}: …}}."
@@ -198,13 +202,18 @@ def _asleep_share(rows: _Rows) -> np.ndarray:
     if role is None:
         return np.zeros(len(table))
     if role == "asleep_s":
-        return table.numbers(table.need(role), low=0, high=rows.step_s, allow_empty=True) / rows.step_s
+        asleep_s = table.numbers(table.need(role), low=0, high=rows.step_s, unit="s", allow_empty=True)
+        return asleep_s / rows.step_s
     return _share(table, role, "asleep_share", "asleep_pct")
 
 
 def _power_w(rows: _Rows) -> np.ndarray:
     role = rows.table.one_of(list(ENERGY)) or "energy_wh"
-    values = rows.table.numbers(rows.table.need(role), low=0, high=1e15, allow_empty=True)
+    column = rows.table.need(role)
+    if role == "energy" and rows.table.unit(column):
+        role = "energy_wh"
+        rows.table.used[role] = rows.table.used.pop("energy")
+    values = rows.table.numbers(column, low=0, high=1e15, unit=_ENERGY_UNITS.get(role), allow_empty=True)
     if role == "mean_power_w":
         return values
     return values * (1000 if role == "energy_kwh" else 1) / (rows.step_s / 3600)

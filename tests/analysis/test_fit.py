@@ -157,6 +157,14 @@ def test_a_heading_gives_the_unit(old, new, factor):
     assert powers(fit_site_power(table)) == true()
 
 
+def test_units_may_stand_beside_the_values():
+    table = made_up()
+    table["Cell PRB usage"] = table.pop("load").map("{:.8%}".format)
+    table["Energy"] = (table.pop("energy_wh") / 1000).map("{:.10f} kWh".format)
+    fit = fit_site_power(table)
+    assert (powers(fit), fit.unit) == (true(), "W")
+
+
 def test_energy_with_no_unit_is_not_called_watts():
     table = made_up().rename(columns={"energy_wh": "Energy"})
     with pytest.warns(SimhetWarning, match="has no unit"):
