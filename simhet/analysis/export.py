@@ -111,6 +111,8 @@ def _write_excel(tables: Tables, path: Path) -> None:
             return value.tz_localize(None)  # Excel has no time zones
         if isinstance(value, float) and not math.isfinite(value):
             value = None if math.isnan(value) else str(value)
+        if isinstance(value, int) and abs(value) >= 10**15:
+            value = str(value)  # Excel keeps 15 digits, and a seed needs all
         if isinstance(value, str):
             value = openpyxl.cell.WriteOnlyCell(
                 sheet, re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", "\ufffd", value)

@@ -4,10 +4,12 @@ import json
 import pickle
 import shutil
 
+import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
 import simhet
+from simhet.analysis.export import export
 from simhet.study import running
 from simhet.study.grid import load_grid
 
@@ -40,6 +42,12 @@ def test_a_study_takes_any_seed_that_a_run_takes(study):
     assert list(study.runs.seed[:2]) == [SEED, SEED + 1]
     alone = [simhet.run(SCENARIO, seed=SEED + n).summary["energy_j"] for n in range(8)]
     assert list(study.runs.energy_j[:8]) == alone
+
+
+def test_a_workbook_keeps_every_digit_of_a_seed(study, tmp_path):
+    pytest.importorskip("openpyxl", reason="the excel extra is not installed")
+    export(study, tmp_path / "s.xlsx")
+    assert pd.read_excel(tmp_path / "s.xlsx", dtype=object).seed[1] == str(SEED + 1)
 
 
 def test_runs_that_served_nothing_stay_out_of_ratios_only(study):
