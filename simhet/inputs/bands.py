@@ -93,7 +93,7 @@ def carrier_column(table: "Table", names: Sequence[str] = ()) -> int | None:
 
 def frequencies(table: "Table", column: int) -> dict[str, Frequency | None]:
     """Of each distinct value."""
-    unit, title = table.unit(column), table.names[column]
+    unit, title = table.stated_unit(column), table.names[column]
     return {text: frequency(text, title, unit) for text in table.values[column].unique().to_pylist()}
 
 

@@ -17,6 +17,7 @@ from simhet.tables.reader import read_table
 from simhet.tables.report import FileReport
 from simhet.tables.roles import Role
 from simhet.tables.rows import check_values
+from simhet.tables.units import Unit
 from simhet.tables.words import heading
 
 if TYPE_CHECKING:
@@ -223,6 +224,7 @@ def _wide(table: "Table", names: list[str], file: LinksFile) -> tuple[str, np.nd
     table.used |= {f"cell {names[cell]}": column for cell, column in found.items()}
     if quantity := file.quantity or (said.pop() if len(said) == 1 else None):
         for cell, column in found.items():
+            table.units[column] = Unit("ratio", 1)  # "rsrp_Hill_W" faces west, and is not in watts
             values[:, cell] = _values(table, column, quantity)
         return quantity, values
     raise InputError(

@@ -1,5 +1,6 @@
 """A table of traffic over time: one series, or one for each cell or area."""
 
+import re
 import zoneinfo
 from typing import TYPE_CHECKING, Literal
 
@@ -121,6 +122,8 @@ def read_series(file: SeriesFile, role: str, known: list[str] | None, reports: l
     index = table.matcher(known or [])
     for column in _other_columns(table):
         title = table.names[column] or str(column + 1)
+        if index(title) < 0 and table.unit(column):
+            title = re.sub(r" ?[(\[][^()\[\]]*[)\]]$", "", title)
         if known is not None and index(title) < 0:
             if file.unknown == "skip":
                 continue
@@ -214,8 +217,10 @@ def _value_column(table: "Table") -> int:
 
 def _common_unit(table: "Table", columns: list[int]) -> str:
     """Series side by side may be in different units, such as MB and GB."""
-    units = {table.unit(column) for column in columns} - {None} if len(columns) > 1 else set()
-    return spelling(min(filter(None, units))) if len(units) > 1 else ANY_UNIT
+    units = list(filter(None, map(table.unit, columns)))
+    if len(units) == len(columns) > 1 and {unit.kind for unit in units} in ({"volume"}, {"rate"}):
+        return spelling(min(units))
+    return ANY_UNIT
 
 
 def _repeated_time(table: "Table", key: np.ndarray, row: int, values: list[int]) -> InputError:

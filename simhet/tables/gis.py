@@ -65,7 +65,7 @@ def map_rows(
 def _read(
     path: Path, form: str, name: str, wanted: str | None, timed: bool
 ) -> tuple[list[Record], str | None, list[str]]:
-    import pyogrio
+    import pyogrio.raw
 
     found = {
         layer: pyogrio.read_info(path, layer=index, force_feature_count=True) | {"index": index}
@@ -86,18 +86,21 @@ def _read(
         folder = {"folder": layer} if len(layers) > 1 else {}
         records += [record | folder for record in _records(path, found[layer]["index"])]
     if form == "GPX" and layers == ["track_points"]:
-        _name_tracks(records, [track.get("name", "") for track in _records(path, "tracks")])
+        _name_tracks(
+            records,
+            pyogrio.raw.read(path, layer="tracks", columns=["name"], read_geometry=False)[3][0].tolist(),
+        )
     crs = found[layers[0]]["crs"]
     return records, None if crs == "EPSG:4326" else crs, layers
 
 
-def _records(path: Path, layer: int | str) -> list[Record]:
+def _records(path: Path, layer: int) -> list[Record]:
     import pyogrio.raw
     import shapely
 
     meta, table = pyogrio.raw.read_arrow(path, layer=layer)
     shape_column = meta["geometry_name"] or "wkb_geometry"
-    shapes: Any = shapely.force_2d(shapely.from_wkb(table[shape_column].to_numpy()))
+    shapes: Any = shapely.force_2d(shapely.from_wkb(table[shape_column].to_numpy(), on_invalid="ignore"))
     shapes = [
         shape.geoms[0] if shapely.get_num_geometries(shape) == 1 and hasattr(shape, "geoms") else shape
         for shape in shapes
@@ -110,7 +113,8 @@ def _records(path: Path, layer: int | str) -> list[Record]:
     ]
 
 
-def _name_tracks(points: list[Record], names: list[str]) -> None:
+def _name_tracks(points: list[Record], given: list[str | None]) -> None:
+    names = [name or "" for name in given]
     if "" in names or len(set(names)) < len(names):
         names = [f"{name} {number}".strip() for number, name in enumerate(names, start=1)]
     for point in points:

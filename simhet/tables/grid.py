@@ -142,9 +142,9 @@ class Grid:
     def unit(self, column: int) -> Unit | None:
         """The unit in a row of units, in the heading, or else beside the first values."""
         beside = (split_unit(text)[1] for text in self.values[column][:200].to_pylist())
-        return self._stated_unit(column) or next(filter(None, beside), None)
+        return self.stated_unit(column) or next(filter(None, beside), None)
 
-    def _stated_unit(self, column: int) -> Unit | None:
+    def stated_unit(self, column: int) -> Unit | None:
         return self.units.get(column) or heading(self.names[column]).unit
 
     def numbers(
@@ -168,7 +168,7 @@ class Grid:
         for mark in ".,":
             if (rows := written.open_rows(mark)).any():
                 written.settle(mark, self._decimal(mark, column, written.evidence(), rows))
-        values = written.in_unit(unit, self._stated_unit(column))
+        values = written.in_unit(unit, self.stated_unit(column))
         missing = written.missing | (np.isin(values, numbers.SENTINELS) & ((values < low) | (values > high)))
         if allow_empty:
             values[missing] = np.nan
@@ -185,7 +185,7 @@ class Grid:
         written = self._written(column)
         for mark in ".,":
             written.settle(mark, self.file.decimal or mark)
-        values = written.in_unit(unit or ANY_UNIT, self._stated_unit(column))
+        values = written.in_unit(unit or ANY_UNIT, self.stated_unit(column))
         return np.where(np.isfinite(values), values, np.nan)
 
     def _written(self, column: int, also_empty: tuple[str, ...] = ()) -> WrittenNumbers:

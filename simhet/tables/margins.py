@@ -47,18 +47,19 @@ def without_footer(rows: Iterator[Row], width: int, facts: dict[str, str]) -> It
     for row in rows:
         yield last.popleft()
         last.append(row)
-    footer: list[str] = []
-    while len(last) > 1 and width > 1 and _is_footer(last[-1], last[-2], last[0][1], width):
-        number, values = last.pop()
-        footer.insert(0, f'row {number} ("{" ".join(" ".join(values).split())[:40]}")')
-    if footer:
-        facts["footer skipped"] = ", ".join(footer)
-    yield from last
+    held = list(last)
+    for end in range(1, len(held)) if width > 1 else ():
+        if all(_is_footer(row, held[end - 1], width) for row in held[end:]):
+            texts = (f'row {n} ("{" ".join(" ".join(values).split())[:40]}")' for n, values in held[end:])
+            facts["footer skipped"] = ", ".join(texts)
+            del held[end:]
+            break
+    yield from held
 
 
-def _is_footer(row: Row, before: Row, data: list[str], width: int) -> bool:
+def _is_footer(row: Row, last_data: Row, width: int) -> bool:
     """It must both read like a footer and fail to be data, since a site may well be named "Total"."""
-    number, values = row
+    (number, values), (last_number, data) = row, last_data
     text = next(value.strip() for value in values if value.strip())
     words = [plain(word) for word in re.findall(r"[^\W\d_]+", text[:200])]
     if _shape(text) == _shape(data[0]) and filled(values) > 1:
@@ -67,7 +68,7 @@ def _is_footer(row: Row, before: Row, data: list[str], width: int) -> bool:
     if _FOOTER_WORDS & {*words, plain(text)}:
         return under_numbers or len(values) < width or filled(values) == 1
     is_sentence = len(words) > 1 or bool(re.fullmatch(r"[-=*_ ]{3,}", text))
-    set_apart = number > before[0] + 1 or (len(values) == 1 and len(text.split()) > 2)
+    set_apart = number > last_number + 1 or (len(values) == 1 and len(text.split()) > 2)
     return filled(values) == 1 and is_sentence and (under_numbers or set_apart)
 
 

@@ -16,7 +16,8 @@ _MISSING = (
     r"|keine angabe|inconnu|non renseigné|desconocido|sin datos|sem dados|brak|brak danych|нет данных|无|なし"
     r"|#[^\W\d_]+[./][^\W_]+[!?]?|#[¡¿]?[^\W\d_]+(?:/0)?[!?]|#nv|#+"  # Excel's errors, in any language
 )
-SENTINELS = (-999, -9999, -99999, -32768, 32767, 65535, -(2**31), 2**31 - 1)  # numbers that stand for none
+# Numbers that stand for none, where they cannot be a value.
+SENTINELS = (-999, 999, -9999, 9999, -99999, 99999, -32768, 32767, 65535, -(2**31), 2**31 - 1)
 
 _UNGROUPED = {".": re.compile(PLAIN), ",": re.compile(PLAIN.replace(r"\.", ","))}
 _GROUPED = {

@@ -25,6 +25,7 @@ _LONGEST_PHRASE = 3
 def heading(name: str) -> Heading:
     """Both "Antennenhöhe (m)" and "antHeight_m" give the ideas antenna and height, in metres."""
     words = re.findall(r"[^\W_]+(?:/[sh]\b)?|[%°]", unicodedata.normalize("NFC", name[:120]))
+    words[-1:] = _unit_apart(words[-1]) if words else []
     unit = None
     for at in reversed(range(1, len(words))):
         # A lone letter in the middle is no unit, as in "Ant M Tilt".
@@ -38,6 +39,15 @@ def heading(name: str) -> Heading:
         ideas |= _ideas("".join(words[:length]))
         del words[:length]
     return Heading(frozenset(ideas - {""}), unit)
+
+
+def _unit_apart(word: str) -> list[str]:
+    """As in "azimuthDeg" and "powerdBm"."""
+    for cut in range(3, len(word)) if plain(word) not in _WORDS else ():
+        is_capital = word[cut].isupper() or word[cut:].startswith("dB")
+        if word[cut - 1].islower() and is_capital and unit_of(word[cut:]):
+            return [word[:cut], word[cut:]]
+    return [word]
 
 
 def _ideas(word: str) -> set[str]:

@@ -1,5 +1,8 @@
 """Files as spreadsheets, pandas, SUMO and ray tracers write them."""
 
+import json
+import unicodedata
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -80,11 +83,13 @@ def test_a_pandas_series_with_an_unnamed_index(write, name):
     assert profile(write(series.to_csv())) == profile(write(frame.to_parquet())) == THREE_HOURS
 
 
-def workbook(path, rows, form="General"):
+def workbook(path, rows, form="General", merged=()):
     book = pytest.importorskip("openpyxl").Workbook()
     for row in rows:
         book.active.append(row)
         book.active.cell(book.active.max_row, 1).number_format = form
+    for cells in merged:
+        book.active.merge_cells(cells)
     book.save(path)
     return path
 
@@ -95,6 +100,51 @@ def test_an_excel_day_that_ends_at_24(tmp_path, form):
     edges_h, level = profile(workbook(tmp_path / "day.xlsx", rows, form))
     assert edges_h == list(range(25))
     assert level == pytest.approx(np.arange(1, 25) / 24)
+
+
+def test_a_merged_cell_holds_in_all_its_rows(tmp_path):
+    rows = [
+        ("Sites in March",),
+        ("x", "y", "tier", "height"),
+        (0, 0, "pico", 6),
+        (9, 0),
+        (900, 0, "macro", 45),
+    ]
+    found = sites(workbook(tmp_path / "sites.xlsx", rows, merged=["A1:D1", "C3:C4", "D3:D4"]))
+    assert found.tier.tolist() == ["small", "small", "macro"]
+    assert found.settings["height_m"].tolist() == [6, 6, 45]
+
+
+def test_a_typed_number_is_not_read_again_as_text(tmp_path, write):
+    columns = {"lat": [50.125], "lon": [8.5], "height": ["32,5"], "power_w": [19.953]}
+    feature = {"type": "Feature", "geometry": {"type": "Point", "coordinates": [8.5, 50.125]}}
+    paths = [
+        workbook(tmp_path / "sites.xlsx", [list(columns), [own[0] for own in columns.values()]]),
+        write(pd.DataFrame(columns).to_parquet()),
+        write(json.dumps(feature | {"properties": {"height": "32,5", "power_w": 19.953}}), "sites.json"),
+    ]
+    for path in paths:
+        settings = sites(path, decimal=",").settings
+        assert [*settings["height_m"], *settings["max_power_w"]] == pytest.approx([32.5, 19.953 / 25])
+
+
+def test_sumos_csv_keeps_persons_apart_and_its_clock_from_zero(write):
+    rows = ["timestep_time;vehicle_id;vehicle_x;vehicle_y;vehicle_lane;vehicle_edge"]
+    rows += ["00:00:05;0;0.00;0.00;ab_0;", "1:00:00:07;0;9.00;300.00;;cd"]
+    found = tracks(write("\n".join(rows)), [])
+    assert (found.names, found.start_s.tolist()) == (["0", "person 0"], [5, 86_407])
+
+
+def test_a_title_or_another_unicode_form_changes_no_result(write):
+    def ues(text, kind):
+        return simhet.run(
+            {"duration": 3, "controller": "fixed", "traffic": {"kind": kind, "path": write(text)}}
+        ).ues
+
+    calls = "start_s,end_s,kbps,x,y\n" + "".join(f"0,2,100,{40 * row},0\n" for row in range(12))
+    pd.testing.assert_frame_equal(ues(calls, "replay"), ues("Calls\n\n" + calls, "replay"))
+    walks = "ue,time_s,x,y\nÉmile,0,0,0\nZoe,0,300,0\n"
+    pd.testing.assert_frame_equal(ues(walks, "tracks"), ues(unicodedata.normalize("NFD", walks), "tracks"))
 
 
 def test_a_formula_with_no_saved_value(tmp_path):
@@ -117,4 +167,4 @@ def test_an_infinite_loss_is_no_link(write):
 
 def test_check_counts_a_studys_runs(write):
     study = write("scenario: {duration: 60}\nvary: {traffic.mean_ues: [1, 2]}\nreplications: 3\n", "s.yaml")
-    assert CliRunner().invoke(app, ["check", str(study)]).output.split()[-4:] == ["points", "2", "runs", "6"]
+    assert "points 2 runs 6" in " ".join(CliRunner().invoke(app, ["check", str(study)]).output.split())

@@ -20,6 +20,9 @@ def scenario(path, traffic="static", **keys):
     [
         (WIDE, {"quantity": "gain_db"}),
         (LONG, {}),
+        (LONG + "q,007,9999\n", {}),
+        ("id,x,y,cell,level\n1,1,1,A,-50\n2,1,1,007,-80\n3,1,2,A,-80\n4,2,1,A,-61\n5,2,1,007,-65.5\n", {}),
+        ("id,RSSI_007,RSSI_A\n1,-80 dBm,-50 dBm\n2,2147483647,-80 dBm\n3,-65.5 dBm,-61 dBm\n", {}),
         (LONG + "r,A,50\nr,C,70\n", {"repeats": "first", "unknown": "skip"}),
         (LONG.replace("101", "100") + "r,A,102\n", {"repeats": "mean"}),
         ("A loss (dB);007 loss (dB)\n90;110\n120;\n101;95,5\n", {}),

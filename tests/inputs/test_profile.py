@@ -72,6 +72,7 @@ def test_times_of_day_make_one_day(write):
         (series("2023-02-28", "2023-02-29"), {}, "row 3.*not a date"),
         (series("2024-01-01 00:00Z", "2024-01-01 01:00"), {}, "row 3.*time zone"),
         (series("2024-03-31 02:30"), {"timezone": "Europe/Rome"}, "skipped by a clock change"),
+        (series("23:00", "23:30", "0:00", "0:30"), {}, "row 4.*next day"),
         (series(0, 1), {}, "time_unit"),
         (series(2024013122, 2024013123), {}, "time_unit"),
         (series("1:00", "2:00", "1:00"), {}, "row 4.*row 2.*repeats"),

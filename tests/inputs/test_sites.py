@@ -3,6 +3,7 @@ import math
 import pickle
 
 import numpy as np
+import pyproj
 import pytest
 from scipy.spatial import distance
 
@@ -37,7 +38,11 @@ def test_a_type_column_is_a_tier_only_if_it_names_one(write):
 
 
 def test_small_picks_rows_and_warns_when_it_picks_none(write):
-    assert list(build(write(TOWN), small={"column": "cell", "equals": "B"}).cells.tunable) == [0, 1, 0]
+    assert list(build(write(TOWN), small={"column": "cell", "equals": "B"}).cells.tier == "small") == [
+        0,
+        1,
+        0,
+    ]
     with pytest.warns(SimhetWarning, match="every cell is a macro"):
         build(write(TOWN), small={"column": "cell", "contains": "z"})
 
@@ -52,6 +57,15 @@ def test_degrees_become_metres_east_and_north(write):
 def test_sites_may_straddle_the_date_line(write):
     xy_m = build(write("lat,lon\n0,179.995\n0,-179.995\n")).cells.xy_m
     assert math.dist(*xy_m) == pytest.approx(1113.19, abs=0.1)
+
+
+def test_an_azimuth_counts_from_true_north_far_from_the_centre(write):
+    earth = pyproj.Geod(ellps="WGS84")
+    lon, lat, _ = earth.fwd(10, 60, 90, 90_000)
+    layout = build(write(f"lat,lon,azimuth\n{lat},{lon},30\n"), centre={"lat": 60, "lon": 10})
+    ahead = earth.fwd(lon, lat, 30, 100)
+    east_m, north_m = (layout.projection.to_metres(np.array([ahead[1::-1]])) - layout.cells.xy_m)[0]
+    assert layout.cells.azimuth_deg[0] == pytest.approx(math.degrees(math.atan2(east_m, north_m)), abs=0.01)
 
 
 def test_a_stated_crs_gives_true_distances(write):

@@ -42,6 +42,7 @@ def path_m(path, times_s, **keys):
         CSV,
         FCD,
         NS2,
+        FCD.replace('time="', 'time="00:00:0'),
         gzip.compress(FCD.encode()),
         NS2.replace("\n", "\r\n").replace(" ", " \t").encode("utf-16"),
         "timestep_time;vehicle_id;vehicle_x;vehicle_y\n0;007;0;0\n4;007;40;0\n8;007;40;20\n",
@@ -82,9 +83,16 @@ def test_ues_come_move_and_go(write):
     assert len(simhet.run({"duration": 20, "traffic": traffic | {"where": {"type": "car"}}}).ues) == 1
 
 
-def test_sumo_in_degrees(write):
-    content = '<!-- <fcd-output.geo value="true"/> -->'
-    content += '<fcd-export><timestep time="0"><vehicle id="a" x="8" y="50.01"/>'
+@pytest.mark.parametrize(
+    "content",
+    [
+        '<!-- <fcd-output.geo value="true"/> --><fcd-export>',
+        '<!-- <fcd-output.geo value="1"/> --><fcd-export>',
+        '<fcd-export><metadata><output><fcd-output.geo value="true"/></output></metadata>',
+    ],
+)
+def test_sumo_in_degrees(write, content):
+    content += '<timestep time="0"><vehicle id="a" x="8" y="50.01"/>'
     layout = {"kind": "file", "data": {"lat": [50], "lon": [8]}}
     traffic = {"kind": "tracks", "path": write(content + "</timestep></fcd-export>")}
     ues = simhet.run({"duration": 1, "network": {"layout": layout}, "traffic": traffic}).ues
@@ -98,6 +106,8 @@ def test_sumo_in_degrees(write):
         (CSV.replace("time_s", "t"), "time_unit"),
         (CSV + "007,9,5e5,0\n", "row 5.*shift_m"),
         ("time,x,y\n23:59:59,0,0\n00:00:01,0,0\n", "row 3.*next day"),
+        ("ue,time,x,y\na,23:59:50,0,0\nb,23:59:50,0,0\na,00:00:01,0,0\n", "row 4.*next day"),
+        ("ue,time,x,y\na,00:00:10,0,0\nb,23:59:50,0,0\n", "row 2.*next day"),
         (FCD[:-20], "not whole XML"),
         (FCD.replace('x="9"', ""), 'row 4, column "x"'),
         ("<routes/>", "fcd-output"),

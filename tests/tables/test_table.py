@@ -13,6 +13,7 @@ from pydantic import ValidationError
 from simhet.errors import InputError, SimhetError, SimhetWarning
 from simhet.inputs.calls import read_calls
 from simhet.inputs.links import LinksFile, read_links
+from simhet.inputs.points import PointsFile, read_points
 from simhet.inputs.profile import ProfileFile, SeriesFile, read_profile, read_series
 from simhet.inputs.sites import SitesFile, read_sites
 from simhet.scenario.network import NetworkSpec
@@ -175,15 +176,23 @@ def test_sizes_are_limited(write, monkeypatch):
         read(write(CLEAN))
 
 
+def test_too_many_values_are_refused_before_any_row_is_stored(write, monkeypatch):
+    monkeypatch.setattr(rows, "MAX_VALUES", 1000)
+    with pytest.raises(InputError, match="has 4,000 values or more"):
+        read(write("id,x_m\n" + "a,1\n" * 2000))
+
+
 def test_the_keys_round_trip():
     file = TableFile(data=FRAME, columns={"id": 1}, where={"x_m": {"max": 3}, "id": ["a", 7]}, header=False)
     assert file == TableFile(**file.model_dump(mode="json")) == pickle.loads(pickle.dumps(file))
 
 
 HEADERS = ["", "time,value\n", "date;time;load\n", "id,lat,lon\n", "ue,start,end,kbps,x,y\n"]
+HEADERS += ["x,y,band\n", "Breite,Länge,Tilt\n", "x,y,population\n"]
 HEADERS += ["id,location\n", "ue,cell,loss\n", "loss_M1,loss_S1\n", "hour,cell,load\n", '{"features": [']
 VALUES = ["", "0", "1", "-1", "2,5", "1.234", "1e300", "a", '"', "é", "\n", "10:00", "24:00", "1700000000"]
 VALUES += ["2024-01-02", "01/02/03 1:00 pm", "0000-00-00", "2024-10-27T02:30Z", "1 Mar 2024", "9999-12-31"]
+VALUES += ["5 m", "45%", "#", "# a", "Total", "45352.33333", "1°2'N", "B3", "POLYGON ((0 0,1 1,0 1,0 0))"]
 VALUES += ["M1", "POINT (1 2)", "{}", "]}"]
 TABLES = st.builds(
     lambda header, delimiter, lines: (header + "\n".join(map(delimiter.join, lines))).encode(),
@@ -201,6 +210,7 @@ def test_any_bytes_give_a_result_or_a_simhet_error(write, content):
     path, layout = write(content), NetworkSpec().build(np.random.default_rng(0), [])
     for reader in (
         lambda: read_sites(SitesFile(path=path), []),
+        lambda: read_points(PointsFile(path=path), layout, []),
         lambda: read_calls(TableFile(path=path), layout, []),
         lambda: read_links(LinksFile(path=path, unknown="skip"), layout, 25, []),
         lambda: read_series(SeriesFile(path=path), "cell", ["M1"], []),

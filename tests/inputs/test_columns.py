@@ -1,0 +1,188 @@
+"""A column that matters is used or named, whatever its heading. Any warning fails a test."""
+
+import numpy as np
+import pytest
+
+from simhet.errors import InputError, SimhetWarning
+from simhet.inputs.profile import ProfileFile, read_profile
+from simhet.inputs.sites import Band, SitesFile, read_sites
+
+BANDS = [Band("low", 810, 50), Band("mid", 1815, 100), Band("high", 3600, 500)]
+ONE = [Band("", 2000, 25)]
+
+
+def sites(columns, /, bands=ONE, reports=None, **keys):
+    rows = len(next(iter(columns.values())))
+    data = {"x_m": [100 * row for row in range(rows)], "y_m": [0] * rows} | columns
+    return read_sites(SitesFile(data=data, **keys), [] if reports is None else reports, bands)
+
+
+@pytest.mark.parametrize(
+    ("columns", "setting", "value"),
+    [
+        ({"tx_ant_azimuth": 120, "rx_ant_azimuth": 300}, "azimuth_deg", 120),
+        ({"AntennaAzimuthDeg": 120}, "azimuth_deg", 120),
+        ({"Hauptstrahlrichtung [°]": 120}, "azimuth_deg", 120),
+        ({"Azymut": "120°"}, "azimuth_deg", 120),
+        ({"Orientación del sector": 120}, "azimuth_deg", 120),
+        ({"方位角": 120}, "azimuth_deg", 120),
+        ({"structure_height": 75, "tx_ant_height": 30, "rx_ant_height": 9}, "height_m", 30),
+        ({"Antennenhöhe über Grund (m)": "30,5"}, "height_m", 30.5),
+        ({"Hauteur de l'antenne": "30 m"}, "height_m", 30),
+        ({"AlturaAntena": 30}, "height_m", 30),
+        ({"Высота антенны, м": 30}, "height_m", 30),
+        ({"Height (ft)": 100}, "height_m", 30.48),
+        ({"height": "100 ft"}, "height_m", 30.48),
+        ({"Antenna Height AGL (m)": 12}, "height_m", 12),
+        ({"Downtilt": 6}, "tilt_deg", 6),
+        ({"M-Tilt": 2, "E-Tilt": 4}, "tilt_deg", 6),
+        ({"Mechanical Downtilt (°)": 2, "ElectricalTilt": 4}, "tilt_deg", 6),
+        ({"tx_ant_elevation_angle": -6, "elevation": 412}, "tilt_deg", 6),
+        ({"tx_ant_horiz_beamwidth": 65, "tx_ant_vert_beamwidth": 7}, "beamwidth_deg", 65),
+        ({"tx_ant_power_dbm": 40}, "max_power_w", 10 / 25),
+        ({"Sendeleistung in W": 10}, "max_power_w", 10 / 25),
+        ({"Puissance (dBW)": 10}, "max_power_w", 10 / 25),
+        ({"power": "10 W"}, "max_power_w", 10 / 25),
+        ({"power_w": 10, "Channel bandwidth": "20 MHz"}, "max_power_w", 10 / 100),
+        ({"BW (kHz)": 1400}, "resource_units", 6),
+        ({"Idle power (kW)": 0.12}, "idle_w", 120),
+        ({"Full load power [W]": 450}, "full_w", 450),
+        ({"sleep_w": 40}, "sleep_w", 40),
+    ],
+)
+def test_a_certain_column_is_used(columns, setting, value):
+    settings = sites({name: [own, "n/a"] for name, own in columns.items()}).settings
+    assert settings[setting] == pytest.approx([value, np.nan], nan_ok=True)
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "role"),
+    [
+        ("structure_height", 60, "height_m"),
+        ("Gebäudehöhe", 60, "height_m"),
+        ("Planned azimuth", 120, "azimuth_deg"),
+        ("Direction", 120, "azimuth_deg"),
+        ("tilt_2019", 4, "tilt_deg"),
+        ("Potenza", 40, "power_dbm"),
+        ("ERP (W)", 40, "power_dbm"),
+        ("RS power (dBm)", 15, "pilot_dbm"),
+        ("Power consumption (W)", 400, "full_w"),
+    ],
+)
+def test_a_doubtful_column_is_named_with_the_line_that_settles_it(name, value, role):
+    with pytest.warns(SimhetWarning, match="not used") as caught:
+        assert not sites({name: [value]}).settings
+    assert f'{{{role}: "{name}"}}' in str(caught[0].message)
+    assert sites({name: [value]}, columns={role: name}).settings
+    assert not sites({name: [value]}, columns={role: None}).settings
+
+
+def test_columns_of_other_things_give_no_warning_and_are_all_listed():
+    names = ["Power source", "Ground elevation", "Height AMSL", "Owner", "Last visit", "Postcode", "Bandana"]
+    values = ["grid", 412, 440, "Testnet", "2024-03-01", 60311, "red"]
+    columns = dict(zip(names, values, strict=True)) | {f"extra {n}": n for n in range(20)}
+    reports = []
+    assert not sites({name: [value] * 3 for name, value in columns.items()}, reports=reports).settings
+    assert reports[0].facts["columns not used"] == ", ".join(f'"{name}"' for name in columns)
+
+
+@pytest.mark.parametrize(
+    "name", ["bs", "Code site", "Standort-Nr.", "IdStacji", "NomeCella", "eNodeB Name", "小区名称"]
+)
+def test_ids_in_any_language(name):
+    assert sites({name: ["b", "a"]}).name.tolist() == ["b", "a"]
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("carrier", ["HIGH", "low", "mid"]),
+        ("layer name", ["NR 3500", "LTE 800", "LTE1800"]),
+        ("Band", ["n78", "B20", "Band 3"]),
+        ("Band", [78, 20, 3]),
+        ("Bande", ["5G 3,5 GHz", "L08", "L1800"]),
+        ("tx_frequency", [3610.5, 806, 1842.5]),
+        ("Frequenz (GHz)", [3.6, 0.8, 1.8]),
+        ("DL EARFCN", [640000, 6300, 1300]),
+    ],
+)
+def test_a_carrier_by_name_band_frequency_or_channel(name, values):
+    found = sites({name: values, "power_w": [50] * 3}, BANDS)
+    assert found.carrier.tolist() == [2, 0, 1]
+    assert found.settings["max_power_w"] == pytest.approx([0.1, 1, 0.5])
+
+
+@pytest.mark.parametrize("value", ["LTE 700", "B28", "900", "planned"])
+def test_a_neighbouring_band_is_not_taken_for_a_listed_one(value):
+    with pytest.raises(InputError, match=rf'row 2.*not in radio.carriers.*name: "{value}"'):
+        sites({"band": ["LTE 800", value]}, BANDS)
+
+
+def test_several_carriers_need_a_column():
+    with pytest.raises(InputError, match=r"no column for the carrier.*\{carrier: "):
+        sites({"cell": ["a"]}, BANDS)
+
+
+def test_the_covering_cell():
+    assert sites({"cell": ["a", "b"], "covered_by": ["B", ""]}).covered_by.tolist() == [1, -1]
+    for name, message in (("c", "not a cell"), ("a", "own cell")):
+        with pytest.raises(InputError, match=message):
+            sites({"cell": ["a", "b"], "covered_by": [name, ""]})
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"Breite": "33°51'54\"S", "Länge": "70°39'36\"W"},
+        {"Szer geogr stacji": "33S51'54\"", "Dł geogr stacji": "70W39'36\""},
+        {"GPS Latitude": "S 33 51.9", "GPS Longitude": "W 70 39.6"},
+        {"lat": "-33:51:54", "lon": "-70,66°"},
+        {"lat": "33.865 S", "lon": "70.66W"},
+        {"where": "33°51′54″S, 70°39′36″W"},
+        {"lat_deg": 33, "lat_min": 51, "lat_sec": 54, "lat_ns": "S", "lon_deg": -70, "lon_min": 39.6},
+    ],
+)
+def test_degrees_minutes_and_seconds(columns):
+    origin = read_sites(SitesFile(data={name: [own] for name, own in columns.items()}), [], ONE).projection
+    assert (origin.lat, origin.lon) == pytest.approx((-33.865, -70.66))
+
+
+@pytest.mark.parametrize("lon", ["8°70'00\"E", "8°30'N", "8°30' O", "-8°30'W", "8.5°30'"])
+def test_a_doubtful_angle_is_refused(lon):
+    with pytest.raises(InputError, match="not in degrees"):
+        read_sites(SitesFile(data={"lat": [50], "lon": [lon]}), [], ONE)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "hour,DL PRB Usage,Availability\n0,25 %,100%\n1,,100%\n2,100 %,100%\n",
+        "hour;Datenvolumen;Abbrüche\n0;250 MB;1\n1;k. A.;2\n2;1 GB;0\n",
+        "hour,Volume,UL Volume\nh,GB,GB\n0,1,9\n1,#¡DIV/0!,9\n2,4,9\nTotal,5,27\nEnd of report\n",
+        "hour,load\n0,1\n1,-9999\n2,4\n\nSource: the operator's counters\n",
+        *(
+            f"hour,load\n0,1\n1,{word}\n2,4\n"
+            for word in ("NIL", "/0", "#NV", "#WERT!", "#N/D", "--", "n.d.")
+        ),
+    ],
+)
+def test_values_as_reports_write_them(write, content):
+    assert read_profile(ProfileFile(path=write(content), gaps="hold"), []).level.tolist() == [0.25, 0.25, 1]
+
+
+def test_a_unit_of_another_kind_is_refused():
+    with pytest.raises(InputError, match='"30 W" is not a number in m'):
+        sites({"height": ["30 m", "30 W"]})
+
+
+@pytest.mark.parametrize("last", ["Total,5,6", "Station North,,", "North"])
+def test_a_last_row_that_may_be_a_site_is_not_dropped(write, last):
+    with pytest.raises(InputError, match="row 4"):
+        read_sites(SitesFile(path=write(f"cell,x,y\na,0,0\nb,900,0\n{last}\n")), [], ONE)
+
+
+def test_names_may_all_begin_with_a_hash(write):
+    assert read_sites(SitesFile(path=write("cell,x,y\n#1,0,0\n#2,9,0\n")), [], ONE).name.tolist() == [
+        "#1",
+        "#2",
+    ]
