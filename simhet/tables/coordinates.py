@@ -49,6 +49,7 @@ COORDINATES: Roles = {
 }
 _JOINED = ["lat_lon", "lon_lat", "position"]
 POLYGON = r"(?i)(?:srid=4326;)?(?:multi)?polygon"
+_SEXAGESIMAL = r".*[°º˚:'′].*|[NSEWnsew] ?[0-9].*|.*[0-9] ?[NSEWnsew]|[-+]?[0-9]+[ dNSEW][0-9]{1,2}(?:[^0-9].*)?"
 _NUMBER = r"[-+]?[0-9]+(?:[.,][0-9]+)?(?:e[-+]?[0-9]+)?"
 _PAIR = re.compile(rf"[(\[]? ?({_NUMBER})°?(?: ?[,;/|] ?| )({_NUMBER})°? ?[)\]]?")
 _POINT = re.compile(rf"(?:srid=4326;)?point ?z? ?\( ?({_NUMBER}) ({_NUMBER})(?: {_NUMBER})? ?\)")
@@ -225,7 +226,7 @@ def _lat_lon(table: "Table") -> np.ndarray:
 def _degrees(table: "Table", role: str, hemispheres: str) -> np.ndarray:
     """Decimal degrees from a role's column, and from any columns of its minutes, seconds and hemisphere."""
     column = table.used[role]
-    if table.test(column, lambda text: bool(re.search(r"[°º˚:'′NSEWnsw]|[0-9] [0-9]{1,2}\b", text))).any():
+    if table.matches(column, _SEXAGESIMAL).any():
         texts = table.text(column)
         parsed = {text: parse_degrees(text, hemispheres) for text in set(texts)}
         degrees = np.array([parsed[text] for text in texts], dtype=float)

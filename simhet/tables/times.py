@@ -136,14 +136,15 @@ def _is_date(table: "Table", column: int, spelled: str, unit: str | None) -> boo
 
 
 def _are_serial_dates(table: "Table", column: int) -> bool:
-    """Days since 1899 that fall in 2000 to 2050. Seconds may be as many, but do not fall on whole minutes."""
+    """Days since 1899 that fall in 2000 to 2050. Seconds may be as many, but do not have such fractions."""
     days = table.loose_numbers(column)
     if not ((days >= 36_526) & (days < 55_000)).all():
         return False
     on_minutes = np.abs(days * 1440 - np.round(days * 1440)).max() < 0.1
+    on_seconds = np.abs(days * DAY_S - np.round(days * DAY_S)).max() < 0.01
     is_fine = np.abs(days * 1000 - np.round(days * 1000)).max() > 1e-3
     says_date = "date" in heading(table.names[column]).ideas or plain(table.names[column]) == "datetime"
-    return bool(says_date or (on_minutes and is_fine))
+    return bool(says_date or ((on_minutes or on_seconds) and is_fine))
 
 
 def _serial_s(table: "Table", column: int) -> np.ndarray:

@@ -10,6 +10,9 @@ import pyarrow.compute as pc
 from simhet.tables import numbers
 from simhet.tables.units import ANY_UNIT, Unit, split_unit, unit_of
 
+_SAMPLE = 10_000
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．－＋", "0123456789.-+")
+
 
 def matches(texts: pa.ChunkedArray, pattern: str) -> np.ndarray:
     return pc.match_substring_regex(texts, f"^(?:{pattern})$").to_numpy(zero_copy_only=False)
@@ -26,15 +29,16 @@ class WrittenNumbers:
 
     def __init__(self, texts: pa.ChunkedArray, typed: np.ndarray, also_empty: tuple[str, ...] = ()) -> None:
         texts = pc.replace_substring_regex(texts, "^[−–]([0-9.,∞i])", r"-\1")
-        is_plain = matches(texts, numbers.PLAIN) & (typed | ~matches(texts, numbers.TWO_WAYS))
-        self._plain_texts = texts.filter(is_plain & ~typed)
+        two_ways = matches(texts, numbers.TWO_WAYS) & ~typed
+        is_plain = matches(texts, numbers.PLAIN) & ~two_ways
+        self._column, self._untyped_plain, self._two_ways = texts, is_plain & ~typed, two_ways
         self._plain = np.full(len(texts), np.nan)
-        self._plain[is_plain] = pc.cast(pc.utf8_ltrim(texts.filter(is_plain), "+"), pa.float64()).to_numpy()
+        self._plain[is_plain] = _floats(texts.filter(is_plain))
 
-        self._rows = np.flatnonzero(~is_plain)
-        others, self._index = distinct(texts.filter(~is_plain))
+        self._rows = np.flatnonzero(~is_plain & ~two_ways)
+        others, self._index = distinct(texts.take(self._rows))
         others = others.to_pylist()
-        parts = [split_unit(text) for text in others]
+        parts = [split_unit(text.translate(_FULL_WIDTH)) for text in others]
         self._texts = [text for text, _ in parts]
         self._units = [unit for _, unit in parts]
         self._open_marks = np.array(
@@ -49,13 +53,21 @@ class WrittenNumbers:
 
     def open_rows(self, mark: str) -> np.ndarray:
         """The rows in which this mark may be decimal, or may group thousands."""
-        return self._by_row(self._open_marks == mark)
+        return self._by_row(self._open_marks == mark) | self._bare_open_rows(mark)
+
+    def _bare_open_rows(self, mark: str) -> np.ndarray:
+        return self._two_ways & pc.match_substring(self._column, mark).to_numpy()
 
     def evidence(self) -> set[str]:
-        """The values that may show which mark is decimal."""
-        return {*self._texts, *self._plain_texts.unique().to_pylist()}
+        """The values that may show which mark is decimal. Of the common kinds, a sample shows as much."""
+        pointed = pc.match_substring(self._column, ".").to_numpy()
+        kinds = (self._untyped_plain & pointed, self._untyped_plain & ~pointed, self._two_ways)
+        samples = (self._column.filter(rows).unique()[:_SAMPLE].to_pylist() for rows in kinds)
+        return set(self._texts).union(*samples)
 
     def settle(self, mark: str, decimal: str) -> None:
+        rows = self._bare_open_rows(mark)
+        self._plain[rows] = _floats(pc.replace_substring(self._column.filter(rows), mark, "." if mark == decimal else ""))
         for at in np.flatnonzero(self._open_marks == mark):
             self._values[at] = numbers.parse(self._texts[at], decimal)
 
@@ -89,6 +101,10 @@ class WrittenNumbers:
         rows = np.zeros(len(self._plain), dtype=bool)
         rows[self._rows] = np.array(flags, dtype=bool)[self._index]
         return rows
+
+
+def _floats(texts: pa.ChunkedArray) -> np.ndarray:
+    return pc.cast(pc.utf8_ltrim(texts, "+"), pa.float64()).to_numpy()
 
 
 def _either_way(text: str) -> float | None:

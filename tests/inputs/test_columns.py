@@ -137,6 +137,8 @@ def test_the_covering_cell():
         {"Szer geogr stacji": "33S51'54\"", "Dł geogr stacji": "70W39'36\""},
         {"GPS Latitude": "S 33 51.9", "GPS Longitude": "W 70 39.6"},
         {"lat": "-33:51:54", "lon": "-70,66°"},
+        {"lat": "-3.3865E+01", "lon": "－７０．６６"},
+        {"lat": "-33 51 54", "lon": "70d39'36\"W"},
         {"lat": "33.865 S", "lon": "70.66W"},
         {"where": "33°51′54″S, 70°39′36″W"},
         {"lat_deg": 33, "lat_min": 51, "lat_sec": 54, "lat_ns": "S", "lon_deg": -70, "lon_min": 39.6},
