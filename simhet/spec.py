@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from pathlib import Path
 from typing import Annotated, Any, Self, TypeVar
 
@@ -131,6 +132,11 @@ def _finite_or_off(value: float) -> float:
     return value
 
 
+def _composed(name: str) -> str:
+    """As tables have it: é may also be typed as e and an accent."""
+    return unicodedata.normalize("NFC", name)
+
+
 def _input_file(path: Path, info: ValidationInfo) -> Path:
     context = info.context or {}
     if context.get("stored"):
@@ -148,6 +154,7 @@ Count = Annotated[int, Field(ge=0), BeforeValidator(_number)]
 Seconds = Annotated[float, Field(ge=0, le=1e10), BeforeValidator(_seconds)]
 Period = Annotated[float, Field(ge=1e-6, le=1e10), BeforeValidator(_seconds)]
 Offset = Annotated[float, Field(allow_inf_nan=True), BeforeValidator(_offset), AfterValidator(_finite_or_off)]
+Name = Annotated[str, Field(min_length=1, coerce_numbers_to_str=True), AfterValidator(_composed)]
 InputFile = Annotated[Path, AfterValidator(_input_file)]
 
 

@@ -5,8 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
-from simhet.scenario.places import Name
-from simhet.spec import NonNegative, Period, Positive, Seconds, Spec, kinds
+from simhet.spec import Name, NonNegative, Period, Positive, Seconds, Spec, kinds
 from simhet.traffic.callers import Callers
 from simhet.traffic.movement import Mover
 

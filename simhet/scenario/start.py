@@ -1,14 +1,18 @@
 """The date and time at time 0. A named zone is kept, since an offset knows nothing of clock changes."""
 
+import contextlib
 import re
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from typing import Annotated, Any
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import BeforeValidator, TypeAdapter
+import numpy as np
+from pydantic import BeforeValidator
+
+from simhet.tables.dates import parse_datetime
 
 # "2025-03-30 00:00 Europe/Berlin", or with the zone in brackets after an offset, as in RFC 9557.
-WITH_ZONE = re.compile(r"(?P<time>.*[\dZ])(?: +| *\[)(?P<zone>[A-Za-z][\w/+-]+)\]?")
+WITH_ZONE = re.compile(r"(?P<time>.+?)(?: +| ?\[)(?P<zone>[A-Za-z]+/[\w/+-]+|(?<=\[)[\w+-]+|UTC)\]?")
 
 
 def start_text(start: datetime) -> str:
@@ -16,19 +20,21 @@ def start_text(start: datetime) -> str:
     return f"{start}[{start.tzinfo.key}]" if isinstance(start.tzinfo, ZoneInfo) else str(start)
 
 
-def _start(given: Any) -> Any:
-    # pydantic would take a number for seconds since 1970.
-    if not re.match(r"\d{4}-\d\d-", str(given)):
+def _start(given: Any) -> datetime:
+    if isinstance(given, datetime):
+        name = _zone_name(given)
+        return _in_zone(datetime.fromisoformat(given.isoformat()), name) if name else given
+    if not isinstance(given, str | date | np.datetime64):  # pydantic would take seconds since 1970
         raise ValueError("write a date and time, such as 2025-03-01 06:00 or 2025-03-01 06:00 Europe/Berlin")
-    if isinstance(given, datetime) and (name := _zone_name(given)):
-        return _in_zone(datetime.fromisoformat(given.isoformat()), name)
-    if isinstance(given, str) and (parts := WITH_ZONE.fullmatch(given.strip())):
-        try:
-            time = TypeAdapter(datetime).validate_python(parts["time"])
-        except ValueError:
-            raise ValueError(f'"{parts["time"]}" is not a date and time, such as 2025-03-01 06:00') from None
-        return _in_zone(time, parts["zone"])
-    return given
+    text = str(given).strip()
+    parts = WITH_ZONE.fullmatch(text)
+    return _in_zone(_parsed(parts["time"]), parts["zone"]) if parts else _parsed(text)
+
+
+def _parsed(text: str) -> datetime:
+    with contextlib.suppress(ValueError):
+        return datetime.fromisoformat(text)
+    return parse_datetime(text)
 
 
 def _zone_name(time: datetime) -> str | None:
