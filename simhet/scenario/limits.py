@@ -26,7 +26,7 @@ MEMORY = "MB of memory at the peak"
 # Fitted to the peak resident size of runs; `python analysis/memory.py` sets the two side by side.
 BASE_BYTES, UE_BYTES, LINK_BYTES, CELL_PAIR_BYTES = 380e6, 1200, 20, 4
 
-LEAST_RADIUS_M = 10
+LEAST_LAYOUT_M, LEAST_HOTSPOT_M = 10, 1  # radii; a hotspot may be meant as a point
 USUAL_DBM = (10, 70)
 MOST_CELL_W = 200  # more than a base station sends on one carrier
 
@@ -90,7 +90,8 @@ def _slips(scenario: Scenario) -> Iterator[str]:
     discs = {"network.layout": scenario.network.layout}
     discs |= {f"traffic.hotspots.{n}": own for n, own in enumerate(getattr(scenario.traffic, "hotspots", ()))}
     for key, block in discs.items():
-        if (radius_m := getattr(block, "radius_m", math.inf)) < LEAST_RADIUS_M:
+        least_m = LEAST_LAYOUT_M if key == "network.layout" else LEAST_HOTSPOT_M
+        if (radius_m := getattr(block, "radius_m", math.inf)) < least_m:
             yield f"{key}.radius_m is {radius_m:g} m. If you meant kilometres, write {1000 * radius_m:g}."
     units = scenario.radio.resource_units
     for name, tier in scenario.network.tiers:
