@@ -17,6 +17,7 @@ from simhet.tables.reader import read_table
 from simhet.tables.report import FileReport
 from simhet.tables.roles import Role
 from simhet.tables.rows import check_values
+from simhet.tables.unclear import guessing
 from simhet.tables.units import Unit
 from simhet.tables.words import heading
 
@@ -119,7 +120,10 @@ def _quantity(table: "Table", file: LinksFile) -> str | None:
     stated = [role for role in QUANTITIES if file.columns.get(role) or role == file.quantity]
     found = table.present(stated or list(QUANTITIES))
     if len(found) > 1:
-        raise InputError(f"{file.label} has both {found[0]} and {found[1]}. Set quantity to the one to use.")
+        error = InputError(
+            f"{file.label} has both {found[0]} and {found[1]}. Set quantity to the one to use."
+        )
+        raise guessing(error, quantity=found[-1])
     if not found and file.quantity and len(others := table.present(list(QUANTITIES))) == 1:
         table.need(others[0])  # the column's name says one quantity, and the user another
         table.used[file.quantity] = table.used.pop(others[0])
@@ -187,7 +191,7 @@ def _long(
     links = pd.Series(_values(table, table.used[quantity], quantity), point * len(names) + cell)
     if repeats == "error":
         problem = "has an earlier row at this point. Set repeats: mean to average them, or repeats: first."
-        table.refuse(links.index.duplicated(), table.used["cell"], problem)
+        table.refuse(links.index.duplicated(), table.used["cell"], problem, repeats="mean")
     merged = links.groupby(level=0).agg("mean" if repeats == "mean" else "first")
     if len(merged) < len(links):
         table.facts["repeats"] = f"{len(links):,} rows give {len(merged):,} links, by their {repeats}"

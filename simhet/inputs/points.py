@@ -26,6 +26,7 @@ from simhet.tables.header import plain
 from simhet.tables.reader import read_table
 from simhet.tables.report import FileReport
 from simhet.tables.roles import Role
+from simhet.tables.unclear import guessing
 
 if TYPE_CHECKING:
     from simhet.tables.table import Table
@@ -176,7 +177,7 @@ def _keep_near(
             else f"check the order of the columns and crs, or {other_fix}"
         )
         problem = f"is {away_m[row] / 1000:,.1f} km from the nearest cell. Correct it, or {fix}."
-        raise position_error(table, row, problem)
+        raise guessing(position_error(table, row, problem), within_km=5)
     table.keep(near, "within_km")
     table.facts["extent"] = extent(xy_m[near])
     table.facts["farthest from a cell"] = f"{away_m[near].max():,.0f} m"

@@ -16,6 +16,7 @@ from simhet.tables.reader import read_table
 from simhet.tables.report import FileReport
 from simhet.tables.roles import Role
 from simhet.tables.rows import check_values
+from simhet.tables.unclear import guessing
 from simhet.tables.units import ANY_UNIT, spelling
 from simhet.tables.words import heading
 from simhet.traffic.profile import Profile, Series
@@ -200,7 +201,10 @@ def _value_column(table: "Table") -> int:
     """The column that its name shows, or else the only one that is left."""
     if table.find("value") is None:
         if len(others := _other_columns(table)) != 1:
-            raise table.lacks("the value", table.likely("value"))
+            error = table.lacks("the value", table.likely("value"))
+            numeric = (at for at in [*table.look_alikes("value"), *others] if _is_measured(table, at))
+            likeliest = next(numeric, None)
+            raise error if likeliest is None else guessing(error, columns={"value": table.key(likeliest)})
         table.used["value"] = others[0]
     column = table.used["value"]
     ideas = heading(table.names[column]).ideas
@@ -213,6 +217,10 @@ def _value_column(table: "Table") -> int:
                 f"Set columns: {{value: {title}}} to confirm it{other}."
             )
     return column
+
+
+def _is_measured(table: "Table", column: int) -> bool:
+    return not table.counts_rows(column) and bool((table.loose_numbers(column) > 0).any())
 
 
 def _common_unit(table: "Table", columns: list[int]) -> str:
@@ -240,7 +248,8 @@ def _repeated_time(table: "Table", key: np.ndarray, row: int, values: list[int])
         )
     else:
         fix = ". Set repeats to sum or mean, or set timezone if the clocks went back."
-    return table.error(row, time_column(table), f"is also the time of row {table.row_numbers[earlier]}{fix}")
+    error = table.error(row, time_column(table), f"is also the time of row {table.row_numbers[earlier]}{fix}")
+    return guessing(error, repeats="mean")
 
 
 def _gridded(
@@ -263,7 +272,12 @@ def _gridded(
     )
     if file.gaps not in ("hold", "zero") and file.repeats not in ("sum", "mean"):
         for column, own in zip(columns, values.T, strict=True):
-            table.refuse(np.isnan(own), column, "is not a number. Fill it in, or set gaps to hold or zero.")
+            table.refuse(
+                np.isnan(own),
+                column,
+                "is not a number. Fill it in, or set gaps to hold or zero.",
+                gaps="hold",
+            )
     time_s, sample = np.unique(times.seconds.round(6), return_inverse=True)
     check_values(file.label, len(time_s) * len(names))
     if (pd.Series(sample).groupby(series).diff() < 0).any():

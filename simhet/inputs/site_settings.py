@@ -7,6 +7,7 @@ import numpy as np
 from simhet.errors import InputError
 from simhet.inputs.spectrum import resource_units_in
 from simhet.tables.roles import Role, Roles
+from simhet.tables.unclear import guessing
 
 if TYPE_CHECKING:
     from simhet.tables.table import Table
@@ -137,17 +138,19 @@ def _power_roles(table: "Table") -> list[str]:
     """The one role, if any, that gives the transmit power."""
     powers = table.present(list(_POWERS), by_words=not set(_POWERS) & set(table.file.columns))
     if len(powers) > 1:
-        raise InputError(
+        error = InputError(
             f"{table.file.label} has both {powers[0]} and {powers[1]}. "
             f"Ignore one with columns: {{{powers[0]}: null}}."
         )
+        raise guessing(error, columns={powers[1]: None})
     unitless = [column for name in ("power", "tx_power", "max_power") for column in table.named(name)]
     if unitless and not powers and not {"power_dbm", "power_w"} & set(table.file.columns):
         title = table.title(unitless[0])
-        raise InputError(
+        error = InputError(
             f"{table.file.label}: column {title} has no unit. Set columns: {{power_dbm: {title}}} or "
             f"{{power_w: {title}}}, or {{power_dbm: null}} to ignore it."
         )
+        raise guessing(error, columns={"power_dbm": None})
     return powers
 
 

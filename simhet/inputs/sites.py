@@ -31,6 +31,7 @@ from simhet.tables.header import OPENCELLID, plain
 from simhet.tables.reader import read_table
 from simhet.tables.report import FileReport
 from simhet.tables.roles import Role
+from simhet.tables.unclear import guessing
 from simhet.tables.where import Match
 
 if TYPE_CHECKING:
@@ -186,7 +187,7 @@ def _far_apart(
         f"{(away_m > away_m[far] / 2).sum():,} of {len(table):,} rows are far off. "
         f"Correct whichever are wrong, or keep one group with within_km: 50 and {' or '.join(windows)}."
     )
-    return position_error(table, far, problem)
+    return guessing(position_error(table, far, problem), within_km=50)
 
 
 def _id_column(table: "Table", file: SitesFile) -> int | None:
@@ -314,7 +315,7 @@ def _names(table: "Table", column: int, repeats: str) -> np.ndarray:
                 if names
                 else "repeats: number to keep each as a cell."
             )
-        table.refuse(again, column, f"is also the id of an earlier row{fix}")
+        table.refuse(again, column, f"is also the id of an earlier row{fix}", repeats="number")
     return ids.astype(str)
 
 

@@ -1,7 +1,7 @@
 """Tracks of moving UEs: a table, SUMO's floating car data, or an ns-2 movement file."""
 
 import math
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
@@ -21,6 +21,7 @@ from simhet.tables.report import FileReport
 from simhet.tables.roles import Role
 from simhet.tables.rows import Rows
 from simhet.tables.text import Text
+from simhet.tables.unclear import guessing
 from simhet.tables.words import heading
 from simhet.traffic.tracks import Tracks
 
@@ -54,7 +55,7 @@ def read_tracks(file: TracksFile, layout: Layout, duration_s: float, reports: li
     """Without a `ue` column the table is one track."""
     from simhet.tables.times import refuse_midnight, time_columns
 
-    table = read_table(file, ROLES, _movement_rows)
+    table = read_table(file, ROLES, movement_rows)
     sumo.tidy(table)
     # SUMO's CSV has a row for each time step, even one with no vehicle.
     others = set(range(len(table.names))) - set(time_columns(table))
@@ -136,15 +137,18 @@ def _ue_column(table: "Table") -> int | None:
 def _repeated_time(table: "Table", key: np.ndarray, row: int) -> InputError:
     from simhet.tables.times import time_column
 
+    guess: dict[str, Any] = {"repeats": "first"}
     fix = "Set columns: {ue: …} if the rows are different UEs, or else repeats: first."
     if (column := telling_column(table, key, int((key == key[row]).argmax()), row)) is not None:
         title = table.title(column)
         fix = f"They differ in column {title}. Set columns: {{ue: {title}}} if it names the UEs, "
         fix += "or else repeats: first."
-    return table.error(row, time_column(table), f"is also the time of an earlier row of this UE. {fix}")
+        guess = guess if "ue" in table.used else {"columns": {"ue": table.key(column)}}
+    problem = f"is also the time of an earlier row of this UE. {fix}"
+    return guessing(table.error(row, time_column(table), problem), **guess)
 
 
-def _movement_rows(text: Text, name: str) -> Rows | None:
+def movement_rows(text: Text, name: str) -> Rows | None:
     if text.content.lstrip().startswith("<"):
         return sumo.sumo_rows(text, name)
     return ns2.ns2_rows(text, name) if ns2.is_ns2(text.content) else None

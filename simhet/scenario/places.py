@@ -11,14 +11,12 @@ from simhet.inputs.points import PointsFile, read_points
 from simhet.radio.layout import Layout
 from simhet.radio.places import Disc, Places, Points
 from simhet.scenario.profiles import ProfileSpec
-from simhet.spec import Count, Lasting, NonNegative, Number, Positive, Spec, kinds
+from simhet.spec import Count, Lasting, Name, NonNegative, Number, Positive, Spec, kinds
 from simhet.tables.coordinates import FAR_M
 from simhet.tables.report import FileReport
 from simhet.traffic.arrivals import Crowd
 from simhet.traffic.movement import Sample
 from simhet.traffic.profile import FLAT, Profile
-
-Name = Annotated[str, Field(min_length=1, coerce_numbers_to_str=True)]
 
 
 class UniformPlaces(Spec):

@@ -10,6 +10,7 @@ from simhet.errors import InputError
 from simhet.tables.angles import parse_degrees, parse_pair
 from simhet.tables.file import TableFile
 from simhet.tables.roles import Role, Roles
+from simhet.tables.unclear import guessing
 from simhet.tables.units import Unit
 from simhet.tables.words import heading
 
@@ -49,7 +50,9 @@ COORDINATES: Roles = {
 }
 _JOINED = ["lat_lon", "lon_lat", "position"]
 POLYGON = r"(?i)(?:srid=4326;)?(?:multi)?polygon"
-_SEXAGESIMAL = r".*[°º˚:'′].*|[NSEWnsew] ?[0-9].*|.*[0-9] ?[NSEWnsew]|[-+]?[0-9]+[ dNSEW][0-9]{1,2}(?:[^0-9].*)?"
+_SEXAGESIMAL = (
+    r".*[°º˚:'′].*|[NSEWnsew] ?[0-9].*|.*[0-9] ?[NSEWnsew]|[-+]?[0-9]+[ dNSEW][0-9]{1,2}(?:[^0-9].*)?"
+)
 _NUMBER = r"[-+]?[0-9]+(?:[.,][0-9]+)?(?:e[-+]?[0-9]+)?"
 _PAIR = re.compile(rf"[(\[]? ?({_NUMBER})°?(?: ?[,;/|] ?| )({_NUMBER})°? ?[)\]]?")
 _POINT = re.compile(rf"(?:srid=4326;)?point ?z? ?\( ?({_NUMBER}) ({_NUMBER})(?: {_NUMBER})? ?\)")
@@ -185,7 +188,8 @@ def _split(table: "Table", role: str, crs: str | None) -> np.ndarray:
         if not past.any():
             title = table.title(column)
             fix = f"Set columns: {{lat_lon: {title}}} or {{lon_lat: {title}}}."
-            raise table.error(0, column, f"may have the latitude first or last. {fix}")
+            error = table.error(0, column, f"may have the latitude first or last. {fix}")
+            raise guessing(error, columns={"lat_lon": table.key(column)})
         role = "lon_lat" if past[0] else "lat_lon"
     xy = xy[:, ::-1] if role == "lat_lon" else xy
     if crs:
@@ -207,10 +211,11 @@ def _in_degrees(table: "Table", crs: str | None, preferred: bool | None) -> bool
     if len(found) == 1:
         return found.pop()
     if stated or (preferred is None and crs is None):
-        raise InputError(
+        error = InputError(
             f"{table.file.label} has both x and y, and latitude and longitude. "
             "Choose one pair with columns: {x_m: …, y_m: …} or {lat: …, lon: …}."
         )
+        raise guessing(error, columns={"x_m": None, "y_m": None})
     return bool(preferred) and crs is None
 
 
@@ -292,7 +297,8 @@ def _refuse_degrees_as_metres(table: "Table", xy: np.ndarray) -> None:
         and (xy % 1).any()
     ):
         x, y = table.title(x_column), table.title(y_column)
-        raise InputError(
+        error = InputError(
             f"{table.file.label}: columns {x} and {y} look like degrees, not metres. "
             f"Set columns: {{lon: {x}, lat: {y}}}, or {{x_m: {x}, y_m: {y}}} if they are metres."
         )
+        raise guessing(error, columns={"lon": table.key(x_column), "lat": table.key(y_column)})

@@ -10,7 +10,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pyarrow as pa
@@ -21,6 +21,7 @@ from simhet.tables import numbers
 from simhet.tables.file import TableFile
 from simhet.tables.header import fold, plain
 from simhet.tables.rows import Row, Rows, Typed
+from simhet.tables.unclear import guessing
 from simhet.tables.units import ANY_UNIT, Unit, split_unit
 from simhet.tables.where import Match
 from simhet.tables.words import heading
@@ -219,15 +220,16 @@ class Grid:
         if (index < 0).all() or unknown != "skip":
             hint = suggest(self.values[column][int(index.argmin())], known)
             fix = "Correct it, or set unknown to skip." if (index >= 0).any() else "Give both the same names."
-            self.refuse(index < 0, column, f"is not {what}. {hint} {fix}{other_fix}")
+            self.refuse(index < 0, column, f"is not {what}. {hint} {fix}{other_fix}", unknown="skip")
         self.keep(index >= 0, "unknown")
         self.values[column] = pa.chunked_array([pa.array(known, pa.string()).take(index[index >= 0])])
 
-    def refuse(self, bad: np.ndarray, column: int, problem: str) -> None:
+    def refuse(self, bad: np.ndarray, column: int, problem: str, **guess: Any) -> None:
         """Raise for the first `bad` row, if any. `problem` goes on from the value, and gives the fix."""
         if bad.any():
             more = f" {bad.sum():,} rows are like this." if bad.sum() > 1 else ""
-            raise self.error(int(bad.argmax()), column, problem + more)
+            error = self.error(int(bad.argmax()), column, problem + more)
+            raise guessing(error, **guess) if guess else error
 
     def error(self, row: int, column: int, problem: str) -> InputError:
         text = self.values[column][row].as_py()
@@ -285,7 +287,7 @@ class Grid:
         decimal = self.file.decimal or numbers.settle(mark, texts, self._marks, self.delimiter)
         if decimal is None:
             problem = f'reads two ways: "{mark}" may mark decimals or thousands. Set decimal to "." or ",".'
-            raise self.error(int(rows.argmax()), column, problem)
+            raise guessing(self.error(int(rows.argmax()), column, problem), decimal=mark)
         return decimal
 
     def _doubt_encoding(self, column: int) -> None:

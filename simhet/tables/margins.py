@@ -31,7 +31,8 @@ def take_units(rows: Iterator[Row], facts: dict[str, str]) -> tuple[dict[int, Un
         patterns = [
             at for at, text in enumerate(above) if re.fullmatch(_TIME_PATTERN, text.lower().strip("()[] "))
         ]
-        if any(_is_number(below[at]) for at in [*units, *patterns] if at < len(below)):
+        is_blank = all(text.strip() in ("", "-", "[-]", "(-)") for text in above)  # for "has no unit"
+        if is_blank or any(_is_number(below[at]) for at in [*units, *patterns] if at < len(below)):
             facts["row of units"] = str(number)
             return units, itertools.chain(top[1:], rows)
     return {}, itertools.chain(top, rows)

@@ -12,6 +12,7 @@ from typing import Any
 
 from simhet.errors import InputError, suggest
 from simhet.tables.text import MAX_BYTES, Text
+from simhet.tables.unclear import guessing
 
 MAX_VALUES = 100_000_000
 MAX_DEPTH = 30  # of JSON and XML
@@ -188,7 +189,8 @@ def choose_part(name: str, kind: str, parts: list[str], wanted: str | None) -> s
     if not parts:
         raise InputError(f"{name} is empty: it has no {kind} with values.")
     if wanted is None and len(parts) > 1:
-        raise InputError(f"{name} has several {kind}s. Set sheet to one of: {', '.join(parts[:50])}.")
+        error = InputError(f"{name} has several {kind}s. Set sheet to one of: {', '.join(parts[:50])}.")
+        raise guessing(error, sheet=parts[0])
     for part in parts:
         if wanted is None or _caseless(part) == _caseless(wanted):
             return part

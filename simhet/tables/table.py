@@ -13,6 +13,7 @@ from simhet.tables.grid import Grid
 from simhet.tables.header import plain
 from simhet.tables.report import FileReport
 from simhet.tables.roles import Likeness, Role, as_role
+from simhet.tables.unclear import Unclear, guessing
 
 
 @dataclass
@@ -38,7 +39,7 @@ class Table(Grid):
             found = self._usual([role, *self.role(role).names.split()], first)
             found = found or self._by_words_or_weak_name(role, first, by_words)
         if len(found) > 1:
-            raise self.several(found, f"columns.{role}")
+            raise guessing(self.several(found, f"columns.{role}"), columns={role: self.key(found[0])})
         if found:
             self.used[role] = found[0]
         return found[0] if found else None
@@ -110,9 +111,15 @@ class Table(Grid):
         """The numbers of a role's column, in its unit and within its bounds."""
         own = self.role(role)
         fix = f"Correct it, leave the row out with where, or set columns: {{{role}: null}}."
-        return self.numbers(
-            self.need(role), low=own.low, high=own.high, unit=own.unit, allow_empty=allow_empty, fix=fix
-        )
+        column = self.need(role)
+        try:
+            return self.numbers(
+                column, low=own.low, high=own.high, unit=own.unit, allow_empty=allow_empty, fix=fix
+            )
+        except Unclear:
+            raise
+        except InputError as error:
+            raise guessing(error, columns={role: None}) from None
 
     def unused(self) -> list[int]:
         taken = {*self.used.values(), *(self.locate(key, "where") for key in self.file.where)}

@@ -14,6 +14,7 @@ from simhet.spec import UNIT_S
 from simhet.tables.clock_change import epoch_s, to_utc
 from simhet.tables.dates import CLOCK, DATE, ORDERS, offset_s, respell
 from simhet.tables.header import plain
+from simhet.tables.unclear import guessing
 from simhet.tables.units import split_unit
 from simhet.tables.words import heading
 from simhet.tables.written import distinct
@@ -213,7 +214,7 @@ def _numbers(table: "Table", column: int, unit: str | None) -> Times:
             "is a time with no unit. Set time_unit to ms, s, min, h or d, "
             'or time_format to excel or to a pattern such as "%Y%m%d%H".'
         )
-        raise table.error(0, column, problem)
+        raise guessing(table.error(0, column, problem), time_unit="h" if values.max() <= 168 else "s")
     return Times(values * UNIT_S[unit], f"numbers in {unit}")
 
 
@@ -244,7 +245,8 @@ def _dates(
         differs = np.abs(apart_s - (0 if zone else apart_s[0])) > 1e-3
         if differs.any():
             problem = f"is a date both as {best} and as {name}. Set time_format to one of them."
-            raise table.error(int(differs.argmax()), column, problem)
+            shortest = min(valid, key=lambda order: np.ptp(valid[order]))
+            raise guessing(table.error(int(differs.argmax()), column, problem), time_format=shortest)
     label = "dates, " + " or ".join(valid)
     if zone and not has_zone:
         return Times(

@@ -18,7 +18,7 @@ IDEAS = {
     "person track trip nutzer teilnehmer utilisateur utilisateurs usuario usuarios utente utenti 用户",
     "area": "square grid zone district region tile gebiet bezirk quartier zona barrio bairro",
     "operator": "operateur operatora operador operadora operatore betreiber netzbetreiber licensee "
-    "provider mno plmn mnc entidade prestadora оператор 运营商",
+    "provider net mno plmn mnc entidade prestadora оператор 运营商",
     "town": "city commune municipality municipio ville stadt gemeinde ort comune ciudad cidade miejscowosc "
     "departement dpt county kreis province provincia город 城市",
     "id": "identifier identifiant identificador ident code codigo codice kod kennung no nr num number nummer "

@@ -67,7 +67,9 @@ class WrittenNumbers:
 
     def settle(self, mark: str, decimal: str) -> None:
         rows = self._bare_open_rows(mark)
-        self._plain[rows] = _floats(pc.replace_substring(self._column.filter(rows), mark, "." if mark == decimal else ""))
+        self._plain[rows] = _floats(
+            pc.replace_substring(self._column.filter(rows), mark, "." if mark == decimal else "")
+        )
         for at in np.flatnonzero(self._open_marks == mark):
             self._values[at] = numbers.parse(self._texts[at], decimal)
 
