@@ -26,3 +26,16 @@ def telling_column(table: "Table", key: np.ndarray, first: int, second: int) -> 
         if not is_measured:
             best[column] = (pd.DataFrame({"key": key, "label": label}).duplicated().sum(), len(labels))
     return min(best, key=best.__getitem__, default=None)
+
+
+def column_of_names(table: "Table", known: list[str]) -> int | None:
+    """The one unused column that holds mostly `known` names, in a table that has no column for each."""
+    index = table.matcher(known)
+    if any(index(name) >= 0 for name in table.names):
+        return None
+    found = []
+    for column in table.unused():
+        texts = table.values[column].unique()[:200].to_pylist()
+        if 2 * sum(index(text) >= 0 and not text.isdecimal() for text in texts) > len(texts):
+            found.append(column)
+    return found[0] if len(found) == 1 else None

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from simhet.errors import InputError, suggest
-from simhet.inputs.ids import CELL_IDS
+from simhet.inputs.ids import CELL_IDS, column_of_names
 from simhet.inputs.points import PointsFile, positions_m
 from simhet.radio.layout import Layout
 from simhet.tables.coordinates import COORDINATES, has_position
@@ -80,6 +80,12 @@ def read_links(
         raise InputError(f"{file.label} has no rows of links. Add some, or use a path-loss model.")
     names = [str(name) for name in cells.name]
     cell_column = table.find("cell", first=True)
+    if (
+        cell_column is None
+        and "cell" not in file.columns
+        and (cell_column := column_of_names(table, names)) is not None
+    ):
+        table.used["cell"] = cell_column
     quantity = None if cell_column is None else _quantity(table, file)
     if long := quantity is not None:
         table.keep_known(table.need("cell", first=True), names, "a cell of the network", file.unknown)

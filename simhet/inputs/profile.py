@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import field_validator
 
 from simhet.errors import InputError, suggest
-from simhet.inputs.ids import CELL_IDS, telling_column
+from simhet.inputs.ids import CELL_IDS, column_of_names, telling_column
 from simhet.spec import Period
 from simhet.tables.file import Roles, TableFile
 from simhet.tables.header import plain
@@ -41,6 +41,7 @@ ROLES: Roles = TIMES | {
         weak_names="rate throughput",  # often a user's speed, which falls as the load rises
         means="traffic, volume, load",
         also="traffic volume data total mean prb system",
+        maybe_units="volume traffic",
         never="rx speed",
         bounds=(0, 1e30),
     )
@@ -144,20 +145,23 @@ def read_series(file: SeriesFile, role: str, known: list[str] | None, reports: l
 def _series_column(table: "Table", role: str, known: list[str] | None) -> int | None:
     """The column of a long table that names the series."""
     column = table.find(role)
-    if column is None or role in table.file.columns:
+    if role in table.file.columns:
         return column
-    # A wide table may number its rows, or have a cell named "Site".
     index = table.matcher(known or [])
-    is_wide = index(table.names[column]) >= 0
-    if table.counts_rows(column):
-        is_wide |= any(index(name) >= 0 for name in table.names) or (
-            known is None and len(table.names) > 3 and plain(table.names[column]) == "id"
-        )
-        if is_wide:
-            table.used["row counter"] = column
-    if is_wide:
+    if column is not None and index(table.names[column]) >= 0:  # a wide table, with a cell named "Site"
         del table.used[role]
-    return None if is_wide else column
+        return None
+    if column is None or table.counts_rows(column):
+        table.used.pop(role, None)
+        named = column_of_names(table, known or [])
+        is_wide = any(index(name) >= 0 for name in table.names) or (known is None and len(table.names) > 3)
+        if named is None and column is not None and not (is_wide and plain(table.names[column]) == "id"):
+            named = column
+        for at in table.unused():
+            if at != named and heading(table.names[at]).ideas == {"id"} and table.counts_rows(at):
+                table.used["row counter"] = at
+        column = named
+    return column if column is None else table.used.setdefault(role, column)
 
 
 def row_times(table: "Table", file: TimedFile, series: np.ndarray, hint: str = "") -> "Times":

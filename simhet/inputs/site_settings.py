@@ -1,5 +1,6 @@
 """The columns in which a cell differs from its tier: its antenna, its power, its width and its draw."""
 
+import re
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,6 +9,8 @@ from simhet.errors import InputError
 from simhet.inputs.spectrum import resource_units_in
 from simhet.tables.roles import Role, Roles
 from simhet.tables.unclear import guessing
+from simhet.tables.units import unit_of
+from simhet.tables.words import heading
 
 if TYPE_CHECKING:
     from simhet.tables.table import Table
@@ -41,7 +44,9 @@ SETTINGS: Roles = {
         means="azimuth, antenna direction, cell direction",
         also="angle direction",
         maybe="direction",
-        never="rx beamwidth",
+        maybe_units="angle",
+        never="rx beamwidth tilt mechanical_tilt electrical_tilt elevation lat lon",
+        none=("omni", "nd", "omnidirectional"),
         unit="deg",
         bounds=(-360, 360),
     ),
@@ -62,7 +67,8 @@ SETTINGS: Roles = {
         means="power, eirp",
         also="max total eirp",
         maybe="erp",
-        never="rx pilot idle sleep full draw",
+        maybe_units="power",
+        never="rx pilot idle sleep full draw rsrp rssi level signal beamwidth",
         unit="dBm",
         needs_unit=True,
         bounds=(-30, 90),
@@ -79,6 +85,7 @@ SETTINGS: Roles = {
     "sleep_w": _draw("sleep"),
 }
 _TILTS = ("tilt_deg", "mechanical_tilt_deg", "electrical_tilt_deg", "elevation_deg")
+_USUAL_WIDTHS_MHZ = (0.2, 1.4, 3, *range(5, 105, 5))
 _POWERS = ("power_dbm", "power_w", "max_power_w")
 # Roles that set one thing, and what the first would hold.
 _DOUBTS = {
@@ -98,12 +105,13 @@ _DOUBTS = {
 }
 
 
-def read_settings(table: "Table", resource_units: np.ndarray) -> dict[str, np.ndarray]:
+def read_settings(table: "Table", resource_units: np.ndarray, mast: np.ndarray) -> dict[str, np.ndarray]:
     """The values that the table has, by their name in `Cells`. An empty one is NaN.
 
-    `resource_units` are those of each row's carrier.
+    `resource_units` are those of each row's carrier, and `mast` numbers the distinct positions.
     """
     powers = _power_roles(table)
+    _spell_out_widths(table)
     settings = {}
     for role in SETTINGS:
         if (role in powers or role not in _POWERS) and table.find(role) is not None:
@@ -118,6 +126,10 @@ def read_settings(table: "Table", resource_units: np.ndarray) -> dict[str, np.nd
                 what,
                 "cells have no sector pattern" if role == "azimuth_deg" else "the scenario's value holds",
             )
+    if not table.look_alikes("azimuth_deg"):
+        table.doubt(
+            "azimuth_deg", _DOUBTS["azimuth_deg",], "cells have no sector pattern", _fanning_out(table, mast)
+        )
     _join_tilts(table, settings)
     if "bandwidth_mhz" in settings:
         settings.setdefault("resource_units", resource_units_in(settings["bandwidth_mhz"]))
@@ -132,6 +144,37 @@ def read_settings(table: "Table", resource_units: np.ndarray) -> dict[str, np.nd
         settings["max_power_w"] = whole_w / resource_units
         settings.setdefault("pilot_dbm", 30 + 10 * np.log10(settings["max_power_w"]))
     return settings
+
+
+def _spell_out_widths(table: "Table") -> None:
+    """Vendors write 20 MHz as 20M, and registers as 20000."""
+    for column in table.look_alikes("bandwidth_mhz"):
+        if table.matches(column, "[0-9.]+ ?M").any():
+            table.replace(column, [re.sub("M$", "MHz", text) for text in table.text(column)])
+        widths = table.loose_numbers(column)
+        for unit in filter(None, map(unit_of, ["kHz", "Hz"] if table.unit(column) is None else [])):
+            if np.isin((widths[~np.isnan(widths)] * unit.size).round(3), _USUAL_WIDTHS_MHZ).all():
+                table.units[column] = unit
+
+
+def _fanning_out(table: "Table", mast: np.ndarray) -> list[int]:
+    """The unused columns whose values, under whatever heading, spread round most masts as azimuths do."""
+    import pandas as pd
+
+    found = []
+    for column in table.unused() if "azimuth_deg" not in table.used and mast.max() + 1 < len(mast) else ():
+        values = table.loose_numbers(column)
+        if np.isnan(values).all() or (values < 0).any() or (values > 360).any() or table.unit(column):
+            continue
+        masts = pd.Series(values).groupby(mast).agg(["min", "max", "count"]).query("count > 1")
+        if (masts["max"] - masts["min"] >= 90).mean() > 0.8 and not heading(table.names[column]).ideas & {
+            "id",
+            "cell",
+            "channel",
+            "pci",
+        }:
+            found.append(column)
+    return found
 
 
 def _power_roles(table: "Table") -> list[str]:

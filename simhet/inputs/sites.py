@@ -126,7 +126,8 @@ def read_sites(file: SitesFile, reports: list[FileReport], bands: Sequence[Band]
     table.facts["cells"] = f"{len(tier) - small:,} macro and {small:,} small, at {places:,} positions"
     table.facts["extent"] = extent(xy_m)
     carrier = read_carriers(table, bands)
-    settings = read_settings(table, np.array([band.resource_units for band in bands])[carrier])
+    mast = np.unique(xy_m, axis=0, return_inverse=True)[1]
+    settings = read_settings(table, np.array([band.resource_units for band in bands])[carrier], mast.ravel())
     if projection and "azimuth_deg" in settings:
         settings["azimuth_deg"] += projection.north_deg(xy_m)
     if id_column is None:

@@ -127,9 +127,11 @@ def _ue_column(table: "Table") -> int | None:
         return table.used.setdefault("ue", column)
     table.used.pop("ue", None)
     title = table.title(column)
+    others = [at for at in table.look_alikes("ue") if at != column]
+    other = f", or {{ue: {table.title(others[0])}}} if that does" if others else ""
     table.warn(
         f"column {title} {reason}, so {one_track}. "
-        f"Set columns: {{ue: null}} to confirm this, or {{ue: {title}}} if it does name the UEs."
+        f"Set columns: {{ue: null}} to confirm this, or {{ue: {title}}} if it does name the UEs{other}."
     )
     return None
 

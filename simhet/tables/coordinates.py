@@ -22,11 +22,17 @@ FAR_M = 100_000.0  # a position this far from all the rest is taken for a mistak
 COORDINATES: Roles = {
     "x_m": Role(
         "x easting easting_m east east_m pos_x x_pos x_coord x_coordinate x_metres x_meters vehicle_x "
-        "rechtswert ostwert coord_x"
+        "rechtswert ostwert coord_x",
+        means="x",
+        also="geographic",
+        bounds=(-1e8, 1e8),
     ),
     "y_m": Role(
         "y northing northing_m north north_m pos_y y_pos y_coord y_coordinate y_metres y_meters vehicle_y "
-        "hochwert nordwert coord_y"
+        "hochwert nordwert coord_y",
+        means="y",
+        also="geographic",
+        bounds=(-1e8, 1e8),
     ),
     "lat": Role(
         "latitude lat_deg latitude_deg lat_dd latitude_dd site_lat site_latitude latitud breitengrad",
@@ -146,7 +152,10 @@ def extent(xy_m: np.ndarray) -> str:
 
 def _apart_roles(table: "Table", by_words: bool = True) -> list[str]:
     """The roles of single coordinates that the table has. They are not yet marked as used."""
-    return table.present([role for role in COORDINATES if role not in _JOINED], by_words=by_words)
+    named = table.present(["x_m", "y_m", "lat", "lon"], by_words=False)
+    if named or not by_words:
+        return named
+    return table.present(["lat", "lon"]) or table.present(["x_m", "y_m"])
 
 
 def _joined_role(table: "Table") -> str | None:

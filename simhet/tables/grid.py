@@ -140,9 +140,9 @@ class Grid:
         accepted = [text for text in self.values[column].unique().to_pylist() if accepts(text)]
         return pc.is_in(self.values[column], pa.array(accepted, pa.string())).to_numpy()
 
-    def unit(self, column: int) -> Unit | None:
+    def unit(self, column: int, rows: int = 200) -> Unit | None:
         """The unit in a row of units, in the heading, or else beside the first values."""
-        beside = (split_unit(text)[1] for text in self.values[column][:200].to_pylist())
+        beside = (split_unit(text)[1] for text in self.values[column][:rows].to_pylist())
         return self.stated_unit(column) or next(filter(None, beside), None)
 
     def stated_unit(self, column: int) -> Unit | None:

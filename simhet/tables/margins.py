@@ -5,10 +5,12 @@ import re
 from collections import deque
 from collections.abc import Iterator
 
+from simhet.tables.dates import respell
 from simhet.tables.header import filled, is_value, plain
 from simhet.tables.numbers import is_missing
 from simhet.tables.rows import Row
 from simhet.tables.units import Unit, split_unit, unit_of
+from simhet.tables.words import heading
 
 TOTALS = (
     "total totals grandtotal sum summe gesamt totale totaal totalgeneral suma soma razem "
@@ -25,14 +27,21 @@ _TIME_PATTERN = r"(?:yy+|jj+|aa+|mm|dd|tt|hh)(?:[-/.: t]?(?:yy+|jj+|aa+|mm|dd|tt
 def take_units(rows: Iterator[Row], facts: dict[str, str]) -> tuple[dict[int, Unit], Iterator[Row]]:
     """The units by column if the first row holds units, and the rows of data."""
     top = list(itertools.islice(rows, 2))
-    if len(top) == 2 and not any(map(_is_number, top[0][1])):
+    if len(top) == 2 and len(top[0][1]) > 1 and not any(map(_is_number, top[0][1])):
         (number, above), (_, below) = top
         units = {at: unit for at, text in enumerate(above) if (unit := unit_of(text))}
         patterns = [
             at for at, text in enumerate(above) if re.fullmatch(_TIME_PATTERN, text.lower().strip("()[] "))
         ]
         is_blank = all(text.strip() in ("", "-", "[-]", "(-)") for text in above)  # for "has no unit"
-        if is_blank or any(_is_number(below[at]) for at in [*units, *patterns] if at < len(below)):
+        is_second_header = (
+            len(above) == len(below) and all(map(_is_number, below)) and not any(map(is_missing, above))
+        )
+        if (
+            is_blank
+            or is_second_header
+            or any(_is_number(below[at]) for at in [*units, *patterns] if at < len(below))
+        ):
             facts["row of units"] = str(number)
             return units, itertools.chain(top[1:], rows)
     return {}, itertools.chain(top, rows)
@@ -66,11 +75,14 @@ def _is_footer(row: Row, last_data: Row, width: int) -> bool:
     if _shape(text) == _shape(data[0]) and filled(values) > 1:
         return False
     under_numbers = _is_number(data[0]) and not is_value(text)
-    if _FOOTER_WORDS & {*words, plain(text)}:
+    if _FOOTER_WORDS & {*words, plain(text)} or heading(text).ideas & {"total", "mean", "max"}:
         return under_numbers or len(values) < width or filled(values) == 1
     is_sentence = len(words) > 1 or bool(re.fullmatch(r"[-=*_ ]{3,}", text))
     set_apart = number > last_number + 1 or (len(values) == 1 and len(text.split()) > 2)
-    return filled(values) == 1 and is_sentence and (under_numbers or set_apart)
+    return filled(values) == 1 and (
+        (is_sentence and set_apart)
+        or (under_numbers and respell(text) is None and (is_sentence or text.isalpha()))
+    )
 
 
 def _is_number(text: str) -> bool:

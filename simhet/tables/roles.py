@@ -32,10 +32,12 @@ class Role:
     means: str = ""
     also: str = ""  # further ideas that leave the meaning certain; any other makes it doubtful
     maybe: str = ""  # never more than doubtful
+    maybe_units: str = ""  # kinds of unit that alone make a column doubtful
     never: str = ""
     unit: str | None = None  # other units of its kind are converted to it
     needs_unit: bool = False  # to be certain
     bounds: tuple[float, float] | None = None  # of a column of numbers
+    none: tuple[str, ...] = ()  # its own words for no value
     holds: Callable[[str], bool] | None = None  # of a column of text: true for most of its values
 
     @property
@@ -55,11 +57,12 @@ class Role:
         sure = self.means.split(",")
         for rank, alternative in enumerate([*sure, *self.maybe.split(",")]):
             needed = set(alternative.rstrip(".").split())
-            if needed and (needed == ideas if alternative.endswith(".") else needed <= ideas):
+            if needed and (needed == ideas - {"serving"} if alternative.endswith(".") else needed <= ideas):
                 stray = len(ideas - needed - _NEUTRAL - set(self.also.split()))
                 doubtful = rank >= len(sure) or stray > 0 or odd_unit
                 return Likeness(doubtful, rank, stray)
-        return None
+        has_telling_unit = unit is not None and unit.kind in self.maybe_units.split()
+        return Likeness(True, rank + 1) if has_telling_unit else None
 
 
 Roles = dict[str, Role | str]  # a text stands for a role that has only these usual names

@@ -14,6 +14,7 @@ from simhet.tables.header import plain
 from simhet.tables.report import FileReport
 from simhet.tables.roles import Likeness, Role, as_role
 from simhet.tables.unclear import Unclear, guessing
+from simhet.tables.units import Unit
 
 
 @dataclass
@@ -74,10 +75,10 @@ class Table(Grid):
         others = (f"{name} {as_role(other).names}" for name, other in self.roles.items() if name != role)
         reserved = set(map(plain, " ".join(others).split()))
         taken = {*self.used.values(), *self._stated.values()}
-        for column, name in enumerate(self.names if wanted.means or wanted.maybe else ()):
-            if column in taken or not wanted.likeness(name) or plain(name) in reserved:
+        for column, name in enumerate(self.names if len(self) and (wanted.means or wanted.maybe) else ()):
+            if column in taken or plain(name) in reserved:
                 continue
-            likeness = wanted.likeness(name, self.unit(column))
+            likeness = wanted.likeness(name, self._first_unit(column))
             if likeness and (share := self._share_that_fits(column, wanted)) is not None:
                 found[column] = likeness._replace(doubtful=likeness.doubtful or share <= 0.5)
         return dict(sorted(found.items(), key=lambda item: item[1]))
@@ -114,7 +115,13 @@ class Table(Grid):
         column = self.need(role)
         try:
             return self.numbers(
-                column, low=own.low, high=own.high, unit=own.unit, allow_empty=allow_empty, fix=fix
+                column,
+                low=own.low,
+                high=own.high,
+                unit=own.unit,
+                allow_empty=allow_empty,
+                also_empty=own.none,
+                fix=fix,
             )
         except Unclear:
             raise
@@ -161,12 +168,18 @@ class Table(Grid):
             )
         return best[:1]
 
+    def _first_unit(self, column: int) -> Unit | None:
+        """Quick, for the thousands of columns of a wide table."""
+        return self.unit(column, rows=200 if len(self.names) < 200 else 1)
+
     def _share_that_fits(self, column: int, role: Role) -> float | None:
         """Of a column's values; None if they are not even of the role's kind."""
         if role.bounds:
             values = self.loose_numbers(column, role.unit)
             values = values[~np.isnan(values)]
-            return float(np.mean((values >= role.low) & (values <= role.high))) if len(values) else None
+            if not len(values):  # such as "120 gr", in a unit that is not known
+                return 0.0 if self.matches(column, "[-+]?[0-9.,]+ ?[^0-9]{1,8}").mean() > 0.5 else None
+            return float(np.mean((values >= role.low) & (values <= role.high)))
         texts = [
             text for text in self.values[column].unique()[:1000].to_pylist() if not numbers.is_missing(text)
         ]

@@ -29,7 +29,7 @@ _UNIT_NAMES = {
     "ms": "ms|milliseconds",
     "s": "s|secs?|seconds?|steptime",  # SUMO's CSV has timestep_time
     "min": "mins?|minutes?",
-    "h": "h|hrs?|hours?|hourofday",
+    "h": "h|hrs?|hours?|hourofday|stunde|heure|hora|ora|godzina|uur",
     "d": "d|days?",
 }
 
@@ -73,6 +73,21 @@ def time_columns(table: "Table") -> tuple[int | None, int | None]:
         time = (dates + clocks)[0] if len(dates + clocks) == 1 else None
     if time is None and date is None:
         return table.find("time", first=True), table.find("date")
+    if date is None and time is not None and ":" not in first[time]:  # a date or an hour, and perhaps both
+        days = [at for at in dates if ":" not in first[at]]
+        hours = [
+            at
+            for at in first
+            if at not in dates
+            and _named_unit(table, at) == "h"
+            and (at == time or heading(table.names[at]).ideas == {"time"})
+        ]
+        if (
+            len(days) == len(hours) == 1
+            and time in (*days, *hours)
+            and (table.loose_numbers(hours[0]) <= 24).all()
+        ):
+            time, date = hours[0], days[0]
     table.used |= {role: at for role, at in (("time", time), ("date", date)) if at is not None}
     return time, date
 

@@ -6,23 +6,25 @@ Case and accents do not count. An idea's own name is one of its words.
 IDEAS = {
     # Things
     "cell": "cells sector sectors sectorid zelle sektor cellule secteur celda celula cella settore setor "
-    "komorka komorki cel eutrancell nrcell ucell eci ecgi cgi nci ci cid сектор сота 小区 扇区 セル",
+    "komorka komorki cel eutrancell nrcell "
+    "eutrancellfdd ucell eci ecgi cgi nci ci cid сектор сота 小区 扇区 セル",
     "site": "sites station stations bs bts enb enodeb gnb gnodeb nodeb standort estacion estacao stazione "
     "stacja stacji sitio sito emplazamiento emplacement erb basestation basisstation станция бс 基站",
-    "antenna": "ant antenne antennen antena anteny antenn aerial антенна антенны 天线 アンテナ",
+    "antenna": "ant anten antenne antennen antena anteny antenn aerial антенна антенны 天线 アンテナ",
     "tx": "transmit transmitter transmitted transmission emetteur emission sende sender emisor transmissao "
     "transmissor transmision dl downlink down 发射 下行",
     "rx": "receive receiver received recepteur reception recepcao recepcion empfang empfangs "
     "ul uplink up 上行",
-    "user": "users ue ues subscriber subscribers imsi imei msisdn device phone handset terminal vehicle "
-    "person track trip nutzer teilnehmer utilisateur utilisateurs usuario usuarios utente utenti 用户",
+    "user": "users ue ues subscriber subscribers imsi imei msisdn device phone handset terminal vehicle taxi "
+    "person track trip gerat fahrzeug appareil dispositivo "
+    "nutzer teilnehmer utilisateur utilisateurs usuario usuarios utente utenti 用户",
     "area": "square grid zone district region tile gebiet bezirk quartier zona barrio bairro",
     "operator": "operateur operatora operador operadora operatore betreiber netzbetreiber licensee "
     "provider net mno plmn mnc entidade prestadora оператор 运营商",
     "town": "city commune municipality municipio ville stadt gemeinde ort comune ciudad cidade miejscowosc "
     "departement dpt county kreis province provincia город 城市",
     "id": "identifier identifiant identificador ident code codigo codice kod kennung no nr num number nummer "
-    "numero key ref номер код 编号",
+    "zahl numero key ref номер код 编号",
     "name": "nom nombre nome nazwa naam namn navn label bezeichnung имя название 名称 名",
     # Places
     "lat": "latitude latitud latitudine breite breitengrad breedtegraad szer szerokosc enlem "
@@ -33,19 +35,22 @@ IDEAS = {
     "coord coordinate coordenada pos position",
     "minute": "minutes min mn minuten minutos",
     "second": "seconds sec sc sekunden secondes segundos",
+    "x": "east easting ost este",
+    "y": "north northing nord norte",
     "radius": "rayon raio raggio promien",
     # Antennas
-    "height": "ht hgt hohe hoehe hauteur altura altezza wysokosc hoogte hojd hoyde vyska korkeus yukseklik "
-    "высота 挂高 高度 高さ",
+    "height": "ht hgt hohe hoehe hauteur altura altezza wysokosc hoogte hojd hoyde vyska korkeus yukseklik yuksekligi "
+    "ant_h hba tinggi magassag inaltime высота 挂高 高度 高さ",
     "altitude": "alt",
     "agl": "above ground sol grund uber ueber suelo solo npt",
     "sea": "asl amsl msl nn nhn mer npm terrain",
     "azimuth": "azimut azimute azimuts acimut azymut azi az azm azim bearing hauptstrahlrichtung азимут "
-    "方位角 方向角",
+    "hsr boresight atsimuutti asimut 方位角 方向角 방위각",
     "direction": "dir orientation richtung ausrichtung orientacion orientacao orientamento direccion "
-    "direcao direzione kierunek richting hoofdstraalrichting heading",
+    "direcao direzione kierunek richting "
+    "hoofdstraalrichting heading suunta yon smer retning riktning",
     "tilt": "downtilt neigung absenkung inclinaison inclinacion inclinacao inclinazione pochylenie наклон "
-    "下倾角 下倾 倾角 チルト",
+    "nachylenie kallistus egim sklon 下倾角 下倾 倾角 チルト",
     "mechanical": "mech mec mechanisch mechanische mechanischer mecanique mecanico meccanico "
     "mechaniczny 机械",
     "electrical": "elec elect elektrisch elektrische elektrischer electrique electrico eletrico elettrico "
@@ -54,7 +59,8 @@ IDEAS = {
     "electrical_tilt": "etilt e_tilt edt ret",
     "elevation": "elev elevacao elevacion",
     "angle": "winkel angulo angolo kat",
-    "beamwidth": "beam_width hpbw hbw offnungswinkel oeffnungswinkel ouverture apertura abertura",
+    "beamwidth": "beam_width hpbw hbw offnungswinkel oeffnungswinkel ouverture apertura abertura "
+    "meia_potencia",
     "horizontal": "horiz hor h",
     "vertical": "vert v",
     # Radio
@@ -74,6 +80,7 @@ IDEAS = {
     "system": "systeme sistema technology tech technologie tecnologia rat standard radio generation",
     "bandwidth": "bw band_width bandbreite largeur_de_bande ancho_de_banda largura_de_banda "
     "larghezza_di_banda szerokosc_pasma szerokosc_kanalu 带宽",
+    "pci": "psc bsic",
     "prb": "prbs rb rbs",
     "level": "lev lvl pegel niveau nivel livello poziom strength уровень",
     "signal": "senal sinal segnale",
@@ -89,7 +96,7 @@ IDEAS = {
     "traffic": "trafic trafico trafego traffico verkehr datenverkehr ruch verkeer трафик 流量",
     "volume": "vol volumen payload datenmenge wolumen",
     "load": "usage utilisation utilization util auslastung last charge carga carico obciazenie 利用率",
-    "speed": "throughput thp thr tput durchsatz debit vitesse velocidad velocidade geschwindigkeit",
+    "speed": "rate thrp throughput thp thr tput durchsatz debit vitesse velocidad velocidade geschwindigkeit",
     "weight": "gewicht poids peso waga вес 权重",
     "population": "pop residents inhabitants people persons einwohner bevolkerung bevoelkerung habitants "
     "habitantes poblacion populacao popolazione abitanti residenti moradores ludnosc mieszkancy inwoners "
@@ -98,7 +105,7 @@ IDEAS = {
     # Words that change no meaning
     "total": "tot sum gesamt totale 总",
     "max": "maximum maximale",
-    "mean": "avg average moyen moyenne",
+    "mean": "avg average moyen moyenne mittel mittelwert durchschnitt promedio media",
     "data": "daten donnees datos dados dati",
     "": "of the in de du des la le d l da do di del der von en value wert valeur valor",
 }

@@ -44,8 +44,8 @@ def heading(name: str) -> Heading:
 def _unit_apart(word: str) -> list[str]:
     """As in "azimuthDeg" and "powerdBm"."""
     for cut in range(3, len(word)) if plain(word) not in _WORDS else ():
-        is_capital = word[cut].isupper() or word[cut:].startswith("dB")
-        if word[cut - 1].islower() and is_capital and unit_of(word[cut:]):
+        stands_out = word[cut].isupper() or word[cut:].lower().startswith(("db", "mhz", "khz", "ghz"))
+        if word[cut - 1].islower() and stands_out and unit_of(word[cut:]):
             return [word[:cut], word[cut:]]
     return [word]
 
@@ -58,7 +58,7 @@ def _ideas(word: str) -> set[str]:
         return set().union(*map(_ideas, parts))
     # A long word is telling even inside an unknown one, as in "Gebäudehöhe".
     letters = plain(word)
-    inside = (known for known in _WORDS if known in letters and (len(known) > 5 or not known.isascii()))
+    inside = (known for known in _WORDS if known in letters and (len(known) > 4 or not known.isascii()))
     ending = (known for known in _WORDS if len(known) > 3 and letters.endswith(known))
     return {_WORDS[known] for known in (*inside, *ending)} | {UNKNOWN}
 

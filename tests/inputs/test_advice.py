@@ -158,7 +158,7 @@ CASES = [
     ("points", "x,y\n0,9\n900000,0\n", "set within_km", "within_km: 5", "x,y\n0,9\n"),
     ("tracks", column(WALK, "id", 1, 2, 3), "columns: {ue: null}", None, WALK),
     ("tracks", column(column(WALK, "Node", 7, 7, 8), "CellID", 1, 1, 2), "columns: {ue: null}", None, WALK),
-    ("tracks", TWO_WALKS.format("taxi"), 'columns: {ue: "taxi"}', None, TWO_WALKS.format("ue")),
+    ("tracks", TWO_WALKS.format("rickshaw"), 'columns: {ue: "rickshaw"}', None, TWO_WALKS.format("ue")),
     ("tracks", WALK + "20,50.1,8\n", "repeats: first", None, WALK),
     (
         "tracks",

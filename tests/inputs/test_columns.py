@@ -44,6 +44,8 @@ def sites(columns, /, bands=ONE, reports=None, **keys):
         ({"Puissance (dBW)": 10}, "max_power_w", 10 / 25),
         ({"power": "10 W"}, "max_power_w", 10 / 25),
         ({"power_w": 10, "Channel bandwidth": "20 MHz"}, "max_power_w", 10 / 100),
+        ({"Bandwidth": "15M"}, "resource_units", 75),
+        ({"bandwidth": 10_000}, "resource_units", 50),
         ({"BW (kHz)": 1400}, "resource_units", 6),
         ({"Idle power (kW)": 0.12}, "idle_w", 120),
         ({"Full load power [W]": 450}, "full_w", 450),
@@ -64,6 +66,7 @@ def test_a_certain_column_is_used(columns, setting, value):
         ("Direction", 120, "azimuth_deg"),
         ("tilt_2019", 4, "tilt_deg"),
         ("Potenza", 40, "power_dbm"),
+        ("P [dBm]", 40, "power_dbm"),
         ("ERP (W)", 40, "power_dbm"),
         ("RS power (dBm)", 15, "pilot_dbm"),
         ("Power consumption (W)", 400, "full_w"),
@@ -75,6 +78,12 @@ def test_a_doubtful_column_is_named_with_the_line_that_settles_it(name, value, r
     assert f'{{{role}: "{name}"}}' in str(caught[0].message)
     assert sites({name: [value]}, columns={role: name}).settings
     assert not sites({name: [value]}, columns={role: None}).settings
+
+
+def test_azimuths_are_known_by_their_values_under_any_heading():
+    columns = {"x_m": [0, 0, 0], "PCI": [3, 150, 300], "sector": [1, 2, 3], "qwerty": [10, 130, 250]}
+    with pytest.warns(SimhetWarning, match='column "qwerty" is not used, so cells have no sector pattern'):
+        sites(columns)
 
 
 def test_columns_of_other_things_give_no_warning_and_are_all_listed():

@@ -43,6 +43,7 @@ def test_three_hours_however_they_are_written(write, times, keys):
 @pytest.mark.parametrize(
     "content",
     [
+        "Fecha,Hora,Tráfico\n31/01/2024,23,1\n01/02/2024,0,2\n01/02/2024,1,4\n",
         "hour,Mbit\n2,4\n0,1\n1,2\n",
         "date,time,load\n2024-01-31,23:00,1\n2024-02-01,00:00,2\n2024-02-01,01:00,4\n",
         "date,hour,load\n31/01/2024,23,1\n01/02/2024,0,2\n01/02/2024,1,4\n",

@@ -23,6 +23,7 @@ def read(path, **keys):
     [
         (LONG, {}),
         (WIDE, {}),
+        ("id,hour,object,load\n1,0,M1,1\n2,0,S1,2\n3,1,M1,3\n4,1,S1,0\n", {}),
         ("hour,M1 (MB),S1 (GB)\n0,1,0.002\n1,3,0\n", {}),
         (LONG + "5,X,9\n", {"unknown": "skip"}),
         ("hour,M1,S1,all\n0,1,2,3\n1,3,0,3\n", {"unknown": "skip"}),

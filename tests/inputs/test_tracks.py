@@ -63,7 +63,7 @@ def test_tracks_are_shifted_in_space_and_time(write):
 
 def test_an_unknown_column_of_ids_is_not_passed_over(write):
     with pytest.warns(simhet.SimhetWarning, match="all rows are one track"):
-        path_m(write(CSV.replace("id", "taxi")), [])
+        path_m(write(CSV.replace("id", "rickshaw")), [])
 
 
 def test_ns2_nodes_wait_stop_and_jump(write):
