@@ -1,41 +1,59 @@
 """Running a scenario: whole, or step by step inside another program."""
 
 import contextlib
+import itertools
 import os
 import warnings
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
 import simpy
 from numpy.typing import ArrayLike
 
-from simhet.arguments import number
+from simhet.arguments import number, numbers
 from simhet.control.protocol import Controller, Observation, as_controller
 from simhet.errors import InputError, RunError, SimhetWarning
+from simhet.model.balance import LOAD, POWER, SERVED
 from simhet.model.snapshot import Snapshot
+from simhet.model.solution import Solution
 from simhet.result import Result, store
 from simhet.result.collector import Collector
 from simhet.scenario.building import build
-from simhet.scenario.loading import ScenarioLike, load_scenario
-from simhet.scenario.path_loss import PythonPathLoss
-from simhet.scenario.schema import input_files
-from simhet.sim.clock import CONTROL, PAUSE, Alarm
-from simhet.sim.engine import Engine
+from simhet.scenario.loading import ScenarioLike, load_scenario, source_files
+from simhet.scenario.plugins import Plugin
+from simhet.scenario.schema import input_files, python_functions
+from simhet.sim import reading
+from simhet.sim.clock import HOST, PAUSE, Clock
+from simhet.sim.control import ControlLoop
 from simhet.sim.interrupt import deferred_interrupt
+from simhet.sim.network import Arrival, Network
+from simhet.sim.overload import OverloadWatch
+from simhet.sim.processes import outage_process, traffic_process
+from simhet.sim.recorder import Recorder
+from simhet.sim.streams import Streams
 from simhet.traffic.source import Process, TrafficSource, as_source
 
 ControllerLike = Controller | Callable[[Observation], ArrayLike]
 SourceLike = TrafficSource | Callable[[Any, np.random.Generator], Process | None]
 
+FAR_M = 1e9
+PROGRESS_STEPS = 500
 
-class Simulation(Engine):
+
+class Simulation:
     """A scenario that runs on its own SimPy environment, or on yours from its present time on.
+
+    Reading its state never changes the run.
 
     Args:
         controller: decides in place of the scenario's controller, at the times that the scenario sets.
         traffic: a source, or several, to run beside the scenario's traffic.
+        seed: replaces the scenario's.
+
+    Attributes:
+        scenario_controller: the one that the scenario describes. A controller of yours can ask it for advice.
     """
 
     def __init__(
@@ -45,49 +63,199 @@ class Simulation(Engine):
         *,
         controller: ControllerLike | None = None,
         traffic: SourceLike | Sequence[SourceLike] = (),
+        seed: int | None = None,
     ) -> None:
         if not isinstance(env, simpy.Environment | None):
             raise InputError(f"env must be a simpy.Environment, not {env!r:.60}.")
-        self.scenario = load_scenario(scenario)
+        self.scenario = load_scenario(scenario, None if seed is None else {"seed": seed})
+        self.env = simpy.Environment() if env is None else env
         sources = list(traffic) if isinstance(traffic, list | tuple) else [traffic]
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", SimhetWarning)
-            parts = build(self.scenario).parts
+            parts = self._parts = build(self.scenario).parts
         for warning in caught:
             warnings.warn(warning.message, stacklevel=2)
-        parts.controller = parts.controller if controller is None else as_controller(controller)
+        self.scenario_controller = parts.controller
+        if controller is not None:
+            parts.controller = as_controller(controller)
         parts.sources += map(as_source, sources)
-        models = [self.scenario.radio.path_loss, *(tier.path_loss for _, tier in self.scenario.network.tiers)]
+        if isinstance(env, simpy.RealtimeEnvironment):
+            _rehearse(self.scenario)
+
+        from_python = [
+            part for part in (controller, *sources, *python_functions(self.scenario)) if part is not None
+        ]
         self._manifest = store.provenance(self.scenario.seed, input_files(self.scenario)) | {
             "warnings": [str(w.message) for w in caught if issubclass(w.category, SimhetWarning)],
-            "from_python": [
-                getattr(part, "__name__", type(part).__name__)
-                for part in (
-                    controller,
-                    *sources,
-                    *(model.function for model in models if isinstance(model, PythonPathLoss)),
-                )
-                if part is not None
-            ],
+            "from_python": [getattr(part, "__name__", type(part).__name__) for part in from_python],
         }
-        if isinstance(env, simpy.RealtimeEnvironment):
-            Simulation({"duration": 2, "controller": {"period": 1}}).run()  # loads the solver ahead of time
+        self._read = [*source_files(scenario), *input_files(self.scenario)]
         self._collector = Collector()
-        super().__init__(parts, simpy.Environment() if env is None else env, self._collector.write)
+        self._failed = False
+        self._final: reading.Rest | None = None  # the end of the record, once a change has come after it
+
+        self._clock = Clock(self.env, parts.duration_s)
+        self._network = Network(parts, self._clock, Recorder(parts, self._clock, self._write))
+        self._overload = OverloadWatch(self._network, parts.cells.name)
+        self._control = ControlLoop(self._network, parts.controller, parts.timing)
+        self._ids, self._streams = itertools.count(), Streams(parts)
+        seeds = parts.traffic_seed.spawn(len(parts.sources))
+        for process in (
+            *self._control.processes(),
+            *(outage_process(self._network, outage) for outage in parts.outages),
+            *(traffic_process(self, *pair) for pair in zip(parts.sources, seeds, strict=True)),
+        ):
+            self.env.process(process).callbacks.append(self._note_failure)
+
+    # Time
+
+    @property
+    def now_s(self) -> float:
+        """Seconds since the simulation began, up to its duration. Scenarios and results use this time."""
+        return self._clock.now_s
+
+    def at(self, time_s: float) -> simpy.Event:
+        """An event that comes exactly when `now_s` is `time_s`, or never if the simulation ends first."""
+        return self._clock.at(time_s)
+
+    def after_traffic(self, time_s: float) -> simpy.Event:
+        """Like `at`, but it comes after that instant's traffic changes, just before the controller is asked."""
+        return self._clock.at(time_s, HOST)
+
+    def next_decision(self) -> simpy.Event:
+        """An event that comes when the controller's next decision takes effect. Its value is the offsets."""
+        return self._control.applied
+
+    def next_overload(self) -> simpy.Event:
+        """An event that comes when overload next begins. Its value is the overloaded cells' names."""
+        return self._overload.next()
+
+    # Changing UEs
+
+    def add_ue(self, x_m: float, y_m: float, demand_bps: float, *, name: str = "", group: str = "") -> int:
+        """Bring a UE in, and return its id. Under `admission: block`, ask `is_active` if it got in.
+
+        `name` and `group` label it in `result.ues`. A UE that returns by name meets the same shadowing.
+        """
+        x_m, y_m = number("x_m", x_m, -FAR_M, FAR_M, "finite"), number("y_m", y_m, -FAR_M, FAR_M, "finite")
+        demand_bps, labels = _checked_demand(demand_bps), (str(name), str(group))
+        ue = next(self._ids)
+        draws, preference_db = self._streams.draw(labels[0])
+        self._live().add(Arrival(ue, x_m, y_m, demand_bps, draws, preference_db, labels))
+        return ue
+
+    def set_demand(self, ue: int, demand_bps: float) -> None:
+        """Change the rate that a UE asks for."""
+        self._live().set_demand(ue, _checked_demand(demand_bps))
+
+    def move_ues(self, ues: Sequence[int], xy_m: ArrayLike) -> None:
+        """Put each UE at its row of `xy_m`, and hand it over if the rules say so."""
+        if not isinstance(ues, Iterable):
+            raise InputError(f"ues is {ues!r}. Give a list of ids, as in move_ues([ue], [(x_m, y_m)]).")
+        rows, places_m = self._network.ues.find_all(ues), numbers("xy_m", xy_m, None, -FAR_M, FAR_M, "finite")
+        if places_m.shape != (len(rows), 2) and (len(rows) or places_m.size):
+            raise InputError(f"xy_m has shape {places_m.shape}. Give one (x, y) for each UE.")
+        if len(rows):
+            self._live().move(rows, places_m)
+
+    def remove_ue(self, ue: int) -> None:
+        """End a UE's call."""
+        self._live().remove(ue)
+
+    # Reading the present
+
+    def is_active(self, ue: int) -> bool:
+        """False if the UE has left or was blocked."""
+        return ue in self._network.ues.row
+
+    @property
+    def ues(self) -> np.ndarray:
+        """The ids of the active UEs, in the order of the rows of `snapshot()` and `solution()`."""
+        return self._network.ues.ids[: self._network.ues.count].copy()
 
     @property
     def sites(self) -> pd.DataFrame:
-        """One row per cell, in the order of `power_w` and `load`."""
-        cells = self._parts.cells
-        place = {"cell": cells.name, "tier": cells.tier, "x_m": cells.xy_m[:, 0], "y_m": cells.xy_m[:, 1]}
-        settings = {
-            key: getattr(cells, key) for key in ("height_m", "azimuth_deg", "max_power_w", "pilot_dbm")
-        }
-        return pd.DataFrame(place | settings).astype({"cell": "str", "tier": "str"})
+        """One row per cell, in the order of `power_w` and `load`: where it is, and its settings."""
+        return reading.site_table(self._parts.cells)
+
+    @property
+    def cells(self) -> pd.DataFrame:
+        """One row per cell: its present state, offset, UEs, demand, power, load and draw."""
+        return reading.cell_table(self._network, self._parts.cells)
+
+    @property
+    def offsets_db(self) -> np.ndarray:
+        """The offsets in force, one for each tunable cell."""
+        return self._network.switches.offsets_db.copy()
+
+    @property
+    def power_w(self) -> np.ndarray:
+        """Each cell's present power per resource unit."""
+        return self._network.outcome().point[POWER].copy()
+
+    @property
+    def load(self) -> np.ndarray:
+        """Each cell's present load."""
+        return self._network.outcome().point[LOAD].copy()
+
+    @property
+    def summary(self) -> dict[str, float]:
+        """The totals so far, as in `result().summary`, but without making the tables."""
+        return dict(self._final[1]) if self._final else reading.summary(self._network)
+
+    def served_bps(self, ue: int) -> float:
+        """The rate that a UE gets at present."""
+        row, outcome = self._network.ues.find(ue), self._network.outcome()
+        cell = outcome.serving[row]
+        return float(self._network.ues.demand_bps[row] * outcome.point[SERVED, cell]) if cell >= 0 else 0.0
+
+    def snapshot(self, copy: bool = True) -> Snapshot:
+        """The present gains and demands. Without a copy, they are good only until the next change."""
+        return self._network.snapshot(copy)
+
+    def solution(self) -> Solution:
+        """A copy of the whole present state."""
+        return reading.solution(self._network, copy=True)
+
+    # Running
 
     def run(self, until: float | None = None) -> None:
         """Run the environment up to, but not including, its time `until`: by default, the scenario's end."""
-        self._run(until, lambda: False)
+        start_s, duration_s = self._clock.start_s, self._clock.duration_s
+        if isinstance(until, str | simpy.Event):
+            raise InputError(f"until is {until!r}. Give a number of seconds, or an event to sim.env.run.")
+        if until is None:
+            return self._run_to(duration_s, lambda: False)
+        now_s, end_s = self.env.now, start_s + duration_s
+        span = f"from the present, {now_s:.10g}, to the end of the scenario's duration, {end_s:.10g}"
+        self._run_to(number("until", until, now_s - 1e-9, end_s + 1e-9, span) - start_s, lambda: False)
+
+    def finish(
+        self,
+        out: str | os.PathLike | None = None,
+        force: bool = False,
+        progress: Callable[[float], object] | None = None,
+    ) -> Result:
+        """Run to the end, and return the result. The arguments, and Ctrl-C, are as for `simhet.run`."""
+        scenario_yaml = self.scenario.to_yaml()  # one that cannot be stored fails now, and not after the run
+        with contextlib.ExitStack() as stack:
+            writer = None if out is None else self._collector.stream_to(out, force, scenario_yaml, self._read)
+            if writer:
+                stack.callback(writer.abandon)
+            interrupted = stack.enter_context(deferred_interrupt())
+            try:
+                steps = PROGRESS_STEPS if progress else 1
+                for step in range(1, steps + 1):
+                    self._run_to(self._clock.duration_s * (step / steps), interrupted)
+                    if progress:
+                        progress(step / steps)
+            except (Exception, KeyboardInterrupt) as error:
+                self._failed = True
+                if not (writer and writer.failed):
+                    with contextlib.suppress(RunError):
+                        error.result = self._result()  # type: ignore[union-attr]
+                raise
+            return self._result()
 
     def result(self) -> Result:
         """All that has been simulated so far. The simulation can go on afterwards."""
@@ -95,27 +263,19 @@ class Simulation(Engine):
             raise InputError("This run streams to a folder, so its result comes only when it ends.")
         return self._result()
 
-    def _result(self) -> Result:
-        tables, summary = self._rest()
-        manifest = {"complete": not (self._failed or self._control.failed), "summary": dict(summary)}
-        return self._collector.result(
-            tables | {"sites": self.sites}, manifest | self._manifest, self.scenario.to_yaml()
+    def __reduce__(self) -> NoReturn:
+        raise InputError(
+            "A Simulation cannot be copied or pickled, because SimPy's processes cannot. Make another "
+            "from sim.scenario and run it to the same time: the same seed repeats the run."
         )
 
-    def _run(self, until: float | None, interrupted: Callable[[], bool]) -> None:
-        start_s, end_s = self._clock.start_s, self._clock.start_s + self._clock.duration_s
-        if until is None:
-            until = end_s
-        elif isinstance(until, str | simpy.Event):
-            raise InputError(f"until is {until!r}. Give a number of seconds, or an event to sim.env.run.")
-        else:
-            span = (
-                f"from the present, {self.env.now:.10g}, to the end of the scenario's duration, {end_s:.10g}"
-            )
-            until = start_s + self._clock.rounded_s(
-                number("until", until, self.env.now - 1e-9, end_s + 1e-9, span) - start_s
-            )
-        pause, step = Alarm(self.env, until, PAUSE), self.env.step
+    def _result(self) -> Result:
+        tables, summary = self._final or reading.rest(self._network)
+        manifest = {"complete": not self._failed, "summary": dict(summary)} | self._manifest
+        return self._collector.result(tables | {"sites": self.sites}, manifest, self.scenario.to_yaml())
+
+    def _run_to(self, time_s: float, interrupted: Callable[[], bool]) -> None:
+        pause, step = self._clock.alarm(self._clock.rounded_s(time_s), PAUSE), self.env.step
         try:
             while pause.callbacks is not None:
                 step()
@@ -124,6 +284,48 @@ class Simulation(Engine):
         except BaseException:
             self._failed = True
             raise
+
+    def _note_failure(self, process: simpy.Event) -> None:
+        self._failed |= not process.ok
+
+    def _write(self, table: str, frame: pd.DataFrame) -> None:
+        if self._final is None:
+            self._collector.write(table, frame)
+
+    def _live(self) -> Network:
+        """The network, for a change. One after the end must leave the record as it was."""
+        if self.env.now > self._clock.start_s + self._clock.duration_s and self._final is None:
+            self._final = reading.rest(self._network)
+            message = (
+                f"The simulation ended at {self.now_s:g} s, and records no later time. Raise its duration."
+            )
+            warnings.warn(message, SimhetWarning, stacklevel=3)
+        return self._network
+
+
+def _checked_demand(demand_bps: float) -> float:
+    return number("demand_bps", demand_bps, 0, 1e20, "finite and 0 or more")
+
+
+def _rehearse(scenario: ScenarioLike) -> None:
+    """Load or compile every kernel that a scenario can need, so that real time never waits for one."""
+    given = load_scenario(scenario)
+    own_controller = isinstance(given.controller, Plugin)
+    brief = {"traffic": "none", "outages": [], "duration": 1} | (
+        {"controller": "tso"} if own_controller else {}
+    )
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", SimhetWarning)
+        sim = Simulation(load_scenario(given, brief))
+    places_m = sim.sites[["x_m", "y_m"]].to_numpy()[[0, -1]]
+    ues = [sim.add_ue(x_m, y_m, 1.0) for x_m, y_m in places_m]
+    sim.run(until=0.5)
+    sim.move_ues(ues, places_m[::-1])
+    sim.set_demand(ues[0], 2.0)
+    sim.remove_ue(ues[1])
+    sim.solution().cells  # noqa: B018
+    sim.finish()
+    Simulation({"duration": 1}).run()  # a search with real work to do
 
 
 def run(
@@ -146,41 +348,27 @@ def run(
         controller, traffic: as for `Simulation`.
         progress: is called now and then with the share of the duration that is done.
     """
-    loaded = load_scenario(scenario, None if seed is None else {"seed": seed})
-    sim = Simulation(loaded, controller=controller, traffic=traffic)
-    writer = None if out is None else sim._collector.stream_to(out, force)
-    with contextlib.ExitStack() as stack:
-        if writer:
-            stack.callback(writer.abandon)
-        interrupted = stack.enter_context(deferred_interrupt())
-        try:
-            for step in range(1, 501) if progress else ():
-                sim._run(loaded.duration * step / 500, interrupted)
-                progress(step / 500)  # type: ignore[misc]
-            sim._run(None, interrupted)
-        except (Exception, KeyboardInterrupt) as error:
-            sim._failed = True
-            if not (writer and writer.failed):
-                with contextlib.suppress(RunError):
-                    error.result = sim._result()  # type: ignore[union-attr]
-            raise
-        return sim._result()
+    sim = Simulation(scenario, seed=seed, controller=controller, traffic=traffic)
+    return sim.finish(out, force, progress)
 
 
 def take_snapshot(scenario: ScenarioLike, time_s: float = 0.0) -> Snapshot:
     """The gains and demands of the UEs that a scenario has at `time_s`, with none of them blocked."""
-    return paused_at(scenario, time_s)._network.view()  # no copy, since that simulation never goes on
+    return paused_at(scenario, time_s).snapshot(copy=False)  # that simulation never goes on
 
 
 def paused_at(scenario: ScenarioLike, time_s: float) -> Simulation:
     """A simulation of a scenario's traffic alone, paused after all changes at `time_s`."""
     time_s = number("time_s", time_s, 0, 1e9, "0 or more")
-    once = time_s + 1
+    given, once = load_scenario(scenario), time_s + 1
     quiet = {
         "controller": {"kind": "fixed", "period": once},
-        "power": {"min_interval": once},
+        "power.min_interval": once,
         "admission": "degrade",
+        "duration": once,
+        "record.interval": once,
+        "outages": [outage for outage in given.outages if outage.start <= time_s],
     }
-    sim = Simulation(load_scenario(scenario, quiet | {"duration": once, "record.interval": once}))
-    sim.env.run(sim._clock.at(time_s, CONTROL))
+    sim = Simulation(load_scenario(given, quiet))
+    sim.env.run(sim.after_traffic(time_s))
     return sim

@@ -19,7 +19,7 @@ from simhet.analysis import style
 from simhet.analysis.tables import require
 from simhet.arguments import checked_offsets
 from simhet.errors import InputError
-from simhet.model.association import associate, biases_db
+from simhet.model.association import NO_CELL, associate, beacons
 from simhet.scenario.building import build
 from simhet.scenario.loading import ScenarioLike, load_scenario
 
@@ -36,11 +36,11 @@ def cell_ranges(scenario: ScenarioLike, offsets_db: ArrayLike, before_db: ArrayL
     The shadowing that each UE draws for itself is left out.
     """
     parts = build(load_scenario(scenario)).parts
-    cells, channel = parts.cells, parts.channel
-    if not getattr(channel.propagation, "located", True):
+    cells, arrays, channel = parts.cells, parts.cell_arrays, parts.channel
+    if not getattr(channel, "located", True):
         raise InputError("The table of links gives no positions, so there are no ranges to draw.")
     biases = {
-        when: biases_db(cells.pilot_dbm, cells.tunable, checked_offsets(given, cells.tunable.sum(), name))
+        when: beacons(arrays, arrays.spread(checked_offsets(given, cells.tunable.sum(), name)))
         for when, name, given in (("before", "before_db", before_db), ("after", "offsets_db", offsets_db))
     }
     low_m, high_m = cells.xy_m.min(axis=0), cells.xy_m.max(axis=0)
@@ -54,8 +54,9 @@ def cell_ranges(scenario: ScenarioLike, offsets_db: ArrayLike, before_db: ArrayL
     serving: dict[str, list[np.ndarray]] = {when: [] for when in biases}
     for block in np.array_split(xy_m, 1 + len(xy_m) * len(cells) // BLOCK_LINKS):
         gain_db = channel.gain_db(block, no_draws.repeat(len(block), axis=0))
-        for when, bias_db in biases.items():
-            serving[when].append(associate(gain_db, bias_db))
+        preference_db = np.tile(parts.preferences.typical_db, (len(block), 1))
+        for when, shown in biases.items():
+            serving[when].append(np.maximum(associate(shown, gain_db, preference_db), NO_CELL))
     names = {when: pd.Categorical.from_codes(np.concatenate(serving[when]), cells.name) for when in serving}
     return pd.DataFrame({"x_m": xy_m[:, 0], "y_m": xy_m[:, 1], **names})
 

@@ -6,10 +6,14 @@ from typing import Any
 import numpy as np
 
 from simhet.control.protocol import Observation
-from simhet.model.association import associate, biases_db
-from simhet.model.snapshot import Snapshot, linear
-from simhet.search.landscape import Landscape, Objective
-from simhet.search.optimize import nearest_levels, search
+from simhet.model.arrays import linear
+from simhet.model.snapshot import Snapshot
+from simhet.search.levels import OFF, Levels
+from simhet.search.methods import search
+from simhet.search.objective import Objective
+from simhet.search.problem import Problem
+
+ROUNDING_S = 1e-7  # in a sum of two times
 
 
 @dataclass
@@ -29,32 +33,55 @@ class SearchController:
 
     name: str
     method: str
-    levels_db: np.ndarray  # ascending
+    levels: Levels
     objective: Objective
     rng: np.random.Generator
     steps: int | None = None
     gain_error_db: float = 0.0
     least_history: int = 0
+    min_asleep_s: float = 0.0
+    min_awake_s: float = 0.0
     options: dict[str, Any] = field(default_factory=dict)  # of the method
 
     def __post_init__(self) -> None:
         self._errors = self.rng.spawn(1)[0]  # its own stream, so that every search meets the same errors
+        self._asleep = np.zeros(len(self.levels), bool)  # by its last answer
+        self._free_s = np.zeros(len(self.levels))  # when each cell may next switch
 
     def decide(self, seen: Observation) -> np.ndarray:
         snapshots = [self._measured(snapshot) for snapshot in (*seen.history, seen.snapshot)]
-        now, objective = snapshots[-1], self.objective
-        if objective.per_handover and seen.time_s > 0:
-            bias_db = biases_db(now.pilot_dbm, now.tunable, seen.offsets_db)
-            objective = replace(objective, serving=associate(now.gain_db, bias_db))
-        land = Landscape(snapshots, self.levels_db, objective)
+        levels = self._allowed(seen.time_s)
+        objective = replace(self.objective, offsets_db=seen.offsets_db if seen.time_s else None)
         # Offsets fitted to too few snapshots suit UEs that soon leave. One level for all cannot overfit.
         method = self.method if len(seen.history) >= self.least_history else "best_uniform"
         afresh = seen.time_s == 0 or method == "paper"  # the paper starts each search at random
-        start = None if afresh else nearest_levels(self.levels_db, seen.offsets_db)
-        return self.levels_db[search(land, method, self.rng, start, self.steps, **self.options).index]
+        start = None if afresh else levels.nearest(seen.offsets_db)
+        index, _ = search(
+            Problem(snapshots, levels, objective), method, self.rng, start, self.steps, **self.options
+        )
+        offsets_db = levels.offsets_db(index)
+        self._note_switches(offsets_db == OFF, seen.time_s)
+        return offsets_db
+
+    def _allowed(self, time_s: float) -> Levels:
+        """A cell that has just switched keeps only the levels that leave it asleep, or awake."""
+        locked = self._free_s > time_s + ROUNDING_S
+        if not locked.any():
+            return self.levels
+        each_db = [self.levels[position] for position in range(len(locked))]
+        for position in np.flatnonzero(locked):
+            each_db[position] = each_db[position][(each_db[position] == OFF) == self._asleep[position]]
+        return Levels(each_db)
+
+    def _note_switches(self, asleep: np.ndarray, time_s: float) -> None:
+        least_s = np.where(asleep, self.min_asleep_s, self.min_awake_s)
+        self._free_s = np.where(asleep != self._asleep, time_s + least_s, self._free_s)
+        self._asleep = asleep
 
     def _measured(self, snapshot: Snapshot) -> Snapshot:
         if not self.gain_error_db:
             return snapshot
         gain_db = snapshot.gain_db + self._errors.normal(0, self.gain_error_db, snapshot.gain_db.shape)
-        return Snapshot._borrow(**vars(snapshot) | {"gain_db": gain_db, "gain": linear(gain_db)})
+        return Snapshot.of(
+            snapshot.cell_arrays, snapshot.ue_arrays._replace(gain_db=gain_db, gain=linear(gain_db))
+        )

@@ -1,5 +1,6 @@
 """What a controller is, and what it is shown."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Any, Protocol
@@ -19,13 +20,14 @@ class Observation:
     snapshot: Snapshot
     offsets_db: np.ndarray  # now in force, one per tunable cell
     history: tuple[Snapshot, ...] = ()  # earlier snapshots, oldest first, if the controller has a window
+    mean_load: np.ndarray | None = None  # of each cell since the controller last ran; 0 at time 0
 
 
 class Controller(Protocol):
     """Anything with this one method. The scenario says when it is asked."""
 
     def decide(self, seen: Observation) -> ArrayLike:
-        """Offsets in dB: one per tunable cell, or one number for all. `-inf` switches a cell off."""
+        """Offsets in dB: one per tunable cell, or one number for all. `-inf` puts a cell to sleep."""
 
 
 def as_controller(given: Any, name: str | None = None) -> Controller:
@@ -42,9 +44,11 @@ def as_controller(given: Any, name: str | None = None) -> Controller:
 class Timing:
     """When a controller is asked, and when its answer takes effect."""
 
-    period_s: float | None  # None: at time 0, and then only when triggered
+    period_s: float | None  # None: at `times_s`, or else at time 0 and then only when triggered
     delay_s: float = 0.0
     drift: float | None = None  # triggers on this relative change in power, and on overload; 0 on any change
-    min_gap_s: float = 0.0  # between triggered runs
+    min_gap_s: float = 0.0  # before a triggered or a guard's run
     sample_s: float = 0.0  # between the snapshots of the history
     samples: int = 0
+    guard: bool = False  # it also runs between its ticks, when a cell comes under strain
+    times_s: Iterable[float] | None = None  # ascending, from 0

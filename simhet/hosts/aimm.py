@@ -10,12 +10,10 @@ from numpy.typing import ArrayLike
 from simhet.arguments import number
 from simhet.errors import InputError
 from simhet.extras import need
-from simhet.model.association import biases_db
-from simhet.model.snapshot import Snapshot, linear
+from simhet.model.snapshot import Snapshot
 from simhet.model.solution import Solution
 from simhet.radio.cells import numbered_names
 from simhet.search.optimize import optimize_offsets
-from simhet.sim.tables import COLUMNS
 from simhet.traffic.source import Process
 
 if TYPE_CHECKING:
@@ -24,7 +22,9 @@ else:
     RIC = need("AIMM_simulator", "aimm").RIC
 
 SILENT_DBM = -300.0  # AIMM cannot switch a cell off, and needs a finite power to report its gains
-RECORDED = {key: kind for key, kind in COLUMNS["cells"].items() if key not in ("site_energy_j", "busy_share")}
+AMOUNTS = ("energy_j", "offered_bits", "served_bits", "overload_s")
+RECORDED = {"time_s": "float64", "duration_s": "float64", "cell": "str", "tier": "str"}
+RECORDED |= dict.fromkeys((*AMOUNTS, "power_w", "load", "ues", "offset_db"), "float64")
 
 
 class TsoRic(RIC):
@@ -93,7 +93,7 @@ class TsoRic(RIC):
             cell=np.tile(numbered_names(tiers), len(times_s)),
             tier=np.tile(tiers, len(times_s)),
         )
-        for key in ("energy_j", "offered_bits", "served_bits", "overload_s"):
+        for key in AMOUNTS:
             rows[key] *= rows.duration_s
         return rows.loc[rows.duration_s > 0, list(RECORDED)].astype(RECORDED)
 
@@ -111,7 +111,7 @@ class TsoRic(RIC):
             gain_db=np.reshape(gain_db, (len(ues), len(cells))),
             demand_bps=[demand_bps(ue) for ue in ues] if callable(demand_bps) else demand_bps,
             pilot_dbm=self._pilot_dbm,
-            max_power_w=linear(self._pilot_dbm - 30),
+            max_power_w=10 ** (self._pilot_dbm / 10 - 3),
             tunable=self._tunable,
             noise_w=10 ** (ues[0].noise_power_dBm / 10 - 3) if ues else 1.0,
             bandwidth_hz=cells[0].bw_MHz * 1e6,
@@ -146,9 +146,9 @@ class TsoRic(RIC):
 
     def _record(self, solution: Solution) -> None:
         """Keep each column as a rate, since the length of the interval is not known yet."""
-        count, covered = len(self._tunable), solution.serving >= 0
-        serving = solution.serving[covered]
-        offered_bps = np.bincount(serving, solution.snapshot.demand_bps[covered], count).astype(float)
+        offered_bps = solution.per_cell(solution.snapshot.demand_bps).astype(float)
+        offset_db = np.zeros(len(self._tunable))
+        offset_db[self._tunable] = solution.offsets_db
         self._ticks.append(
             {
                 "time_s": self.sim.env.now,
@@ -158,7 +158,7 @@ class TsoRic(RIC):
                 "overload_s": (solution.served_share < 1).astype(float),
                 "power_w": solution.power_w,
                 "load": solution.load,
-                "ues": np.bincount(serving, minlength=count),
-                "offset_db": biases_db(np.zeros(count), self._tunable, solution.offsets_db),
+                "ues": solution.per_cell(None),
+                "offset_db": offset_db,
             }
         )

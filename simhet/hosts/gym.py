@@ -8,11 +8,8 @@ from simhet.arguments import number
 from simhet.control.protocol import Observation
 from simhet.errors import InputError, RunError
 from simhet.extras import need
-from simhet.scenario.building import build
 from simhet.scenario.control import Tso
 from simhet.scenario.loading import ScenarioLike, load_scenario
-from simhet.search.optimize import nearest_levels
-from simhet.sim.clock import CONTROL, rounded_s
 from simhet.simulation import Simulation
 
 if TYPE_CHECKING:
@@ -20,81 +17,99 @@ if TYPE_CHECKING:
 else:
     gymnasium = need("gymnasium", "gym")
 
-MOST = 1e9  # the bound of what has no natural one
-
 Seen = dict[str, Any]
 
 
 class OffsetsEnv(gymnasium.Env[Seen, np.ndarray]):
     """An episode is a run of the scenario, and a step is one `controller.period` of it.
 
-    The action holds an index into `levels_db` for each small cell. The reward is minus the period's transmit
-    energy in joules, minus `penalty_j_per_bit` for each unserved bit.
+    The action holds, for each tunable cell, an index into its own levels. The reward is minus the period's
+    energy in joules, by the controller's `objective`, minus `penalty_j_per_bit` for each unserved bit.
     """
 
     sim: Simulation  # the present episode
     _advice: np.ndarray | None = None  # TSO's for the present step
     _ended = True
 
-    def __init__(self, scenario: ScenarioLike = "paper-day", penalty_j_per_bit: float = 1e-5) -> None:
+    def __init__(
+        self, scenario: ScenarioLike = "paper-day", penalty_j_per_bit: float = 1e-5, render_mode: None = None
+    ) -> None:
+        if render_mode is not None:
+            raise InputError(
+                f"render_mode is {render_mode!r}, but this environment draws nothing. Give None."
+            )
         self.penalty_j_per_bit = number("penalty_j_per_bit", penalty_j_per_bit, 0, 1e20, "0 or more")
         given = load_scenario(scenario)
         if given.admission == "block":
             raise InputError("A blocked call would cost the agent nothing. Set admission to degrade.")
         shared = (Tso.model_fields.keys() & type(given.controller).model_fields.keys()) - {"kind"}
-        tso = Tso(**{key: getattr(given.controller, key) for key in shared})
-        self.scenario = load_scenario(given, {"controller": tso})
-        self.levels_db = np.unique(tso.levels_db)
-        cells = build(self.scenario).parts.cells
-        if not cells.tunable.any():
-            raise InputError("The network has no small cell, so there is no offset to set.")
-        spaces, each = gymnasium.spaces, (len(cells),)
-        self.action_space = spaces.MultiDiscrete(np.full(cells.tunable.sum(), len(self.levels_db)))
-        tops = {"demand_mbps": MOST, "ues": MOST, "power_w": MOST, "load": 1, "served_share": 1}
+        # An agent acts once in a step, so no guard asks it in between.
+        self._tso = Tso.model_validate(
+            {key: getattr(given.controller, key) for key in shared} | {"guard": False}
+        )
+        self.scenario = load_scenario(given, {"controller": self._tso})
+        sites = Simulation(self.scenario).sites
+        if not sites.tunable.any():
+            raise InputError(
+                "The network has no small cell and no capacity carrier, so there is no offset to set."
+            )
+        self._levels = self._tso.levels((sites.tier == "small")[sites.tunable].to_numpy())
+        self.levels_db = np.unique(self._tso.levels_db)  # of the small cells
+        self.cell_levels_db = [self._levels[position] for position in range(len(self._levels))]
+        spaces = gymnasium.spaces
+        self.action_space = spaces.MultiDiscrete(self._levels.counts)
+        tops = {
+            "demand_mbps": np.inf,
+            "ues": np.inf,
+            "power_w": sites.max_power_w,
+            "load": 1,
+            "served_share": 1,
+        }
+        self._tops = {key: np.full(len(sites), top, np.float32) for key, top in tops.items()}
         self.observation_space = spaces.Dict(
-            {key: spaces.Box(0, top, each) for key, top in tops.items()}
-            | {
-                "levels": spaces.MultiDiscrete(self.action_space.nvec),
-                "elapsed_share": spaces.Box(0, 1, (1,)),
-            }
+            {key: spaces.Box(np.zeros_like(top), top) for key, top in self._tops.items()}
+            | {"levels": spaces.MultiDiscrete(self._levels.counts), "elapsed_share": spaces.Box(0, 1, (1,))}
         )
 
     def reset(self, *, seed: int | None = None, options: dict | None = None) -> tuple[Seen, dict[str, Any]]:
         """Start the run that `simhet.run` would make with this seed."""
         super().reset(seed=seed)
         seed = int(self.np_random.integers(2**31)) if seed is None else seed
-        scenario = load_scenario(self.scenario, {"seed": seed})
-        self.sim = Simulation(scenario, controller=self._agent)
-        self._tso = build(scenario).parts.controller
-        self._tick, self._so_far = 0, np.zeros(2)
-        return self._run_to_tick(), {"time_s": 0.0, "seed": seed}
+        self.sim = Simulation(self.scenario, seed=seed, controller=self._agent)
+        self._tick = 0
+        seen = self._run_to_tick()
+        self._so_far = self.sim.summary
+        return seen, {"time_s": 0.0, "seed": seed}
 
     def step(self, action: np.ndarray) -> tuple[Seen, float, bool, bool, dict[str, Any]]:
-        sim = self._running()
-        if not self.action_space.contains(np.asarray(action)):
+        """Set the offsets, and run for one period."""
+        sim, index = self._running(), np.asarray(action)
+        if index.dtype.kind not in "iub" or not self.action_space.contains(index):
             raise InputError(
-                f"An action is {len(self._levels())} whole numbers from 0 to {len(self.levels_db) - 1}, "
-                f"each an index into levels_db. This one is {action!r:.80}."
+                f"An action is {len(self._levels)} whole numbers from 0 to {self._levels.counts.max() - 1}, "
+                f"each an index into its cell's levels. This one is {action!r:.80}."
             )
-        self._offsets_db = self.levels_db[np.asarray(action, int)]
+        self._offsets_db = self._levels.offsets_db(index.astype(int))
         self._tick += 1
         seen = self._run_to_tick()
-        before, self._so_far = (
-            self._so_far,
-            np.array(sim._network.recorder.so_far(sim.now_s, sim._network.state)),
-        )
-        energy_j, unserved_bits = np.maximum(self._so_far - before, 0).tolist()
-        info = {"time_s": sim.now_s, "energy_j": energy_j, "unserved_bits": unserved_bits}
-        return seen, -energy_j - self.penalty_j_per_bit * unserved_bits, False, self._ended, info
+        before, self._so_far = self._so_far, sim.summary
+        grown = {key: self._so_far[key] - before[key] for key in before}
+        info = {key: grown[key] for key in ("energy_j", "site_energy_j", "switches")}
+        info |= {"time_s": sim.now_s, "unserved_bits": max(grown["offered_bits"] - grown["served_bits"], 0.0)}
+        cost_j = info["site_energy_j" if self._tso.objective == "site" else "energy_j"]
+        cost_j += self._tso.switch_price_j * info["switches"]
+        return seen, -cost_j - self.penalty_j_per_bit * info["unserved_bits"], False, self._ended, info
 
     def tso_action(self) -> np.ndarray:
         """The policy to beat: what TSO would do now. It sees every gain, as `sim.snapshot()` does."""
-        if self._ended and hasattr(self, "sim"):
-            return self._levels()  # a vector environment wants an action for the step that only resets
+        if self._ended and hasattr(
+            self, "sim"
+        ):  # a vector environment wants one for the step that only resets
+            return self._levels.nearest(self.sim.offsets_db)
         sim = self._running()
         if self._advice is None:
-            seen = Observation(sim.now_s, sim.snapshot(), sim._network.offsets_db.copy())
-            self._advice = nearest_levels(self.levels_db, np.asarray(self._tso.decide(seen)))
+            seen = Observation(sim.now_s, sim.snapshot(copy=False), sim.offsets_db)
+            self._advice = self._levels.nearest(np.asarray(sim.scenario_controller.decide(seen)))
         return self._advice.copy()
 
     def _agent(self, _: Observation) -> np.ndarray:
@@ -105,23 +120,21 @@ class OffsetsEnv(gymnasium.Env[Seen, np.ndarray]):
             raise RunError("No episode is under way. Call reset first.")
         return self.sim
 
-    def _levels(self) -> np.ndarray:
-        return nearest_levels(self.levels_db, self.sim._network.offsets_db)
-
     def _run_to_tick(self) -> Seen:
         """Pause after the traffic changes of the next tick, just before the controller is asked."""
-        sim, time_s = self.sim, rounded_s(self._tick * self.scenario.controller.period)
-        self._ended = time_s >= rounded_s(self.scenario.duration)
+        sim, time_s = self.sim, self._tick * self._tso.period
+        tick = sim.after_traffic(time_s)
+        self._ended = not tick.triggered  # an event beyond the end is never scheduled
         self._advice = None
         if self._ended:
             sim.run()
         else:
-            sim.env.run(sim._clock.at(time_s, CONTROL))
-        seen = {key: sim._present(key)[:-1] for key in ("ues", "power_w", "load", "served_share")}
-        seen["demand_mbps"] = sim._present("demand_bps")[:-1] / 1e6
-        seen["elapsed_share"] = np.array([sim.now_s / self.scenario.duration])
-        boxes = {key: np.clip(value, 0, MOST).astype(np.float32) for key, value in seen.items()}
-        return boxes | {"levels": self._levels()}
+            sim.env.run(tick)
+        cells = sim.cells
+        cells["demand_mbps"] = cells.demand_bps / 1e6
+        seen = {key: np.minimum(cells[key].to_numpy(np.float32), top) for key, top in self._tops.items()}
+        elapsed_share = np.array([sim.now_s / self.scenario.duration], np.float32)
+        return seen | {"elapsed_share": elapsed_share, "levels": self._levels.nearest(sim.offsets_db)}
 
 
 gymnasium.register("simhet/Offsets-v0", "simhet.hosts.gym:OffsetsEnv")

@@ -13,7 +13,7 @@ from simhet.inputs.bands import CARRIER, carrier_column, read_carriers
 from simhet.inputs.bands import Band as Band
 from simhet.inputs.ids import CELL_IDS
 from simhet.inputs.site_settings import SETTINGS, read_settings
-from simhet.model.snapshot import MAX_CELLS
+from simhet.model.arrays import MAX_CELLS
 from simhet.radio.cells import numbered_names
 from simhet.radio.projection import Projection
 from simhet.spec import Number, Positive, Spec

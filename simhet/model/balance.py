@@ -1,88 +1,199 @@
-"""The fixed point of the load coupling, by a guarded Newton method."""
+"""The fixed point of the load coupling, by a guarded Newton method.
+
+An operating point is an array with a column for each cell, and the rows that are named below.
+"""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from simhet.model import linear
-from simhet.model.compiled import in_parts
-from simhet.model.kernels import UNLIMITED_W, first_guess, group, linearise
-from simhet.model.snapshot import Snapshot
+from simhet.model.arrays import Spectrum
+from simhet.model.cell import SLACK, TINY, UNLIMITED_W
+from simhet.model.compiled import by_size, driver, inner_kernel, kernel
+from simhet.model.group import Group, busy_group
+from simhet.model.tangent import Bounds, Tangent, blank_tangent, linearise
 
-MAX_STEPS = 100
+# load × power; power; load; the share of demand that is served; the share that is beyond the target load
+SENT, POWER, LOAD, SERVED, SHORT = range(5)
+
 EXACT = 2e-11  # the estimated relative error at which a solve ends, well within the promised 1e-9
-FIXED_POWER = 0.0  # the target load that no power reaches, which holds every cell at its limit
+NEWTON_STEPS = 16  # in a row. If they do not settle, plain steps bring the next row of them nearer.
+MAX_STEPS = 2000
+GUESSED_RISE = 10.0  # of interference over noise; it only decides how soon Newton's method gets close
 
 
-@dataclass(slots=True)
-class Balance:
-    """A solved network, with the last tangent, from which its sensitivities follow."""
-
-    sent_w: np.ndarray  # load × power
-    need: np.ndarray  # the load that a cell held at its limit needs; 0 for the others
-    at_limit: bool  # False only if every `need` is 0
-    uncovered_bps: float  # the demand of UEs that have no cell
-    slope_w: np.ndarray  # ∂sent_i / ∂f_i
-    coupling: np.ndarray  # ∂f_i / ∂sent_k
-    heard_w: np.ndarray  # noise and interference, at the UEs that have demand and a cell
-
-    @property
-    def feasible(self) -> bool:
-        limited = self.at_limit and (self.need.any() or self.sent_w.max() > UNLIMITED_W / 1e3)
-        return not (limited or self.uncovered_bps)
-
-    def marginal_cost(self, direct: np.ndarray) -> np.ndarray:
-        """λ = (I − J)⁻ᵀ direct: what one more watt from each cell costs once all others have answered it."""
-        transposed = np.ascontiguousarray(self.coupling.T)
-        base = self.slope_w * direct
-        per_load = base.copy()  # slope ∘ λ solves a system of the same form as Newton's step
-        if not linear.solve(transposed, self.slope_w, base, per_load, True):
-            return direct  # exactly at capacity, where λ is unbounded
-        return direct + np.einsum("ik,k->i", transposed, per_load)
+def power_bounds(max_power_w: np.ndarray, target: float, backoff_db: float) -> Bounds:
+    limit_w = np.minimum(max_power_w, UNLIMITED_W)
+    return Bounds(limit_w * 10 ** (-backoff_db / 10), limit_w, float(target))
 
 
-def balance(
-    snapshot: Snapshot,
+def fixed_powers(power_w: np.ndarray) -> Bounds:
+    """The bounds of the load problem."""
+    return power_bounds(power_w, target=1.0, backoff_db=0.0)
+
+
+def idle_point(cells: int) -> np.ndarray:
+    point = np.zeros((5, cells))
+    point[SERVED] = 1
+    return point
+
+
+@driver
+def solve_carrier(
+    spectrum: Spectrum,
+    bounds: Bounds,
+    gain: np.ndarray,
+    demand_bps: np.ndarray,
     serving: np.ndarray,
-    limit_w: np.ndarray,
-    target: float,
-    start_w: np.ndarray | None = None,
-    tolerance: float = EXACT,
-) -> Balance:
-    """Solve q = F(q), where F_i is what cell i sends at the target load, or else at its limit.
+    carrier: int,
+    point: np.ndarray,
+    tolerance: float,
+) -> tuple[Group, Tangent]:
+    """Solve q = F(q) for one carrier's cells, from `point` and into it. F_i is what cell i should send.
 
-    F is monotone and concave, so every tangent lies above it, and a tangent's fixed point bounds the solution
-    from above. From there Newton's steps fall to it, until the estimated error is below `tolerance`.
-    A tangent taken too low may have no positive fixed point. The guard then starts again from the limits,
-    where that cannot happen.
+    With no cap and no floor, F is concave, so Newton's steps fall to the solution from above. A tangent
+    taken too low may have no positive fixed point; the guard then starts again from the limits, where that
+    cannot happen. Kinks can make Newton's steps circle, but F is monotone and scalable, so plain steps
+    q ← F(q) always come nearer. Returns the last tangent, from which the sensitivities follow.
     """
-    gain = snapshot.gain
-    ues, cells = gain.shape
-    first, members, uncovered_bps = group(serving, snapshot.demand_bps, cells)
-    tangent, coupling, heard_w = np.empty((4, cells)), np.empty((cells, cells)), np.zeros(ues)
-    problem = (
-        gain,
-        snapshot.demand_bps,
-        snapshot.noise_w,
-        snapshot.bandwidth_hz,
-        first,
-        members,
-        limit_w,
-        target,
-    )
-    sent_w = first_guess(*problem) if start_w is None else start_w.copy()
+    wanted = _cells_of(spectrum, carrier)
+    group = busy_group(gain, demand_bps, serving, wanted)
+    at = blank_tangent(group)
+    _start(spectrum, bounds, demand_bps, group, point, at.sent_w)
+    links = len(group.ues) * len(group.cells)
     restarted, was_close, last = False, False, 0.0
-    for _ in range(MAX_STEPS):
-        in_parts(linearise, ues * cells, *problem, sent_w, tangent, coupling, heard_w)
-        change, at_limit = linear.newton_step(coupling, tangent, limit_w, target, sent_w, restarted)
+    for step in range(MAX_STEPS):
+        linearise(links, spectrum, bounds, demand_bps, group, at)
+        if _is_plain(step):
+            _plain_step(at)
+            was_close, last = False, 0.0
+            continue
+        change, margin = _newton_step(bounds, group, at, restarted)
         if change == math.inf and not restarted:
-            sent_w, restarted = np.minimum(limit_w, UNLIMITED_W) * (sent_w > 0), True
+            _restart(bounds, group, at)
+            restarted = True
         # Each step is about a constant times the square of the last, and the next step is the present error.
         curvature = max(change / last**2, 0.05) if 1e-9 < last < 0.5 else 100.0
         close = curvature * change**2 < tolerance
-        # F has a kink at a limit, so a small step there counts only when the next one confirms it.
-        if close and (was_close or not at_limit):
+        # That fails across a kink, so there a small step counts only when the next one confirms it.
+        if close and (was_close or 3 * change < margin):
             break
         was_close, last = close, change
-    return Balance(sent_w, tangent[3], at_limit, uncovered_bps, tangent[1], coupling, heard_w)
+    _write(bounds, group, at, wanted, point)
+    return group, at
+
+
+@by_size
+def balance(
+    spectrum: Spectrum,
+    bounds: Bounds,
+    gain: np.ndarray,
+    demand_bps: np.ndarray,
+    serving: np.ndarray,
+    stale: np.ndarray,
+    start: np.ndarray,
+    tolerance: float,
+) -> np.ndarray:
+    """A new operating point, in which the `stale` carriers are solved and the others are as in `start`.
+
+    Only as many UEs count as `serving` has.
+    """
+    point = start.copy()
+    for carrier in range(spectrum.carriers):
+        if stale[carrier]:
+            solve_carrier(spectrum, bounds, gain, demand_bps, serving, carrier, point, tolerance)
+    return point
+
+
+@kernel
+def _cells_of(spectrum: Spectrum, carrier: int) -> np.ndarray:
+    wanted = np.empty(len(spectrum.carrier), np.bool_)
+    for cell in range(len(wanted)):
+        wanted[cell] = spectrum.carrier[cell] == carrier
+    return wanted
+
+
+@inner_kernel
+def _is_plain(step: int) -> bool:
+    """Rounds begin at steps 0, 32, 64, 128, …, each with Newton's steps and then plain ones."""
+    start = 0
+    while max(2 * start, 2 * NEWTON_STEPS) <= step:
+        start = max(2 * start, 2 * NEWTON_STEPS)
+    return step - start >= NEWTON_STEPS
+
+
+@inner_kernel
+def _start(
+    spectrum: Spectrum,
+    bounds: Bounds,
+    demand_bps: np.ndarray,
+    group: Group,
+    point: np.ndarray,
+    sent_w: np.ndarray,
+) -> None:
+    """What each cell sent before. For one that was idle, a guess that costs no pass over the gains."""
+    for i, cell in enumerate(group.cells):
+        busy = group.first[i + 1] > group.first[i]
+        sent_w[i] = point[SENT, cell] if busy else 0.0
+        if sent_w[i] == 0:
+            for j in range(group.first[i], group.first[i + 1]):
+                own_gain = max(group.gain[group.rows[j], group.column + i], TINY)
+                bits = demand_bps[group.ues[j]] * spectrum.nats_per_bit[cell] / math.log(2)
+                sent_w[i] += bits * max(GUESSED_RISE * spectrum.noise_w / own_gain, bounds.floor_w[cell] / 4)
+            sent_w[i] = min(sent_w[i], bounds.limit_w[cell] * bounds.target)
+
+
+@inner_kernel
+def _plain_step(at: Tangent) -> None:
+    for i in range(len(at.sent_w)):
+        at.sent_w[i] = at.wanted_w[i]
+
+
+@inner_kernel
+def _restart(bounds: Bounds, group: Group, at: Tangent) -> None:
+    for i, cell in enumerate(group.cells):
+        at.sent_w[i] = bounds.limit_w[cell] if at.sent_w[i] > 0 else 0.0
+
+
+@kernel
+def _newton_step(bounds: Bounds, group: Group, at: Tangent, insist: bool) -> tuple[float, float]:
+    """Move `at.sent_w` to the fixed point of the tangent, within the limits.
+
+    Returns the largest relative change, and the least margin to a kink. If the tangent has no positive fixed
+    point, the change is infinite and the step is a plain one.
+    """
+    new_w = at.wanted_w.copy()
+    if not linear.solve(at.coupling, at.slope_w, at.base_w, new_w, insist):
+        _plain_step(at)
+        return math.inf, 0.0
+    cells, sent_w, pinned_w, margins, limit_w = group.cells, at.sent_w, at.pinned_w, at.margin, bounds.limit_w
+    change, margin = 0.0, 1.0
+    for i in range(len(cells)):
+        if new_w[i] != sent_w[i]:
+            change = max(change, abs(new_w[i] - sent_w[i]) / max(new_w[i], sent_w[i]))
+        margin = min(margin, margins[i])
+        most_w = limit_w[cells[i]] * (1.0 if pinned_w[i] else bounds.target)
+        sent_w[i] = min(new_w[i], most_w)
+    return change, margin
+
+
+@inner_kernel
+def _write(bounds: Bounds, group: Group, at: Tangent, wanted: np.ndarray, point: np.ndarray) -> None:
+    for cell in range(len(wanted)):
+        if wanted[cell]:
+            point[SENT, cell] = point[POWER, cell] = point[LOAD, cell] = point[SHORT, cell] = 0.0
+            point[SERVED, cell] = 1.0
+    for i, cell in enumerate(group.cells):
+        if group.first[i + 1] == group.first[i]:
+            continue
+        need = at.excess[i] * bounds.target
+        point[SENT, cell] = at.sent_w[i]
+        point[SERVED, cell] = 1 / need if need > 1 + SLACK else 1.0
+        point[SHORT, cell] = 1 - 1 / at.excess[i]
+        if at.pinned_w[i]:
+            point[POWER, cell] = at.pinned_w[i]
+            point[LOAD, cell] = at.sent_w[i] / at.pinned_w[i]
+        else:
+            point[POWER, cell] = at.sent_w[i] / bounds.target
+            point[LOAD, cell] = bounds.target if at.sent_w[i] else 1.0

@@ -1,15 +1,15 @@
 """Why a solution is what it is."""
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from simhet.model.association import NO_CELL
-from simhet.model.balance import FIXED_POWER, balance
-
-if TYPE_CHECKING:
-    from simhet.model.solution import Solution
+from simhet.model.balance import EXACT, POWER, SENT, SHORT, idle_point, power_bounds, solve_carrier
+from simhet.model.operating import keeps_to_target, operating_point
+from simhet.model.sensitivity import PER_LOAD, find_margins
+from simhet.model.state import State
 
 
 class Headroom(NamedTuple):
@@ -22,26 +22,27 @@ def _db(ratio: np.ndarray) -> np.ndarray:
         return 10 * np.log10(ratio)
 
 
-def per_ue(solution: "Solution") -> dict[str, np.ndarray]:
-    snapshot, serving = solution.snapshot, solution.serving
-    sent_w, count = solution.power_w * solution.load, len(serving)
+def per_ue(state: State) -> dict[str, np.ndarray]:
+    snapshot, serving = state.snapshot, state.serving
+    sent_w, count = state.power_w * state.load, len(serving)
     interference_w, strongest_w, strongest = np.empty(count), np.empty(count), np.empty(count, int)
     for start in range(0, count, 256):  # in blocks, to make no second matrix
         rows = slice(start, start + 256)
-        heard_w = snapshot.gain[rows] * sent_w * (np.arange(len(sent_w)) != serving[rows, None])
-        interference_w[rows], strongest_w[rows], strongest[rows] = (
-            heard_w.sum(1),
-            heard_w.max(1),
-            heard_w.argmax(1),
-        )
+        own = serving[rows, None]
+        interferes = (np.arange(len(sent_w)) != own) & (snapshot.carrier == snapshot.carrier[own])
+        heard_w = snapshot.gain[rows] * sent_w * interferes
+        interference_w[rows] = heard_w.sum(axis=1)
+        strongest_w[rows] = heard_w.max(axis=1)
+        strongest[rows] = heard_w.argmax(axis=1)
     gain = np.where(serving == NO_CELL, 0, snapshot.gain[np.arange(count), serving])
-    sinr = solution.power_w[serving] * gain / (interference_w + snapshot.noise_w)
-    capacity_bps = snapshot.bandwidth_hz * np.log1p(sinr) / math.log(2)
+    sinr = state.power_w[serving] * gain / (interference_w + snapshot.noise_w)
+    bandwidth_hz = np.broadcast_to(snapshot.bandwidth_hz, len(sent_w))[serving]
+    capacity_bps = bandwidth_hz * snapshot.rate.bps_per_hz(sinr)
     return {
         "cell": serving,
         "demand_bps": snapshot.demand_bps,
-        "served_bps": solution.served_bps,
-        "resource_share": solution.served_bps / np.where(capacity_bps > 0, capacity_bps, np.inf),
+        "served_bps": state.served_bps,
+        "resource_share": state.served_bps / np.where(capacity_bps > 0, capacity_bps, np.inf),
         "gain_db": _db(gain),
         "sinr_db": _db(sinr),
         "interference_over_noise_db": _db(interference_w / snapshot.noise_w),
@@ -50,48 +51,55 @@ def per_ue(solution: "Solution") -> dict[str, np.ndarray]:
     }
 
 
-def per_cell(solution: "Solution") -> dict[str, np.ndarray]:
-    snapshot, serving, cells = solution.snapshot, solution.serving, len(solution.power_w)
-    limit_w, target = snapshot.max_power_w, solution.target_load
-    if target is None:
-        limit_w, target = solution.power_w.copy(), FIXED_POWER
-        limit_w.setflags(write=False)
-    solved = balance(snapshot, serving, limit_w, target, solution.power_w * solution.load)
-    demand_bps = np.bincount(serving + 1, snapshot.demand_bps, cells + 1)[1:]
-    offset_db = np.zeros(cells)
-    offset_db[snapshot.tunable] = solution.offsets_db
-    per_load_w = solved.marginal_cost(np.ones(cells)) * solved.slope_w
+def per_cell(state: State) -> dict[str, np.ndarray]:
+    snapshot, demand_bps = state.snapshot, state.per_cell(state.snapshot.demand_bps)
     with np.errstate(divide="ignore", invalid="ignore"):
-        margin_db, marginal = (
-            _db(snapshot.max_power_w / solution.power_w),
-            per_load_w * solution.load / demand_bps,
-        )
-    return {
-        "offset_db": offset_db,
-        "ues": np.bincount(serving + 1, minlength=cells + 1)[1:],
+        margin_db = _db(snapshot.max_power_w / state.power_w)
+        marginal_w_per_bps = _total_w_per_load(state) * state.load / demand_bps
+    columns = {
+        "offset_db": snapshot.cell_arrays.spread(state.offsets_db),
+        "ues": state.per_cell(None),
         "demand_bps": demand_bps,
-        "power_w": solution.power_w,
+        "power_w": state.power_w,
         "margin_db": margin_db,
-        "load": solution.load,
-        "served_share": solution.served_share,
-        "marginal_w_per_bps": np.where(solution.served_share < 1, np.inf, marginal),
+        "load": state.load,
+        "served_share": state.served_share,
+        "marginal_w_per_bps": np.where(state.served_share < 1, np.inf, marginal_w_per_bps),
+        "carrier": snapshot.carrier,
+        "burst_bps": state.burst_bps,
     }
+    return columns if snapshot.site_power is None else columns | {"site_w": state.site_w}
 
 
-def headroom(solution: "Solution") -> Headroom:
+def _total_w_per_load(state: State) -> np.ndarray:
+    spectrum, ues = state.snapshot.cell_arrays.spectrum, state.snapshot.ue_arrays
+    point, margins = idle_point(len(state.load)), np.zeros((2, len(state.load)))
+    point[SENT] = state.power_w * state.load
+    for carrier in range(spectrum.carriers):
+        group, at = solve_carrier(
+            spectrum, state.bounds(), ues.gain, ues.demand_bps, state.serving, carrier, point, EXACT
+        )
+        find_margins(spectrum, ues.gain, carrier, group, at, at.slope_w, margins)
+    return margins[PER_LOAD]
+
+
+def headroom(state: State) -> Headroom:
     """Bisect on the factor. Feasibility is monotone in it."""
-    snapshot, target = solution.snapshot, solution.target_load or 1.0
-    if snapshot.demand_bps[solution.serving == NO_CELL].any():
+    snapshot = state.snapshot
+    excused = state.uncovered & snapshot.cell_arrays.cover_ends
+    if snapshot.demand_bps[(state.serving == NO_CELL) & ~excused].any():
         return Headroom(0.0, None)
-    if not solution.load.any():
+    if not state.load.any():
         return Headroom(math.inf, None)
-    low, high, cell, start_w = 1e-30, 1e18 / snapshot.demand_bps.max(), None, None
+    bounds = power_bounds(snapshot.max_power_w, state.target_load or 1.0, state.backoff_db)
+    low, high, cell, start = 1e-30, 1e18 / snapshot.demand_bps.max(), None, None
     while high > low * (1 + 1e-9):
         factor = math.sqrt(low * high)
-        grown = snapshot.with_demand(snapshot.demand_bps * factor)
-        solved = balance(grown, solution.serving, snapshot.max_power_w, target, start_w)
-        if solved.feasible:
-            low, start_w = factor, solved.sent_w
+        point = operating_point(
+            snapshot.with_demand(snapshot.demand_bps * factor), state.serving, bounds, start
+        )
+        if keeps_to_target(point):
+            low, start = factor, point
         else:
-            high, cell = factor, int((solved.need if solved.need.any() else solved.sent_w).argmax())
+            high, cell = factor, int(point[SHORT if point[SHORT].any() else POWER].argmax())
     return Headroom(low, cell)

@@ -1,17 +1,16 @@
-"""Newton's step, compiled: the linear system x = base + slope ∘ (coupling x), with no negative term."""
+"""The linear system of Newton's step, compiled: x = base + slope ∘ (coupling x), with no negative term."""
 
 import math
 
 import numpy as np
 
-from simhet.model.compiled import kernel, vector_kernel
-from simhet.model.kernels import UNLIMITED_W
+from simhet.model.compiled import kernel, summing_kernel, vector_kernel
 
 DIRECT_CELLS = 64  # elimination is the faster up to about this size
 MAX_DIRECTIONS = 120
 
 
-@vector_kernel
+@summing_kernel
 def eliminate(coupling: np.ndarray, slope: np.ndarray, base: np.ndarray, x: np.ndarray) -> bool:
     """Solve by Gaussian elimination. False at a pivot ≤ 0, which shows that no positive solution exists."""
     cells = len(x)
@@ -41,7 +40,7 @@ def eliminate(coupling: np.ndarray, slope: np.ndarray, base: np.ndarray, x: np.n
 
 
 @vector_kernel
-def _dot(a: np.ndarray, b: np.ndarray) -> float:
+def dot(a: np.ndarray, b: np.ndarray) -> float:
     total = 0.0
     for k in range(len(a)):
         total += a[k] * b[k]
@@ -58,7 +57,7 @@ def _sweep(coupling: np.ndarray, slope: np.ndarray, base: np.ndarray, x: np.ndar
         x[i] = base[i] + slope[i] * total
 
 
-@vector_kernel
+@summing_kernel
 def iterate(coupling: np.ndarray, slope: np.ndarray, base: np.ndarray, x: np.ndarray) -> bool:
     """Improve x by conjugate residuals (GCR) on the Gauss-Seidel sweep, with errors relative to the first x.
 
@@ -77,10 +76,10 @@ def iterate(coupling: np.ndarray, slope: np.ndarray, base: np.ndarray, x: np.nda
     _sweep(coupling, slope, base, residual)
     for i in range(cells):
         residual[i] = (residual[i] - x[i]) * weight[i]
-    size = math.sqrt(_dot(residual, residual))
+    size = math.sqrt(dot(residual, residual))
     goal = max(size * min(1e-2, size / math.sqrt(cells)), 1e-11)
     for n in range(MAX_DIRECTIONS):
-        close = math.sqrt(_dot(residual, residual)) <= goal
+        close = math.sqrt(dot(residual, residual)) <= goal
         for i in range(cells):
             close &= abs(residual[i]) <= 0.1 * base[i] * weight[i]
         if close:
@@ -92,12 +91,12 @@ def iterate(coupling: np.ndarray, slope: np.ndarray, base: np.ndarray, x: np.nda
         for i in range(cells):
             image[i] = residual[i] - image[i] * weight[i]
         for old in range(n):
-            overlap = _dot(image, images[old])
+            overlap = dot(image, images[old])
             for i in range(cells):
                 image[i] -= overlap * images[old, i]
                 step[i] -= overlap * steps[old, i]
-        norm = 1 / math.sqrt(_dot(image, image))
-        length = _dot(residual, image) * norm
+        norm = 1 / math.sqrt(dot(image, image))
+        length = dot(residual, image) * norm
         for i in range(cells):
             image[i] *= norm
             step[i] *= norm
@@ -115,31 +114,3 @@ def solve(coupling: np.ndarray, slope: np.ndarray, base: np.ndarray, x: np.ndarr
         if not insist:
             return False
     return eliminate(coupling, slope, base, x)
-
-
-@kernel
-def newton_step(
-    coupling: np.ndarray,
-    tangent: np.ndarray,
-    limit_w: np.ndarray,
-    target: float,
-    sent_w: np.ndarray,
-    insist: bool,
-) -> tuple[float, bool]:
-    """Move `sent_w` to the fixed point of the tangent, within the limits.
-
-    Returns the largest relative change, and whether any cell is at its limit. If the tangent has no positive
-    fixed point, the change is infinite and `sent_w` is F(q), the plain iterate.
-    """
-    new_w = tangent[2].copy()
-    solved = solve(coupling, tangent[1], tangent[0], new_w, insist)
-    change, at_limit = 0.0, False
-    for cell in range(len(sent_w)):
-        held = tangent[3, cell] > 0
-        top_w = min(limit_w[cell], UNLIMITED_W) * (1.0 if held else target)
-        wanted_w = new_w[cell] if solved else tangent[2, cell]
-        if wanted_w != sent_w[cell]:
-            change = max(change, abs(wanted_w - sent_w[cell]) / max(wanted_w, sent_w[cell]))
-        at_limit |= held or wanted_w >= top_w > 0
-        sent_w[cell] = min(wanted_w, top_w)
-    return change if solved else np.inf, at_limit

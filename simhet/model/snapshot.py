@@ -1,6 +1,7 @@
 """The network at one instant."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,37 +9,33 @@ from numpy.typing import ArrayLike
 
 from simhet.arguments import checked_demand, number, numbers
 from simhet.errors import InputError
-
-MAX_CELLS = 20_000
-
-
-def linear(gain_db: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
-    """10^(dB/10), with no temporary array."""
-    scaled = np.multiply(gain_db, math.log(10) / 10, out=out)
-    return np.exp(scaled, out=scaled)
+from simhet.model import checks
+from simhet.model.arrays import CellArrays, UeArrays, freeze, linear
 
 
 class Snapshot:
     """Everything that the solvers need to know of one instant. It copies its inputs, and never changes.
 
+    Each argument is an attribute too. Where one is by cell or by UE, a single number stands for all.
+
     Args:
         gain_db: (UEs, cells), at most 0. `-inf` means no link.
-        demand_bps: (UEs,) or one number.
+        demand_bps: (UEs,).
         pilot_dbm: (cells,). `-inf` marks a cell that is out of service.
         max_power_w: (cells,), per resource unit. `inf` is allowed.
-        tunable: (cells,) bool: the cells that take an offset.
+        tunable: (cells,) bool: the cells that take an offset, and so can sleep.
         noise_w: per resource unit.
-        bandwidth_hz: of all resource units together, M × B.
+        bandwidth_hz: (cells,), of all resource units together, M × B.
+        carrier: (cells,) indices from 0. Only cells of one carrier interfere.
+        resource_units: (cells,), M.
+        preference_db: (UEs, carriers), added to a UE's levels when it chooses its cell.
+        min_level_dbm: the least pilot level at which a cell can serve.
+        rate: "shannon", "lte", "nr", or a dict of `efficiency`, `gap_db` and `max_bps_per_hz`.
+        site_power: a dict of `idle_w`, `busy_w`, `slope` and `sleep_w`, each (cells,).
     """
 
-    gain_db: np.ndarray
-    gain: np.ndarray  # the same as a ratio of powers
-    demand_bps: np.ndarray
-    pilot_dbm: np.ndarray
-    max_power_w: np.ndarray
-    tunable: np.ndarray
-    noise_w: float
-    bandwidth_hz: float
+    cell_arrays: CellArrays
+    ue_arrays: UeArrays
 
     def __init__(
         self,
@@ -48,62 +45,78 @@ class Snapshot:
         max_power_w: ArrayLike,
         tunable: ArrayLike,
         noise_w: float,
-        bandwidth_hz: float,
+        bandwidth_hz: ArrayLike,
+        *,
+        carrier: ArrayLike = 0,
+        resource_units: ArrayLike = 1,
+        preference_db: ArrayLike | None = None,
+        min_level_dbm: float | None = None,
+        rate: str | Mapping[str, Any] = "shannon",
+        site_power: Mapping[str, ArrayLike] | None = None,
     ) -> None:
-        gains = numbers(
-            "gain_db", gain_db, None, -np.inf, 0, "at most 0 (negate a path loss; -inf is no link)"
-        )
-        if gains.ndim != 2 or not 0 < gains.shape[1] <= MAX_CELLS:
-            raise InputError(
-                f"gain_db has shape {gains.shape}. Give (UEs, cells), with 1 to {MAX_CELLS:,} cells."
-            )
+        gains = checks.checked_gains(gain_db)
         ues, cells = gains.shape
-        flags = numbers("tunable", tunable, cells, 0, 1, "True or False for each cell")
-        if (flags % 1).any():
-            raise InputError("tunable holds a fraction. Give True or False for each cell.")
-        self.__setstate__(
-            {
-                "gain_db": gains,
-                "gain": linear(gains),
-                "demand_bps": checked_demand(demand_bps, ues),
-                "pilot_dbm": numbers("pilot_dbm", pilot_dbm, cells, -np.inf, 1e3, "a level in dBm"),
-                "max_power_w": numbers("max_power_w", max_power_w, cells, 0, np.inf, "0 or more"),
-                "tunable": flags.astype(bool),
-                "noise_w": number("noise_w", noise_w, 1e-100, 1e20, "positive and finite, in watts"),
-                "bandwidth_hz": number("bandwidth_hz", bandwidth_hz, 1e-9, 1e20, "positive and finite"),
-            }
+        least_dbm = -math.inf if min_level_dbm is None else min_level_dbm
+        cell_arrays = CellArrays(
+            pilot_dbm=numbers("pilot_dbm", pilot_dbm, cells, -np.inf, 1e3, "a level in dBm"),
+            max_power_w=numbers("max_power_w", max_power_w, cells, 0, np.inf, "0 or more"),
+            tunable=checks.checked_flags(tunable, cells),
+            noise_w=number("noise_w", noise_w, 1e-100, 1e20, "positive and finite, in watts"),
+            bandwidth_hz=checks.checked_bandwidth(bandwidth_hz, cells),
+            carrier=checks.checked_carriers(carrier, cells),
+            resource_units=numbers(
+                "resource_units", resource_units, cells, 1e-9, 1e12, "positive and finite"
+            ),
+            min_level_dbm=number("min_level_dbm", least_dbm, -np.inf, 1e3, "a level in dBm"),
+            rate=checks.checked_rate(rate),
+            site_power=checks.checked_site_power(site_power, cells),
         )
+        ue_arrays = UeArrays(
+            gain_db=gains,
+            gain=linear(gains),
+            demand_bps=checked_demand(demand_bps, ues),
+            preference_db=checks.checked_preferences(preference_db, ues, cell_arrays.spectrum.carriers),
+        )
+        self._hold(cell_arrays, ue_arrays)
 
     @classmethod
-    def _borrow(cls, **fields: Any) -> "Snapshot":
-        """A snapshot over arrays that are already valid, with no checks and no copies."""
+    def of(cls, cell_arrays: CellArrays, ue_arrays: UeArrays) -> "Snapshot":
+        """For simhet's own use: a snapshot of two halves that are already valid, with no copies."""
         snapshot = cls.__new__(cls)
-        snapshot.__setstate__(fields)
+        snapshot._hold(cell_arrays, ue_arrays)
         return snapshot
 
-    def _first_ues(self, count: int) -> "Snapshot":
-        """A view of the first rows. It is made for every simulated event, so it does no more than it must."""
-        view = Snapshot.__new__(Snapshot)
-        rows = {
-            "gain_db": self.gain_db[:count],
-            "gain": self.gain[:count],
-            "demand_bps": self.demand_bps[:count],
-        }
-        vars(view).update(vars(self), **rows)
-        return view
+    def with_demand(self, demand_bps: ArrayLike) -> "Snapshot":
+        """The same network with other demands. The two share their gains."""
+        demands = checked_demand(demand_bps, len(self.gain))
+        return self.of(self.cell_arrays, self.ue_arrays._replace(demand_bps=demands))
 
-    def __setstate__(self, fields: dict[str, Any]) -> None:
-        for value in fields.values():
-            if isinstance(value, np.ndarray):
-                value.setflags(write=False)
-        vars(self).update(fields)
+    def _hold(self, cell_arrays: CellArrays, ue_arrays: UeArrays) -> None:
+        freeze([*vars(cell_arrays).values(), *(cell_arrays.site_power or ()), *ue_arrays])
+        object.__setattr__(self, "cell_arrays", cell_arrays)
+        object.__setattr__(self, "ue_arrays", ue_arrays)
+
+    def __getattr__(self, name: str) -> Any:
+        if name in UeArrays._fields:
+            return getattr(self.ue_arrays, name)
+        if name in CellArrays.__dataclass_fields__:
+            return getattr(self.cell_arrays, name)
+        raise AttributeError(f"A Snapshot has no attribute {name!r}.")
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *UeArrays._fields, *CellArrays.__dataclass_fields__]
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"A Snapshot never changes. Make a new one with another {name}.")
 
+    def __reduce__(self) -> tuple:
+        return self.of, (self.cell_arrays, self.ue_arrays)
+
     def __repr__(self) -> str:
         return f"<Snapshot: {len(self.gain)} UEs, {len(self.tunable)} cells, {self.tunable.sum()} tunable>"
 
-    def with_demand(self, demand_bps: ArrayLike) -> "Snapshot":
-        """The same network with other demands. The two share their gains."""
-        return self._borrow(**vars(self) | {"demand_bps": checked_demand(demand_bps, len(self.gain))})
+
+def checked_snapshot(snapshot: Snapshot) -> Snapshot:
+    if not isinstance(snapshot, Snapshot):
+        raise InputError(f"Expected a Snapshot, not {snapshot!r:.60}. take_snapshot(scenario) makes one.")
+    return snapshot

@@ -6,40 +6,19 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from simhet.model import explain
+from simhet.model.association import NO_CELL
+from simhet.model.balance import LOAD, POWER, SERVED
+from simhet.model.operating import is_feasible
 from simhet.model.snapshot import Snapshot
+from simhet.model.state import State
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 @dataclass(eq=False, repr=False)
-class Solution:
+class Solution(State):
     """The state of a network at given offsets. Powers are per resource unit."""
-
-    snapshot: Snapshot
-    offsets_db: np.ndarray  # per tunable cell
-    serving: np.ndarray  # per UE; -1 if it hears no cell that is on
-    power_w: np.ndarray  # per cell, as are the next two
-    load: np.ndarray
-    served_share: np.ndarray
-    feasible: bool
-    target_load: float | None  # None if the powers were given
-
-    @property
-    def total_w(self) -> float:
-        """Σ load × power. The network radiates this in each of its resource units."""
-        return float((self.load * self.power_w).sum())
-
-    @property
-    def served_bps(self) -> np.ndarray:
-        """The rate that each UE gets."""
-        return self.snapshot.demand_bps * np.append(self.served_share, 0)[self.serving]
-
-    @property
-    def unserved_share(self) -> float:
-        """The share of all demand that is not served."""
-        demand_bps = self.snapshot.demand_bps
-        return float((demand_bps - self.served_bps).sum() / (demand_bps.sum() or 1))
 
     @property
     def cells(self) -> "pd.DataFrame":
@@ -61,6 +40,27 @@ class Solution:
     def __repr__(self) -> str:
         state = "feasible" if self.feasible else f"infeasible, {self.unserved_share:.2%} of demand unserved"
         return f"<Solution: {self.total_w:.4g} W per resource unit, {state}>"
+
+
+def solution_at(
+    snapshot: Snapshot,
+    offsets_db: np.ndarray,
+    serving: np.ndarray,
+    point: np.ndarray,
+    target_load: float | None,
+    backoff_db: float,
+) -> Solution:
+    return Solution(
+        snapshot=snapshot,
+        offsets_db=offsets_db,
+        serving=np.maximum(serving, NO_CELL),
+        power_w=point[POWER],
+        load=point[LOAD],
+        served_share=point[SERVED],
+        feasible=is_feasible(snapshot, serving, point, powers_given=target_load is None),
+        target_load=target_load,
+        backoff_db=backoff_db,
+    )
 
 
 def _table(index: str, columns: dict[str, np.ndarray]) -> "pd.DataFrame":

@@ -1,31 +1,18 @@
 """The power problem and the load problem."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simhet.arguments import checked_offsets, number, numbers
-from simhet.errors import InputError
-from simhet.model.association import associate, biases_db
-from simhet.model.balance import FIXED_POWER, balance
-from simhet.model.kernels import UNLIMITED_W, operating_point
-from simhet.model.snapshot import Snapshot
-from simhet.model.solution import Solution
-
-
-def checked_target(target_load: float) -> float:
-    return number("target_load", target_load, 1e-6, 1, "above 0 and at most 1")
-
-
-def checked_snapshot(snapshot: Snapshot) -> Snapshot:
-    if not isinstance(snapshot, Snapshot):
-        raise InputError(f"Expected a Snapshot, not {snapshot!r:.60}. take_snapshot(scenario) makes one.")
-    return snapshot
-
-
-def _associate(snapshot: Snapshot, offsets_db: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-    checked_snapshot(snapshot)
-    offsets = checked_offsets(offsets_db, int(np.count_nonzero(snapshot.tunable)))
-    return offsets, associate(snapshot.gain_db, biases_db(snapshot.pilot_dbm, snapshot.tunable, offsets))
+from simhet.arguments import checked_offsets, numbers
+from simhet.model.association import associate, beacons
+from simhet.model.balance import SENT, fixed_powers, idle_point, power_bounds
+from simhet.model.cell import UNLIMITED_W
+from simhet.model.checks import checked_backoff, checked_target
+from simhet.model.operating import operating_point
+from simhet.model.snapshot import Snapshot, checked_snapshot
+from simhet.model.solution import Solution, solution_at
 
 
 def solve_power(
@@ -34,23 +21,23 @@ def solve_power(
     target_load: float = 1.0,
     *,
     start_w: ArrayLike | None = None,
+    backoff_db: float | None = math.inf,
 ) -> Solution:
     """The least powers at which every cell carries its UEs' demand at `target_load`, within its limit.
 
     Args:
-        offsets_db: one per tunable cell, or one number for all. `-inf` switches a cell off.
+        offsets_db: one per tunable cell, or one number for all. `-inf` puts a cell to sleep.
         start_w: the `power_w` of a similar snapshot. It saves time, and does not change the answer.
+        backoff_db: how far below its limit a cell may send. 0 is fixed power.
     """
-    target = checked_target(target_load)
     offsets, serving = _associate(snapshot, offsets_db)
-    sent_w = None
+    max_power_w = snapshot.cell_arrays.max_power_w
+    target, backoff = checked_target(target_load), checked_backoff(backoff_db, max_power_w)
+    start = idle_point(len(max_power_w))
     if start_w is not None:
-        sent_w = target * numbers(
-            "start_w", start_w, len(snapshot.tunable), 0, UNLIMITED_W, "finite and 0 or more"
-        )
-    solved = balance(snapshot, serving, snapshot.max_power_w, target, sent_w)
-    power_w, load, share = operating_point(solved.sent_w, solved.need, snapshot.max_power_w, target)
-    return Solution(snapshot, offsets, serving, power_w, load, share, solved.feasible, target)
+        start[SENT] = target * _powers("start_w", start_w, snapshot)
+    point = operating_point(snapshot, serving, power_bounds(max_power_w, target, backoff), start)
+    return solution_at(snapshot, offsets, serving, point, target, backoff)
 
 
 def solve_load(snapshot: Snapshot, offsets_db: ArrayLike, power_w: ArrayLike) -> Solution:
@@ -59,9 +46,15 @@ def solve_load(snapshot: Snapshot, offsets_db: ArrayLike, power_w: ArrayLike) ->
     The powers are used as given, also above `max_power_w`. A cell with no demand reports power 0.
     """
     offsets, serving = _associate(snapshot, offsets_db)
-    given_w = numbers("power_w", power_w, len(snapshot.tunable), 0, UNLIMITED_W, "finite and 0 or more")
-    given_w.setflags(write=False)  # like a snapshot's limits, so that the same machine code serves
-    solved = balance(snapshot, serving, given_w, FIXED_POWER)
-    used_w, load, share = operating_point(solved.sent_w, solved.need, given_w, FIXED_POWER)
-    feasible = bool(share.min() == 1) and not solved.uncovered_bps
-    return Solution(snapshot, offsets, serving, used_w, load, share, feasible, None)
+    point = operating_point(snapshot, serving, fixed_powers(_powers("power_w", power_w, snapshot)))
+    return solution_at(snapshot, offsets, serving, point, None, math.inf)
+
+
+def _associate(snapshot: Snapshot, offsets_db: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    cells, ues = checked_snapshot(snapshot).cell_arrays, snapshot.ue_arrays
+    offsets = checked_offsets(offsets_db, int(np.count_nonzero(cells.tunable)))
+    return offsets, associate(beacons(cells, cells.spread(offsets)), ues.gain_db, ues.preference_db)
+
+
+def _powers(name: str, given_w: ArrayLike, snapshot: Snapshot) -> np.ndarray:
+    return numbers(name, given_w, len(snapshot.tunable), 0, UNLIMITED_W, "finite and 0 or more")

@@ -2,9 +2,11 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
+
+MAST_M = 5.0  # cells that stand this near one another are on one mast
 
 
 @dataclass(frozen=True)
@@ -14,29 +16,71 @@ class Cells:
     name: np.ndarray  # text
     tier: np.ndarray  # "macro" or "small"
     xy_m: np.ndarray  # (cells, 2)
+    mast: np.ndarray  # 0, 1, …
+    carrier: np.ndarray  # an index into the scenario's carriers
+    carrier_name: np.ndarray
+    mhz: np.ndarray
+    capacity: np.ndarray  # whether its carrier is there for capacity, and so may sleep
+    resource_units: np.ndarray
     height_m: np.ndarray
     max_power_w: np.ndarray  # per resource unit
     pilot_dbm: np.ndarray
+    gain_dbi: np.ndarray
     azimuth_deg: np.ndarray  # of a sector, clockwise from north; NaN for an omnidirectional cell
+    own: dict[str, np.ndarray] = field(
+        default_factory=dict
+    )  # what a sites table gives; NaN where it does not
+    covered_by: np.ndarray | None = None  # from a sites table: the index of the covering cell, or -1
+    lat_lon: np.ndarray | None = None  # (cells, 2), for sites on the Earth
 
     @property
-    def tunable(self) -> np.ndarray:
-        """The cells that take an offset: the small ones."""
+    def small(self) -> np.ndarray:
         return self.tier == "small"
 
     @property
-    def mast(self) -> np.ndarray:
-        """0, 1, … for each mast. Sectors at one position share theirs, and any other cell has its own."""
-        own = np.where(np.isnan(self.azimuth_deg), np.arange(len(self)), len(self))
-        return np.unique(np.column_stack([own, self.xy_m]), axis=0, return_inverse=True)[1].ravel()
+    def tunable(self) -> np.ndarray:
+        """The cells that take an offset, and so can sleep."""
+        return self.small | self.capacity
 
     @property
     def sectors(self) -> np.ndarray:
-        """How many cells share each cell's mast."""
-        return np.bincount(self.mast)[self.mast]
+        """How many cells of its tier and carrier share each cell's mast."""
+        kinds = np.column_stack([self.mast, self.carrier, self.small])
+        _, kind, counts = np.unique(kinds, axis=0, return_inverse=True, return_counts=True)
+        return counts[kind.ravel()]
+
+    def own_or(self, key: str, usual: np.ndarray) -> np.ndarray:
+        return own_or(self.own, key, usual)
 
     def __len__(self) -> int:
         return len(self.name)
+
+
+def own_or(own: dict[str, np.ndarray], key: str, usual: np.ndarray) -> np.ndarray:
+    """Each cell's own value where it has one, and else the usual one."""
+    return np.where(np.isnan(own[key]), usual, own[key]) if key in own else usual
+
+
+def nearby_groups(xy_m: np.ndarray) -> np.ndarray:
+    """A label for each cell, shared by those that stand within `MAST_M` of one another."""
+    from scipy.sparse.csgraph import connected_components
+    from scipy.spatial import KDTree
+
+    places_m, place = np.unique(xy_m, axis=0, return_inverse=True)
+    tree = KDTree(places_m)
+    pairs = tree.sparse_distance_matrix(tree, MAST_M, output_type="coo_matrix")
+    return connected_components(pairs, directed=False)[1][place.ravel()]
+
+
+def numbered_masts(group: np.ndarray, xy_m: np.ndarray, azimuth_deg: np.ndarray) -> np.ndarray:
+    """0, 1, … for the groups: first by their first rows, and those with sectors after them, by position.
+
+    The order decides which of a UE's draws each mast gets, so another would change what a seed gives.
+    """
+    _, firsts, group = np.unique(group, return_index=True, return_inverse=True)
+    row = np.where(np.isnan(azimuth_deg[firsts]), firsts, len(group))
+    order = np.lexsort((xy_m[firsts, 1], xy_m[firsts, 0], row))
+    return order.argsort()[group]
 
 
 def numbered_names(tiers: Iterable[str]) -> np.ndarray:

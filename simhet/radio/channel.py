@@ -15,7 +15,7 @@ from simhet.radio.shadowing import Shadowing
 BLOCK_LINKS = 16_384
 
 
-class Propagation(Protocol):
+class Channel(Protocol):
     def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
         """The randomness that stays with each of `count` UEs for life, as rows of float32."""
 
@@ -23,21 +23,9 @@ class Propagation(Protocol):
         """The (UEs, cells) gains of UEs at the (UEs, 2) positions `xy_m`, given their rows of `draw`."""
 
 
-class Channel:
-    """The band and its noise, with the `draw` and `gain_db` of a propagation."""
-
-    def __init__(
-        self, propagation: Propagation, resource_units: int, resource_unit_hz: float, noise_dbm_per_hz: float
-    ) -> None:
-        self.propagation, self.draw, self.gain_db = propagation, propagation.draw, propagation.gain_db
-        self.resource_units = resource_units
-        self.bandwidth_hz = resource_units * resource_unit_hz
-        self.noise_w = 10 ** (noise_dbm_per_hz / 10 - 3) * resource_unit_hz  # in one resource unit
-
-
 @dataclass
 class Modelled:
-    """gain = −path loss + shadowing − the sector's pattern + a constant for each cell"""
+    """gain = −path loss + shadowing − the sector's pattern + a constant for each cell, and at most 0 dB"""
 
     cells_m: np.ndarray  # (cells, 2)
     least_m: np.ndarray  # a shorter link counts as this long
@@ -83,7 +71,7 @@ class Modelled:
             gain_db -= pattern_db
         if self.constant_db is not None:
             gain_db += self.constant_db
-        return gain_db
+        return np.minimum(gain_db, 0, out=gain_db)
 
     def _path_gain_db(self, squared_m2: np.ndarray, shadow_db: Any, sight: Any) -> np.ndarray:
         if len(self.models) == 1:

@@ -49,7 +49,7 @@ class Layout:
             return []
         from scipy.spatial import KDTree
 
-        tiers_m = [self.cells.xy_m[self.cells.tunable == small] for small in (False, True)]
+        tiers_m = [self.cells.xy_m[self.cells.small == small] for small in (False, True)]
         return [
             (KDTree(self.wrap.copies(xy_m) if self.wrap else xy_m), least_m)
             for xy_m, least_m in zip(tiers_m, self.least_ue_m, strict=True)

@@ -4,7 +4,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from simhet.model.compiled import kernel, vector_kernel
+from simhet.model.compiled import kernel, summing_kernel
 
 WAVES = (
     256  # in a field. Its correlation at a given distance is off by 0.01 nearby, and by up to 0.04 far away.
@@ -91,7 +91,7 @@ def _phases(xy_m: np.ndarray, turns_per_m: np.ndarray) -> np.ndarray:
     return phase
 
 
-@vector_kernel
+@summing_kernel
 def _sums(waves: np.ndarray, amplitudes: np.ndarray) -> np.ndarray:
     """waves @ amplitudes.T, which BLAS would round differently for each number of UEs and threads."""
     values = np.empty((len(waves), len(amplitudes)))

@@ -2,26 +2,23 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from simhet.errors import InputError
+from simhet.model.arrays import CellArrays
+from simhet.radio.cells import Cells
 from simhet.radio.channel import Measured
 from simhet.radio.layout import Layout
 from simhet.radio.places import Points
 from simhet.scenario.control import Setting
+from simhet.scenario.limits import checked_size
 from simhet.scenario.places import FilePlaces
 from simhet.scenario.schema import Scenario
+from simhet.sim.handover import HandoverRules
 from simhet.sim.parts import Parts, Rules
-from simhet.sim.population import MAX_LINKS
 from simhet.tables.report import FileReport
-
-LIMITS = {
-    "UEs at the peak": (5_000_000, "Lower the number of UEs in traffic"),
-    "links": (MAX_LINKS, "Use fewer cells in network.layout, UEs in traffic, or controller.samples"),
-    "events": (500_000_000, "Shorten duration, or lengthen controller.period or traffic.holding_time"),
-    "recorded rows": (200_000_000, "Shorten duration, or lengthen record.interval or controller.period"),
-}
 
 
 @dataclass(frozen=True)
@@ -32,63 +29,98 @@ class Built:
     size: dict[str, float]  # the estimates that the limits apply to
 
 
+class Seeds(NamedTuple):
+    """A stream for each purpose. A new one goes last, or every seed would give other UEs."""
+
+    layout: np.random.SeedSequence
+    traffic: np.random.SeedSequence
+    shadowing: np.random.SeedSequence
+    search: np.random.SeedSequence
+    field: np.random.SeedSequence
+    preference: np.random.SeedSequence
+
+
 def build(scenario: Scenario) -> Built:
     reports: list[FileReport] = []
-    layout_seed, traffic_seed, shadowing_seed, search_seed, field_seed = np.random.SeedSequence(
-        scenario.seed
-    ).spawn(5)
-    layout = scenario.network.build(
-        np.random.default_rng(layout_seed), reports, scenario.radio.resource_units
-    )
-    channel = scenario.radio.build(layout, scenario.network.tiers, np.random.default_rng(field_seed), reports)
-    if isinstance(channel.propagation, Measured):
-        layout = _on_points(layout, channel.propagation, scenario)
-    cells, duration_s, interval_s = layout.cells, scenario.duration, scenario.record.interval
-    traffic, timing = scenario.traffic.build(layout, duration_s, reports), scenario.controller.timing()
-    ticks = sum(duration_s / step_s for step_s in (timing.period_s, timing.sample_s) if step_s)
-    size = {
-        "UEs at the peak": traffic.peak_ues,
-        "links": traffic.peak_ues * len(cells) * (1 + timing.samples),
-        "events": traffic.events + ticks,
-        "recorded rows": math.ceil(duration_s / interval_s) * (len(cells) + 1) + ticks,
-    }
-    for what, (limit, fix) in LIMITS.items():
-        if size[what] > limit:
-            raise InputError(
-                f"The scenario has about {size[what]:.3g} {what}; the limit is {limit:,}. {fix}."
-            )
-
-    power, handover, site_power = scenario.power, scenario.handover, scenario.site_power.build(cells)
-    tunables = int(cells.tunable.sum())
-    setting = Setting(
-        tunables, channel.resource_units, power.target_load, site_power, np.random.default_rng(search_seed)
-    )
-    rules = Rules(
-        target_load=power.target_load,
-        hold_power=power.kind == "held",
-        min_interval_s=power.min_interval,
-        block=scenario.admission == "block",
-        hysteresis_db=handover.hysteresis_db,
-        time_to_trigger_s=handover.time_to_trigger,
-        ping_pong_s=handover.ping_pong_time,
-    )
+    radio, network = scenario.radio, scenario.network
+    seeds = Seeds(*np.random.SeedSequence(scenario.seed).spawn(6))
+    pinned = seeds if network.seed is None else Seeds(*np.random.SeedSequence(network.seed).spawn(6))
+    carriers = radio.all_carriers()
+    layout = network.build(np.random.default_rng(pinned.layout), reports, carriers, bool(radio.carriers))
+    channel = radio.build(layout, network.tiers, np.random.default_rng(pinned.field), reports)
+    if isinstance(channel, Measured):
+        layout = _on_points(layout, channel, scenario)
+    cells, rules = layout.cells, _rules(scenario)
+    cell_arrays, wake_s = _for_the_solver(scenario, cells)
+    traffic = scenario.traffic.build(layout, scenario.duration, reports)
+    setting = Setting(cells, rules.target_load, rules.backoff_db, np.random.default_rng(seeds.search))
+    timing = scenario.controller.timing(setting)
+    size = checked_size(scenario, len(cells), traffic, timing)
     parts = Parts(
-        duration_s=duration_s,
-        interval_s=interval_s,
+        duration_s=scenario.duration,
+        interval_s=scenario.record.interval,
         cells=cells,
+        cell_arrays=cell_arrays,
+        wake_s=wake_s,
         channel=channel,
-        site_power=site_power,
+        preferences=radio.preferences(),
         rules=rules,
         sources=traffic.sources,
         peak_ues=int(traffic.peak_ues + 8 * math.sqrt(traffic.peak_ues)) + 1024,
         controller=scenario.controller.build(setting),
         timing=timing,
-        offsets_db=scenario.controller.first_offsets_db(tunables),
-        traffic_seed=traffic_seed,
-        shadowing_seed=shadowing_seed,
+        offsets_db=scenario.controller.first_offsets_db(setting),
+        traffic_seed=seeds.traffic,
+        shadowing_seed=seeds.shadowing,
+        preference_seed=seeds.preference,
         outages=[outage.build(cells) for outage in scenario.outages],
     )
-    return Built(parts, layout, reports, {"cells": len(cells), "small cells": tunables} | size)
+    counts = {"cells": len(cells), "small cells": int(cells.small.sum())}
+    if radio.carriers:
+        counts |= {
+            "cells of capacity carriers": int(cells.capacity.sum()),
+            "masts": int(cells.mast.max()) + 1,
+        }
+    return Built(parts, layout, reports, counts | size)
+
+
+def _rules(scenario: Scenario) -> Rules:
+    power, handover = scenario.power, scenario.handover
+    return Rules(
+        target_load=power.target_load,
+        backoff_db=math.inf if power.backoff_db is None else power.backoff_db,
+        hold_power=power.kind == "held",
+        min_interval_s=power.min_interval,
+        block=scenario.admission == "block",
+        handover=HandoverRules(handover.hysteresis_db, handover.time_to_trigger, handover.ping_pong_time),
+    )
+
+
+def _for_the_solver(scenario: Scenario, cells: Cells) -> tuple[CellArrays, np.ndarray]:
+    """Also each cell's time to wake."""
+    radio = scenario.radio
+    of_carrier = {
+        (index, tier): site
+        for index, carrier in enumerate(radio.carriers)
+        for tier in ("macro", "small")
+        if (site := getattr(carrier, tier).site_power)
+    }
+    site_power, wake_s = scenario.site_power.build(cells, of_carrier)
+    bandwidth_hz = cells.resource_units * radio.resource_unit_hz
+    one_band = len(radio.carriers) < 2 and np.ptp(bandwidth_hz) == 0
+    cell_arrays = CellArrays(
+        pilot_dbm=cells.pilot_dbm,
+        max_power_w=cells.max_power_w,
+        tunable=cells.tunable,
+        noise_w=radio.noise_w,
+        bandwidth_hz=float(bandwidth_hz[0]) if one_band else bandwidth_hz,
+        carrier=cells.carrier.astype(np.int64),
+        resource_units=cells.resource_units,
+        min_level_dbm=-math.inf if radio.min_level_dbm is None else radio.min_level_dbm,
+        rate=radio.rate_curve(),
+        site_power=site_power,
+    )
+    return cell_arrays, wake_s
 
 
 def _on_points(layout: Layout, links: Measured, scenario: Scenario) -> Layout:

@@ -1,31 +1,36 @@
 """The `network` block: where the cells are, and what each tier is like."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from simhet.errors import InputError
+from simhet.errors import InputError, suggest
+from simhet.inputs.bands import Band
 from simhet.inputs.sites import SitesFile, read_sites
-from simhet.model.snapshot import MAX_CELLS
-from simhet.radio.cells import Cells, numbered_names
+from simhet.model.arrays import MAX_CELLS
+from simhet.radio.cells import Cells, nearby_groups, numbered_masts, numbered_names, own_or
 from simhet.radio.hexagons import SECTOR_AZIMUTHS_DEG, Hexagons, WrapAround, hexagons_in
 from simhet.radio.layout import MAX_DRAWS, Layout
 from simhet.radio.places import ConvexArea
+from simhet.scenario.carriers import AntennaGain, Carrier, MaxPower, Pilot
 from simhet.scenario.path_loss import ModelSpec
-from simhet.spec import Count, NonNegative, Number, Positive, Spec, kinds
+from simhet.spec import Count, Name, NonNegative, Number, Positive, Spec, kinds
 from simhet.tables.report import FileReport
 
 Deviation = Annotated[NonNegative, Field(le=30)]
 Beamwidth = Annotated[Number, Field(ge=1, le=360)]
 Metres = Annotated[NonNegative, Field(le=1e5)]
 
+ONE_CARRIER = (Carrier(name="2000 MHz", mhz=2000, resource_units=25),)
+
 
 class Antenna(Spec):
     """The gain holds for every cell, and the pattern for those with an azimuth. Defaults are TR 36.814's."""
 
-    gain_dbi: Annotated[Number, Field(ge=-30, le=40)] = 0.0
+    gain_dbi: AntennaGain = 0.0
     beamwidth_deg: Beamwidth = 70.0
     floor_db: NonNegative = 25.0
     tilt_deg: Annotated[Number, Field(ge=-90, le=90)] | None = None  # downwards; None is no vertical pattern
@@ -34,12 +39,16 @@ class Antenna(Spec):
 
 
 class Tier(Spec):
-    max_power_w: Annotated[Positive, Field(le=1e6)]  # per resource unit
-    pilot_dbm: Annotated[Number, Field(ge=-200, le=200)]
+    max_power_w: MaxPower
+    pilot_dbm: Pilot
     height_m: Annotated[Positive, Field(le=1000)]
     antenna: Antenna = Antenna()
     path_loss: ModelSpec | None = None  # in place of the radio block's, as is the next
     shadowing_db: Deviation | None = None
+
+    @property
+    def gain_dbi(self) -> float:
+        return self.antenna.gain_dbi
 
 
 class Tiers(Spec):
@@ -54,14 +63,66 @@ class Tiers(Spec):
         return given
 
     def cells(
-        self, name: np.ndarray, tier: np.ndarray, xy_m: np.ndarray, own: dict[str, np.ndarray]
+        self,
+        name: np.ndarray,
+        tier: np.ndarray,
+        xy_m: np.ndarray,
+        group: np.ndarray,
+        carrier: np.ndarray,
+        carriers: Sequence[Carrier],
+        own: dict[str, np.ndarray],
     ) -> Cells:
-        """Cells with their tier's settings, except where `own` holds a value that is not NaN."""
-        settings = {"azimuth_deg": own.get("azimuth_deg", np.full(len(tier), np.nan))}
-        for key in ("max_power_w", "pilot_dbm", "height_m"):
-            usual = np.where(tier == "small", getattr(self.small, key), getattr(self.macro, key))
-            settings[key] = np.where(np.isnan(own[key]), usual, own[key]) if key in own else usual
-        return Cells(name=name, tier=tier, xy_m=xy_m, **settings)
+        """Cells with their `own` values, or else their carrier's, or else their tier's. A `group` is a mast."""
+
+        def of_carrier(key: str) -> np.ndarray:
+            return np.array([getattr(one, key) for one in carriers])[carrier]
+
+        def of_tier(key: str) -> np.ndarray:
+            usual = np.empty((len(carriers), 2))
+            for index, one in enumerate(carriers):
+                for small, (which, settings) in enumerate(self):
+                    replaced = getattr(getattr(one, which), key, None)
+                    usual[index, small] = getattr(settings, key) if replaced is None else replaced
+            return own_or(own, key, usual[carrier, 1 * (tier == "small")])
+
+        azimuth_deg = own_or(own, "azimuth_deg", np.full(len(tier), np.nan))
+        return Cells(
+            name=name,
+            tier=tier,
+            xy_m=xy_m,
+            mast=numbered_masts(group, xy_m, azimuth_deg),
+            carrier=carrier,
+            carrier_name=of_carrier("name"),
+            mhz=of_carrier("mhz"),
+            capacity=of_carrier("role") == "capacity",
+            resource_units=own_or(own, "resource_units", of_carrier("resource_units").astype(float)),
+            height_m=of_tier("height_m"),
+            max_power_w=of_tier("max_power_w"),
+            pilot_dbm=of_tier("pilot_dbm"),
+            gain_dbi=of_tier("gain_dbi"),
+            azimuth_deg=azimuth_deg,
+            own=own,
+        )
+
+
+class TierCarriers(Spec):
+    """The carriers that each tier has. By default macro cells have all, and small cells the highest."""
+
+    macro: tuple[Name, ...] | None = None
+    small: tuple[Name, ...] | None = None
+
+    def has(self, carriers: Sequence[Carrier], tier: np.ndarray) -> np.ndarray:
+        """(carriers, places): whether the place, of this tier, has a cell on the carrier."""
+        names = [carrier.name for carrier in carriers]
+        macro = names if self.macro is None else self.macro
+        small = [max(carriers, key=lambda carrier: carrier.mhz).name] if self.small is None else self.small
+        for name in (*macro, *small):
+            if name not in names:
+                raise InputError(
+                    f'network.layout.carriers names "{name}", which radio.carriers lacks. {suggest(name, names)} '
+                    f"Or add to radio.carriers:\n  - {{name: {name}, mhz: …, resource_units: …}}"
+                )
+        return np.array([np.where(tier == "small", name in small, name in macro) for name in names])
 
 
 class LeastDistances(Spec):
@@ -83,6 +144,7 @@ class HexLayout(Spec):
     small_per_macro: Count = 2
     sectors: Literal[1, 3] = 1
     wrap_around: bool = False
+    carriers: TierCarriers = TierCarriers()
 
     @property
     def sites(self) -> int:
@@ -101,7 +163,9 @@ class HexLayout(Spec):
             )
         return self
 
-    def build(self, tiers: Tiers, least: LeastDistances, rng: np.random.Generator) -> Layout:
+    def build(
+        self, tiers: Tiers, carriers: Sequence[Carrier], least: LeastDistances, rng: np.random.Generator
+    ) -> Layout:
         sites = Hexagons.spiral(self.sites, self.radius_m)
         hexagons = sites.sectors() if self.sectors == 3 else sites
         wrap = WrapAround.of(self.rings, self.radius_m) if self.wrap_around else None
@@ -124,7 +188,21 @@ class HexLayout(Spec):
         azimuth_deg = np.full(len(xy_m), np.nan)
         if self.sectors == 3:
             azimuth_deg[: len(macro_m)] = SECTOR_AZIMUTHS_DEG * self.sites
-        cells = tiers.cells(numbered_names(tier), tier, xy_m, {"azimuth_deg": azimuth_deg})
+        group = np.arange(len(xy_m))
+        group[: len(macro_m)] //= self.sectors
+        carrier, place = np.nonzero(self.carriers.has(carriers, tier))
+        if not 0 < len(place) <= MAX_CELLS:
+            raise InputError(
+                f"On its carriers this layout has {len(place):,} cells, but it needs from 1 to {MAX_CELLS:,}. "
+                "Change network.layout.carriers, rings or hexagons."
+            )
+        name = numbered_names(tier)[place]
+        if len(carriers) > 1:
+            name = np.array(
+                [f"{own}-{carriers[index].name}" for own, index in zip(name, carrier.tolist(), strict=True)]
+            )
+        own = {"azimuth_deg": azimuth_deg[place]}
+        cells = tiers.cells(name, tier[place], xy_m[place], group[place], carrier, carriers, own)
         return Layout(cells, area=hexagons, hexagons=hexagons, wrap=wrap)
 
 
@@ -134,9 +212,17 @@ class FileLayout(SitesFile):
     kind: Literal["file"] = "file"
     margin_m: Metres | None = None  # how far past the outer sites UEs fall
 
-    def build(self, tiers: Tiers, resource_units: int, reports: list[FileReport]) -> Layout:
-        sites = read_sites(self, reports, resource_units)
-        cells = tiers.cells(sites.name, sites.tier, sites.xy_m, sites.settings)
+    def build(
+        self, tiers: Tiers, carriers: Sequence[Carrier], listed: bool, reports: list[FileReport]
+    ) -> Layout:
+        bands = [Band(one.name if listed else "", one.mhz, one.resource_units or 0) for one in carriers]
+        sites = read_sites(self, reports, bands)
+        group = nearby_groups(sites.xy_m)
+        cells = tiers.cells(
+            sites.name, sites.tier, sites.xy_m, group, sites.carrier, carriers, sites.settings
+        )
+        lat_lon = sites.projection.to_degrees(sites.xy_m) if sites.projection else None
+        cells = replace(cells, covered_by=sites.covered_by, lat_lon=lat_lon)
         return Layout(cells, area=ConvexArea.around(sites.xy_m, self.margin_m), projection=sites.projection)
 
 
@@ -144,11 +230,24 @@ class NetworkSpec(Spec):
     layout: Annotated[HexLayout | FileLayout, kinds(HexLayout, FileLayout)] = HexLayout()
     tiers: Tiers = Tiers()
     least_distance_m: LeastDistances = LeastDistances()
+    seed: Count | None = None  # pins the layout and the shadowing map, whatever the scenario's seed
 
-    def build(self, rng: np.random.Generator, reports: list[FileReport], resource_units: int = 25) -> Layout:
+    def build(
+        self,
+        rng: np.random.Generator,
+        reports: list[FileReport],
+        carriers: Sequence[Carrier] = ONE_CARRIER,
+        listed: bool = False,
+    ) -> Layout:
+        """`listed` tells whether the scenario lists its carriers, or only has the radio block's one."""
         least = self.least_distance_m
         if isinstance(self.layout, HexLayout):
-            layout = self.layout.build(self.tiers, least, rng)
+            layout = self.layout.build(self.tiers, carriers, least, rng)
         else:
-            layout = self.layout.build(self.tiers, resource_units, reports)
+            layout = self.layout.build(self.tiers, carriers, listed, reports)
+        if layout.cells.capacity.all():
+            raise InputError(
+                "Every cell is on a carrier with role: capacity, so all could sleep. "
+                f'Give "{layout.cells.carrier_name[0]}" role: coverage in radio.carriers.'
+            )
         return replace(layout, least_ue_m=(least.macro_ue, least.small_ue))

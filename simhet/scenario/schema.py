@@ -13,9 +13,10 @@ from pydantic import BaseModel
 from simhet.errors import InputError
 from simhet.scenario.control import ControllerSpec, Tso
 from simhet.scenario.network import NetworkSpec
-from simhet.scenario.operation import HandoverSpec, OutageSpec, PowerSpec, SitePowerSpec, TrackingPower
-from simhet.scenario.path_loss import function_name
+from simhet.scenario.operation import HandoverSpec, OutageSpec, PowerSpec, TrackingPower
+from simhet.scenario.path_loss import PythonPathLoss, function_name
 from simhet.scenario.radio import RadioSpec
+from simhet.scenario.site_power import SitePowerSpec
 from simhet.scenario.start import Start, start_text
 from simhet.scenario.traffic import PoissonTraffic, TrafficSpec
 from simhet.spec import Count, Period, Spec, keys_of
@@ -80,3 +81,9 @@ def input_files(block: Any) -> Iterator[Path]:
     elif isinstance(block, tuple) and block and not isinstance(block[0], str | float):
         for value in block:
             yield from input_files(value)
+
+
+def python_functions(scenario: Scenario) -> list[Any]:
+    """The functions that a program has put into a scenario."""
+    models = [scenario.radio.path_loss, *(tier.path_loss for _, tier in scenario.network.tiers)]
+    return [model.function for model in models if isinstance(model, PythonPathLoss)]

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from simhet.search.landscape import Landscape, Point
+from simhet.model.balance import LOAD
+from simhet.model.sensitivity import PER_LOAD
+from simhet.search.problem import Point, Problem
 
 COLD_STEPS, LARGE_STEPS, WARM_STEPS = 200, 80, 40
 LARGE = 300  # tunable cells, above which steps are dear, and each moves hundreds of cells
@@ -11,18 +13,17 @@ MOST, MOST_SMALL = 8, 20  # times the usual effort; the second for a cold search
 SMALL = 50  # tunable cells
 
 
-def usual_steps(land: Landscape, warm: bool) -> int:
-    return WARM_STEPS if warm else COLD_STEPS if land.size <= LARGE else LARGE_STEPS
+def usual_steps(problem: Problem, warm: bool) -> int:
+    return WARM_STEPS if warm else COLD_STEPS if problem.size <= LARGE else LARGE_STEPS
 
 
-def strain(land: Landscape, point: Point, warm: bool) -> float:
+def strain(problem: Problem, point: Point, warm: bool) -> float:
     """A factor on the effort. Near capacity one UE can change the total by a tenth, so looking pays."""
-    solved = point.solved[-1].balance
-    if land.size > LARGE or not solved.sent_w.any():
+    solved = point.solved[-1]
+    if problem.size > LARGE or not solved.cost_w:
         return 1.0
-    most = MOST if warm or land.size > SMALL else MOST_SMALL
+    most = MOST if warm or problem.size > SMALL else MOST_SMALL
     if point.short_bps:
         return most
-    per_load_w = solved.marginal_cost(np.ones(len(solved.sent_w))) * solved.slope_w
-    growth = per_load_w.sum() * land.terrains[-1].target / solved.sent_w.sum()
+    growth = (solved.margins[PER_LOAD] * solved.point[LOAD]).sum() / solved.cost_w
     return float(np.clip((growth / CALM) ** (1 if warm else 4), 1, most))

@@ -6,71 +6,75 @@ from collections.abc import Iterator
 import numpy as np
 
 from simhet.errors import InputError
+from simhet.model.association import UNCOVERED
 from simhet.model.balance import EXACT
-from simhet.search.landscape import Landscape, Point
-from simhet.search.terrain import LEFT_OUT, Terrain
+from simhet.search.levels import OFF
+from simhet.search.links import Ranking
+from simhet.search.problem import Point, Problem
+from simhet.search.sample import Sample
 
 MAX_CHOICES = 5_000_000
 
 
-def refuse_if_large(land: Landscape) -> None:
+def refuse_if_large(problem: Problem) -> None:
     """Count the choices of levels, taking as one those that no UE can tell apart."""
-    terrain, top = land.terrains[0], len(land.levels_db) - 1
-    links, tunable = terrain.links, np.flatnonzero(terrain.snapshot.tunable)
+    (sample,), levels, links = problem.samples, problem.levels, problem.samples[0].links
+    weakest, strongest = sample.rank(levels.db[:, 0]), sample.rank(levels.db[:, -1])
     digits = 0.0
-    for position, cell in enumerate(tunable):
-        ues = links.ue[links.first[cell] : links.first[cell + 1]]
-        own_db = (
-            links.gain_db[links.first[cell] : links.first[cell + 1], None] + terrain.snapshot.pilot_dbm[cell]
-        )
-        bounds_db = []
-        for rivals in (0, top):
-            choice, level_db = terrain.rank(np.where(np.arange(land.size) == position, 0, rivals))
-            bounds_db.append(np.where(choice[0, ues] == cell, level_db[1, ues], level_db[0, ues])[:, None])
-        may_flip = (own_db + land.levels_db[1:] >= bounds_db[0]) & (
-            own_db + land.levels_db[:-1] <= bounds_db[1]
-        )
+    for position, cell in enumerate(problem.tunable.tolist()):
+        own = slice(links.first[cell], links.first[cell + 1])
+        scores_db = links.score_db[own, None] + sample.pilot_dbm[cell] + levels[position]
+        low_db = _rivals(weakest, cell)[1][links.ue[own], None]
+        high_db = _rivals(strongest, cell)[1][links.ue[own], None]
+        may_flip = (scores_db[:, 1:] >= low_db) & (scores_db[:, :-1] <= high_db)
         digits += math.log10(1 + may_flip.any(axis=0).sum())
     if digits > math.log10(MAX_CHOICES):
         raise InputError(
             f"The exact search would face {10 ** (digits % 1):.1f}e{int(digits)} distinct choices, and "
-            f'its limit is {MAX_CHOICES:,}. Use fewer small cells or levels, or method="tso".'
+            f'its limit is {MAX_CHOICES:,}. Use fewer tunable cells or levels, or method="tso".'
         )
 
 
-def exact_search(land: Landscape, start: Point) -> Iterator[Point]:
+def exact_search(problem: Problem, start: Point) -> Iterator[Point]:
     """Yield each point that improves on the last. When it ends, none is better.
 
-    A box gives each cell a range of levels. Some UEs have the same cell all over the box. Powers only rise
-    with more UEs, so the cost of those alone bounds the box from below.
+    A box gives each cell a range of levels. Some UEs have the same cell all over the box. Costs only rise
+    with more UEs and with waking, so the cost of those UEs alone, at the lowest levels, bounds the box from below.
     """
-    (terrain,), best = land.terrains, start
-    boxes = [(np.zeros(land.size, np.int64), np.full(land.size, len(land.levels_db) - 1), start.solved[0])]
+    (sample,), levels, best = problem.samples, problem.levels, start
+    boxes = [(np.zeros(problem.size, np.int64), levels.counts - 1, start.solved[0])]
     while boxes:
         low, high, near = boxes.pop()
-        serving, doubts = _settled(terrain, low, high)
-        bound = terrain.solve(serving, near, EXACT)
-        if (bound.short_bps, bound.cost) >= (best.short_bps, best.cost):
+        low_db = levels.offsets_db(low)
+        settled, doubts_bps = _settled(sample, low_db, levels.offsets_db(high))
+        bound = sample.solve(low_db, near, False, 0.0, EXACT, settled)
+        if (bound.short_bps, bound.cost_w) >= (best.short_bps, best.cost_w):
             continue
-        if not doubts.any():
-            best = Point(bound.short_bps, bound.cost, low, [bound])
+        if not doubts_bps.any():
+            best = Point(bound.short_bps, bound.cost_w, low, [bound])
             yield best
             continue
-        split = np.arange(land.size) == doubts.argmax()
+        split = np.arange(problem.size) == doubts_bps.argmax()
         middle = (low + high) // 2
-        boxes += [
-            (np.where(split, middle + 1, low), high, bound),
-            (low, np.where(split, middle, high), bound),
-        ]
+        boxes.append((np.where(split, middle + 1, low), high, bound))
+        boxes.append((low, np.where(split, middle, high), bound))
 
 
-def _settled(terrain: Terrain, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The cells of the UEs that are settled in a box, and the demand in doubt at each tunable cell."""
-    (cell, _), (cell_db, _) = terrain.rank(low)
-    choice, choice_db = terrain.rank(high)
-    rival, rival_db = (np.where(choice[0] == cell, ranked[1], ranked[0]) for ranked in (choice, choice_db))
-    settled = (cell_db > rival_db) | (rival < 0) | ((cell_db == rival_db) & (cell < rival))
-    links, snapshot = terrain.links, terrain.snapshot
-    contends = ~settled[links.ue] & (links.gain_db + terrain.biases_db(high)[links.cell] >= cell_db[links.ue])
-    doubts = np.bincount(links.cell, contends * snapshot.demand_bps[links.ue], len(snapshot.tunable))
-    return np.where(settled, cell, LEFT_OUT), doubts[snapshot.tunable] * (low < high)
+def _rivals(ranking: Ranking, cell: np.ndarray | int) -> tuple[np.ndarray, np.ndarray]:
+    """Each UE's best cell other than this one, and its score."""
+    is_first = ranking.cell[0] == cell
+    return np.where(is_first, *ranking.cell[::-1]), np.where(is_first, *ranking.score_db[::-1])
+
+
+def _settled(sample: Sample, low_db: np.ndarray, high_db: np.ndarray) -> tuple[Ranking, np.ndarray]:
+    """A ranking that leaves out the UEs that a box does not settle, and the demand in doubt at each cell."""
+    ranking, links = sample.rank(low_db), sample.links
+    cell, cell_db = ranking.cell[0], ranking.score_db[0]
+    rival, rival_db = _rivals(sample.rank(high_db), cell)
+    settled = (cell_db > rival_db) | (rival_db == OFF) | ((cell_db == rival_db) & (cell < rival))
+    cells = len(sample.pilot_dbm)
+    link_cell = np.repeat(np.arange(cells), np.diff(links.first))
+    can_win = links.score_db + sample.biases_db(high_db)[link_cell] >= cell_db[links.ue]
+    in_doubt_bps = (can_win & ~settled[links.ue]) * sample.setting.demand_bps[links.ue]
+    ranking.cell[0, ~settled] = UNCOVERED
+    return ranking, np.bincount(link_cell, in_doubt_bps, cells)[sample.tunable] * (low_db < high_db)

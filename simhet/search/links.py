@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from simhet.model.association import NO_CELL, biases_db
-from simhet.model.compiled import kernel
-from simhet.model.kernels import TINY
+from simhet.model.association import NO_CELL, beacons, unbiased_scores_db
+from simhet.model.cell import TINY
+from simhet.model.compiled import inner_kernel, kernel
 from simhet.model.snapshot import Snapshot
+from simhet.search.levels import Levels
 
 
 class Links(NamedTuple):
@@ -16,48 +16,77 @@ class Links(NamedTuple):
 
     first: np.ndarray  # cell i has the links first[i] to first[i + 1]
     ue: np.ndarray
+    score_db: np.ndarray  # before the cell's bias is added
+
+
+class Ranking(NamedTuple):
+    """Each UE's first and second choice of cell, shape (2, UEs), and their scores."""
+
     cell: np.ndarray
-    gain_db: np.ndarray
-    gain: np.ndarray
+    score_db: np.ndarray
 
 
-def possible_links(snapshot: Snapshot, levels_db: np.ndarray) -> Links:
+def possible_links(snapshot: Snapshot, levels: Levels) -> Links:
     """A cell can serve a UE only if, at its highest level, it matches every rival at their lowest."""
-    tunables = np.count_nonzero(snapshot.tunable)
-    low_db, high_db = (
-        biases_db(snapshot.pilot_dbm, snapshot.tunable, np.full(tunables, x)) for x in levels_db[[0, -1]]
-    )
-    possible = np.empty(snapshot.gain.shape, bool)
-    for start in range(0, len(possible), 256):  # in blocks, to make no second matrix of floats
-        gain_db = snapshot.gain_db[start : start + 256]
-        rival_db = (gain_db + low_db).max(axis=1, keepdims=True, initial=np.finfo(float).min)
-        possible[start : start + 256] = gain_db + high_db >= rival_db
-    possible[snapshot.demand_bps <= TINY] = False
-    ue, cell = np.divmod(np.flatnonzero(possible), len(low_db))
-    order = np.argsort(cell, kind="stable")
-    ue, cell = ue[order], cell[order]
-    first = np.searchsorted(cell, np.arange(len(low_db) + 1))
-    return Links(first, ue, cell, snapshot.gain_db[ue, cell], snapshot.gain[ue, cell])
+    cells, ues = snapshot.cell_arrays, snapshot.ue_arrays
+    lowest = beacons(cells, cells.spread(levels.db[:, 0]))
+    highest = beacons(cells, cells.spread(levels.db[:, -1]))
+    places, scores_db = [np.empty(0, np.int64)], [np.empty(0)]
+    size = 1 + 2**15 // len(cells)  # in blocks, to make no second matrix
+    for start in range(0, len(ues.gain), size):
+        rows = slice(start, start + size)
+        score_db = unbiased_scores_db(lowest, ues.gain_db[rows], ues.preference_db[rows])
+        rival_db = (score_db + lowest.bias_db).max(axis=1, initial=np.finfo(float).min)
+        rival_db[ues.demand_bps[rows] <= TINY] = np.inf
+        possible = np.flatnonzero(score_db + highest.bias_db >= rival_db[:, None])
+        places.append(possible + start * len(cells))
+        scores_db.append(score_db.take(possible))
+    ue, cell = np.divmod(np.concatenate(places), len(cells))
+    order = np.argsort(cell.astype(np.int16), kind="stable")  # 16 bits get a radix sort
+    first = np.searchsorted(cell[order], np.arange(len(cells) + 1))
+    return Links(first, ue[order], np.concatenate(scores_db)[order])
 
 
 @kernel
-def rank(
-    ue: np.ndarray, cell: np.ndarray, gain_db: np.ndarray, bias_db: np.ndarray, ues: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each UE's first and second choice of cell, shape (2, UEs), and their levels of gain + bias."""
-    choice, level_db = np.full((2, ues), NO_CELL), np.full((2, ues), -np.inf)
-    for link in range(len(ue)):
-        j, heard_db = ue[link], gain_db[link] + bias_db[cell[link]]
-        if heard_db > level_db[0, j]:
-            choice[1, j], level_db[1, j] = choice[0, j], level_db[0, j]
-            choice[0, j], level_db[0, j] = cell[link], heard_db
-        elif heard_db > level_db[1, j]:
-            choice[1, j], level_db[1, j] = cell[link], heard_db
-    return choice, level_db
+def rank(links: Links, bias_db: np.ndarray, ues: int) -> Ranking:
+    choice, score_db = np.empty((2, ues), np.int64), np.empty((2, ues))
+    for ue in range(ues):
+        choice[0, ue] = choice[1, ue] = NO_CELL
+        score_db[0, ue] = score_db[1, ue] = -np.inf
+    first, link_ue, link_db = links
+    for cell in range(len(bias_db)):
+        for link in range(first[cell], first[cell + 1] if bias_db[cell] > -np.inf else 0):
+            ue, own_db = link_ue[link], link_db[link] + bias_db[cell]
+            if own_db > score_db[0, ue]:
+                choice[1, ue], score_db[1, ue] = choice[0, ue], score_db[0, ue]
+                choice[0, ue], score_db[0, ue] = cell, own_db
+            elif own_db > score_db[1, ue]:
+                choice[1, ue], score_db[1, ue] = cell, own_db
+    return Ranking(choice, score_db)
 
 
-def shared_ues(links: Links) -> sparse.csr_array:
-    """For each pair of cells, the number of UEs that either could serve."""
-    shape = (len(links.first) - 1, links.ue.max(initial=0) + 1)
-    can_serve = sparse.csr_array((np.ones(len(links.ue), np.float32), links.ue, links.first), shape)
-    return can_serve @ can_serve.T
+@inner_kernel
+def contest(ranking: Ranking, ue: int, mover: int, score_db: float) -> tuple[int, int]:
+    """The UE's cell if the mover alone had this score with it, and its best cell other than the mover."""
+    place = 1 if ranking.cell[0, ue] == mover else 0
+    rival, rival_db = ranking.cell[place, ue], ranking.score_db[place, ue]
+    wins = score_db > rival_db or (score_db == rival_db and mover < rival)
+    return (mover if wins else rival), rival
+
+
+@kernel
+def add_nearness(links: Links, ues: int, cell: int, nearness: np.ndarray) -> None:
+    """How near each cell is to this one: Σ over all cells c of the UEs that each of the two shares with c."""
+    first, link_ue, _ = links
+    own, weight = np.zeros(ues), np.zeros(ues)
+    for link in range(first[cell], first[cell + 1]):
+        own[link_ue[link]] = 1
+    for between in range(len(nearness)):
+        shared = 0.0
+        for link in range(first[between], first[between + 1]):
+            shared += own[link_ue[link]]
+        for link in range(first[between], first[between + 1] if shared else 0):
+            weight[link_ue[link]] += shared
+    for other in range(len(nearness)):
+        for link in range(first[other], first[other + 1]):
+            nearness[other] += weight[link_ue[link]]

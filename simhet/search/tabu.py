@@ -6,91 +6,99 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from simhet.search.landscape import Landscape, Point
-from simhet.search.terrain import ROUGH
+from simhet.search.problem import ROUGH, Point, Problem
 
 TENURE = 2  # the steps for which a kicked cell may not move, so that its neighbours adapt to it
 SHIFTS = (-4, -3, -2, 2, 3, 4)  # in levels
 # The longer the best point stands, the further the search strays. Per step without a gain:
 WIDER = 1 / 80  # cells in the largest kick, from 4 up to 7
 WORSE = 1e-4  # the share by which a local optimum may exceed the best, and still be the one to go on from
-NEIGHBOURHOOD = (
-    14  # tunable cells. In larger networks losses add up while gains stay local, so it strays less.
-)
+# In networks of more tunable cells than this, losses add up while gains stay local, so it strays less.
+NEIGHBOURHOOD = 14
 
 
-def tabu_search(land: Landscape, start: Point, rng: np.random.Generator) -> Iterator[Point]:
+def tabu_search(problem: Problem, start: Point, rng: np.random.Generator) -> Iterator[Point]:
     """Yield the current point after each step, without end. A step is one solve.
 
-    A step takes the cheapest improving move that is not tabu, and with it that of every cell that does not
-    compete with a cheaper mover. Where no move improves, it kicks a few nearby cells to other levels and
-    makes them tabu.
+    A step takes the cheapest improving move that is not tabu, and with it every other that does not clash
+    with a cheaper one. Where no move improves, it kicks a few nearby cells to other levels and makes them tabu.
     """
-    compete, nearness = land.neighbours()
-    worse = WORSE * min(1, NEIGHBOURHOOD / land.size) ** 3
-    current = home = best = start
-    prices, most, free_at, gained_at = land.prices(start), land.size, np.zeros(land.size, int), 0
-    struck = np.zeros(prices.shape, bool)  # moves whose price was wrong, until the next kick
+    worse = WORSE * min(1, NEIGHBOURHOOD / problem.size) ** 3
+    current = home = best = start = problem.priced(start)  # `home` is the local optimum that kicks start from
+    prices_w = problem.prices(start)
+    most = problem.size  # moves in one step
+    free_at = np.zeros(problem.size, int)  # the step at which each cell stops being tabu
+    gained_at = 0
+    struck: list[tuple[int, int]] = []  # moves whose price was wrong, until the next kick
     for step in itertools.count():
-        prices[struck] = np.inf
-        level, price = prices.argmin(axis=1), prices.min(axis=1)
-        allowed = (free_at <= step) | (current.cost + price < best.cost)  # aspiration
-        movers = _independent(price, allowed, compete)[:most]
+        for move in struck:
+            prices_w[move] = np.inf
+        movers, levels = _improving(problem, current, prices_w, free_at <= step, best)
         if len(movers):
+            movers = movers[:most]
             index = current.index.copy()
-            index[movers] = level[movers]
-            trial = land.solve(index, current)
+            index[movers] = levels[movers]
+            trial = problem.solve(index, current)
             if not trial < current:  # the prices were wrong: try fewer moves, and at last strike the one out
                 most = max(len(movers) // 2, 1)
-                struck[movers, level[movers]] = len(movers) == 1
+                if len(movers) == 1:
+                    struck.append((movers[0], levels[movers[0]]))
                 yield current
                 continue
         else:
-            if _within(current, best, worse * (step - gained_at)):
+            stood = step - gained_at
+            if _within(current, best, worse * stood):
                 home = current
-            size = int(rng.integers(2, 5 + min(int(WIDER * (step - gained_at)), 3)))
-            index, kicked = _kick(home.index, size, len(land.levels_db), nearness, rng)
-            free_at[kicked], struck[:] = step + 1 + TENURE, False
-            trial = land.solve(index, home)
+            size = int(rng.integers(2, 5 + min(int(WIDER * stood), 3)))
+            index, kicked = _kick(problem, home.index, size, rng)
+            free_at[kicked] = step + 1 + TENURE
+            struck.clear()
+            trial = problem.solve(index, home)
         if not _within(best, trial, 10 * ROUGH):
             gained_at = step
-        current, best, most = trial, min(best, trial), min(2 * most, land.size)
+        current = trial
+        best = min(best, trial)
+        most = min(2 * most, problem.size)
         back_home = home is not start and _level_with(current, home)
-        prices = np.full_like(prices, np.inf) if back_home else land.prices(current)
+        prices_w = np.full_like(prices_w, np.inf) if back_home else problem.prices(current)
         yield current
 
 
 def _within(point: Point, other: Point, share: float) -> bool:
     """Whether `point` is better than `other`, or at most this share worse."""
-    return (point.short_bps, point.cost) <= (other.short_bps * (1 + share), other.cost * (1 + share))
+    return (point.short_bps, point.cost_w) <= (other.short_bps * (1 + share), other.cost_w * (1 + share))
 
 
 def _level_with(a: Point, b: Point) -> bool:
-    return math.isclose(a.cost, b.cost, rel_tol=ROUGH) and math.isclose(
-        a.short_bps, b.short_bps, rel_tol=ROUGH
-    )
+    as_dear = math.isclose(a.cost_w, b.cost_w, rel_tol=ROUGH)
+    return as_dear and math.isclose(a.short_bps, b.short_bps, rel_tol=ROUGH)
 
 
-def _independent(price: np.ndarray, allowed: np.ndarray, compete: np.ndarray) -> np.ndarray:
-    """The improving cells with no cheaper competitor, cheapest first. Tabu ones only if no other improves."""
-    cells = np.flatnonzero((price < 0) & allowed)
-    if not len(cells):
-        cells = np.flatnonzero(price < 0)
-    if len(cells) < 2:
-        return cells
-    cells = cells[price[cells].argsort(kind="stable")]
-    return cells[compete[cells][:, cells].argmax(axis=1) == np.arange(len(cells))]
+def _improving(
+    problem: Problem, current: Point, prices_w: np.ndarray, free: np.ndarray, best: Point
+) -> tuple[np.ndarray, np.ndarray]:
+    """The cells to move, cheapest first, and every cell's best level. Tabu ones only if no other improves."""
+    levels, price_w = prices_w.argmin(axis=1), prices_w.min(axis=1)
+    aspiring = price_w < best.cost_w - current.cost_w
+    movers = np.flatnonzero((price_w < 0) & (free | aspiring))
+    if not len(movers):
+        movers = np.flatnonzero(price_w < 0)
+    if len(movers) > 1:
+        movers = movers[price_w[movers].argsort(kind="stable")]
+        movers = problem.apart(current, movers, levels[movers])
+    return movers, levels
 
 
 def _kick(
-    index: np.ndarray, size: int, levels: int, nearness: np.ndarray, rng: np.random.Generator
+    problem: Problem, index: np.ndarray, size: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """Give a few cells around a random one random levels, or shift them together."""
-    weight = nearness[rng.integers(len(index))] + 1e-3
+    weight = problem.nearness(int(rng.integers(len(index)))) + 1e-3
     kicked = np.argsort(rng.exponential(size=len(index)) / weight)[:size]
+    counts = problem.levels.counts[kicked]
     index = index.copy()
     if rng.random() < 0.5:
-        index[kicked] = rng.integers(levels, size=len(kicked))
+        index[kicked] = rng.integers(counts)
     else:
-        index[kicked] = (index[kicked] + SHIFTS[rng.integers(len(SHIFTS))]).clip(0, levels - 1)
+        index[kicked] = (index[kicked] + SHIFTS[rng.integers(len(SHIFTS))]).clip(0, counts - 1)
     return index, kicked

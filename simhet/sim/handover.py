@@ -1,59 +1,107 @@
-"""When a moving UE changes cell."""
+"""When a UE changes cell.
+
+A UE goes to a neighbour that has beaten its own cell by the hysteresis for the time to trigger. It goes to
+its best cell at once if it has lost its own, or if new offsets, a waking or an outage change which is best.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from simhet.model.compiled import kernel
-from simhet.sim.ledger import book
-from simhet.sim.parts import Rules
-from simhet.sim.population import NONE, Population
+from simhet.model.arrays import UeArrays
+from simhet.model.association import Beacons
+from simhet.model.compiled import inner_kernel
+from simhet.sim.ledger import Accounts, enter, leave
 
 ROUNDING_S = 1e-7  # in a difference of two times
 
 
-def chosen_cells(
-    rules: Rules, ues: Population, rows: np.ndarray, best: np.ndarray, bias_db: np.ndarray, time_s: float
-) -> np.ndarray:
-    """The cells of UEs that have just moved, and now hear `best` best.
-
-    A UE goes once the same cell has beaten its own by the hysteresis at every move for the time to trigger.
-    One that has lost its cell goes at once.
-    """
-    if not (rules.hysteresis_db or rules.time_to_trigger_s):
-        return best
-    own, records = ues.serving[rows], ues.records
-    own_db, best_db = (
-        np.where(cell < 0, -np.inf, ues.gain_db[rows, cell] + bias_db[cell]) for cell in (own, best)
-    )
-    better = np.where(best_db > own_db + rules.hysteresis_db, best, NONE)
-    since_s = np.where(better == records["better_cell"][rows], records["better_s"][rows], time_s)
-    records["better_cell"][rows], records["better_s"][rows] = better, since_s
-    waited = (better != NONE) & (time_s - since_s >= rules.time_to_trigger_s - ROUNDING_S)
-    return np.where(waited | (own_db == -np.inf), best, own)
+class HandoverRules(NamedTuple):
+    hysteresis_db: float = 0.0
+    time_to_trigger_s: float = 0.0
+    ping_pong_s: float = 1.0  # a return to the last cell within this time is a ping-pong
 
 
-@kernel
-def hand_over(
-    rows: np.ndarray,
-    cells: np.ndarray,
+class Choices(NamedTuple):
+    """The UEs that choose a cell at the end of an instant."""
+
+    rows: np.ndarray
+    best: np.ndarray  # the cell that each would choose afresh
+    cell: np.ndarray  # the one that it gets
+
+
+@inner_kernel
+def _score_db(cells: Beacons, ues: UeArrays, row: int, cell: int) -> float:
+    if cell < 0 or ues.gain_db[row, cell] + cells.pilot_dbm[cell] < cells.min_level_dbm:
+        return -np.inf
+    return ues.gain_db[row, cell] + ues.preference_db[row, cells.carrier[cell]] + cells.bias_db[cell]
+
+
+@inner_kernel
+def hold_back(
+    rules: HandoverRules,
+    cells: Beacons,
+    ues: UeArrays,
+    accounts: Accounts,
+    leads_s: np.ndarray,
     time_s: float,
-    ping_pong_s: float,
-    serving: np.ndarray,
-    demand_bps: np.ndarray,
-    records: np.ndarray,
-    state: np.ndarray,
-) -> tuple[int, int]:
-    """Give the UEs in `rows` these cells. Returns the handovers, and the ping-pongs among them."""
+    choices: Choices,
+) -> None:
+    """In `choices.cell`, replace each best cell by the one that the rules allow."""
+    for k, row in enumerate(choices.rows):
+        ue, own = accounts.records[row], accounts.serving[row]
+        own_db = _score_db(cells, ues, row, own)
+        if own_db == -np.inf or choices.best[k] != ue["best"] or ue["arrival_s"] == time_s:
+            continue
+        choices.cell[k] = own
+        to_beat_db = own_db + rules.hysteresis_db
+        for cell in range(len(cells.bias_db) if choices.best[k] != own else 0):
+            score_db = _score_db(cells, ues, row, cell)
+            waited = not leads_s.size or time_s - leads_s[row, cell] >= rules.time_to_trigger_s - ROUNDING_S
+            if waited and score_db > to_beat_db:
+                choices.cell[k], to_beat_db = cell, score_db
+
+
+@inner_kernel
+def run_timers(
+    rules: HandoverRules,
+    cells: Beacons,
+    ues: UeArrays,
+    accounts: Accounts,
+    leads_s: np.ndarray,
+    time_s: float,
+    choices: Choices,
+) -> None:
+    """Start the timer of each neighbour that has begun to lead, and stop those of the others."""
+    for k, row in enumerate(choices.rows):
+        stays = choices.cell[k] == accounts.serving[row]
+        to_beat_db = _score_db(cells, ues, row, choices.cell[k]) + rules.hysteresis_db
+        first_s = np.inf
+        for cell in range(len(cells.bias_db)):
+            since_s = min(leads_s[row, cell], time_s) if stays else time_s
+            leads_s[row, cell] = since_s if _score_db(cells, ues, row, cell) > to_beat_db else np.inf
+            first_s = min(first_s, leads_s[row, cell])
+        accounts.records[row]["trigger_s"] = first_s + rules.time_to_trigger_s
+
+
+@inner_kernel
+def hand_over(rules: HandoverRules, accounts: Accounts, time_s: float, choices: Choices) -> tuple[int, int]:
+    """Give the UEs their cells. Returns the handovers, and the ping-pongs among them."""
     handovers = ping_pongs = 0
-    for k, row in enumerate(rows):
-        ue, old, new = records[row], serving[row], cells[k]
+    for k, row in enumerate(choices.rows):
+        ue, old, new = accounts.records[row], accounts.serving[row], choices.cell[k]
+        ue["best"] = choices.best[k]
+        ue["unsettled"] = 0
         if new == old:
             continue
-        book(rows[k : k + 1], -1, time_s, serving, demand_bps, records, state)
-        serving[row] = new
-        book(rows[k : k + 1], +1, time_s, serving, demand_bps, records, state)
+        leave(accounts, row, time_s)
+        accounts.serving[row] = new
+        enter(accounts, row, time_s)
         # A UE that has only just arrived, or that loses or regains coverage, is not handed over.
-        if ue.arrival_s < time_s and min(old, new) >= 0:
-            handovers, ue.handovers = handovers + 1, ue.handovers + 1
-            ping_pongs += new == ue.left_cell and time_s - ue.left_s <= ping_pong_s + ROUNDING_S
-            ue.left_cell, ue.left_s, ue.better_cell = old, time_s, NONE
+        if ue["arrival_s"] < time_s and min(old, new) >= 0:
+            handovers += 1
+            ping_pongs += new == ue["left_cell"] and time_s - ue["left_s"] <= rules.ping_pong_s + ROUNDING_S
+            ue["handovers"] += 1
+            ue["left_cell"] = old
+            ue["left_s"] = time_s
     return handovers, ping_pongs

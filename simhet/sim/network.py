@@ -1,178 +1,301 @@
 """The network's present state, and every way in which it changes."""
 
+from typing import NamedTuple
+
 import numpy as np
 import simpy
+from simpy.events import EventPriority
 
+from simhet.model.arrays import linear
 from simhet.model.association import associate
-from simhet.model.snapshot import Snapshot, linear
+from simhet.model.balance import LOAD, SERVED
+from simhet.model.operating import keeps_to_target
+from simhet.model.snapshot import Snapshot
 from simhet.radio.channel import BLOCK_LINKS
-from simhet.sim import handover
-from simhet.sim.clock import Clock
-from simhet.sim.ledger import STATE, book
+from simhet.sim import handover, ledger
+from simhet.sim.clock import TIMERS, TRAFFIC, Clock, Signal
+from simhet.sim.handover import Choices
 from simhet.sim.parts import Parts
 from simhet.sim.population import Population
 from simhet.sim.power import PowerControl
 from simhet.sim.recorder import Recorder
+from simhet.sim.switchboard import Switchboard
+
+
+class Outcome(NamedTuple):
+    """How an instant ends, if nothing more happens in it."""
+
+    time_s: float
+    choices: Choices | None
+    serving: np.ndarray
+    point: np.ndarray
+    solved: bool  # False if the least interval keeps the old point
+
+
+class Arrival(NamedTuple):
+    ue: int
+    x_m: float
+    y_m: float
+    demand_bps: float
+    draws: np.ndarray  # its own shadowing and line of sight
+    preference_db: np.ndarray | None  # for each carrier, if there are several
+    labels: tuple[str, str]  # its name and group
 
 
 class Network:
-    """A change first records the time since the last one, and then only asks for a solve.
+    """A change first records the time since the last one, and then only notes what is new.
 
-    The solve is made when time moves on, or when someone looks. So a whole instant costs one solve.
+    An instant settles once, when time moves on. Its outcome follows from the last settled state and the
+    changes since, in any order. Whoever looks earlier is shown that outcome, and leaves all as it was.
     """
 
     def __init__(self, parts: Parts, clock: Clock, recorder: Recorder) -> None:
-        self.cells, self.channel, self.rules = parts.cells, parts.channel, parts.rules
-        self.clock, self.recorder = clock, recorder
-        self.time_s = 0.0  # of the last change or solve
+        self.channel, self.rules, self.clock, self.recorder = parts.channel, parts.rules, clock, recorder
+        cells = parts.cell_arrays
         draws = self.channel.draw(np.random.default_rng(0), 0).shape[1]
-        self.ues = Population(len(self.cells), draws, parts.peak_ues)
-        self.state = np.zeros(len(self.cells) + 1, STATE)
-        self.state["served_share"][:-1] = 1
-        self.power = PowerControl(self.rules, self.cells.max_power_w, self.state)
-        self._tunable = self.cells.tunable
-        self._changed: simpy.Event | None = None
-        self._room: Snapshot | None = None  # over all rows, used or not
-        self._set_biases(parts.offsets_db)
+        timed = self.rules.handover.time_to_trigger_s > 0
+        self.ues = Population(cells.carrier, parts.preferences.carriers, draws, timed, parts.peak_ues)
+        self.switches = Switchboard(cells, parts.wake_s, parts.offsets_db, clock)
+        self.power = PowerControl(self.rules, cells, clock)
+        self.time_s = 0.0  # of the last change or solve
+        self._open = False  # that instant has not settled
+        self._moved = False  # in it, some UE must choose its cell again
+        self._urgent = False  # it is to be solved whatever the least interval says
+        self._lagging = False  # earlier changes still wait for their solve
+        self._outcome: Outcome | None = None
+        self._waiting: list[Signal] = []
+        self._book_modes(self.ues.books)
 
-    def add(
-        self, ue: int, x_m: float, y_m: float, demand_bps: float, draws: np.ndarray, labels: tuple[str, str]
-    ) -> None:
+    def add(self, arrival: Arrival) -> None:
         """Admit a UE, unless the rules block it."""
-        gain_db = self.channel.gain_db(np.array([[x_m, y_m]]), draws)
-        ues, time_s = self.ues, self._change()
-        row = ues.add(ue, time_s, x_m, y_m, labels)
-        ues.gain_db[row], ues.draws[row], ues.demand_bps[row] = gain_db, draws, demand_bps
-        linear(ues.gain_db[row], out=ues.gain[row])
-        ues.serving[row] = associate(gain_db, self._bias_db)[0]
-        self._book(np.array([row]), +1)
+        gain_db = self.channel.gain_db(np.array([[arrival.x_m, arrival.y_m]]), arrival.draws)
+        ues, time_s = self.ues, self.catch_up()
+        row = ues.add(arrival.ue, time_s, arrival.x_m, arrival.y_m, arrival.labels)
+        ues.draws[row] = arrival.draws
+        ues.demand_bps[row] = arrival.demand_bps
+        if arrival.preference_db is not None:
+            ues.preference_db[row] = arrival.preference_db
+        ues.serving[row] = self._place(slice(row, row + 1), gain_db)[0]
+        outcome = None
+        if self.rules.block and arrival.demand_bps > 0:
+            outcome = self._outcome_with(row, time_s)
+            if not self._admits(outcome, row):
+                return self._block(arrival.ue, outcome.serving[row], time_s)
+            self._urgent = True
+        self._change(time_s)
+        self._outcome = outcome
+        ledger.enter(ues.accounts, row, time_s)
         self.recorder.count("arrivals")
-        if self.rules.block and demand_bps > 0:
-            self._solve()
-            if not self.power.feasible:
-                self.remove(ue, blocked=True)
 
-    def remove(self, ue: int, blocked: bool = False) -> None:
-        row, time_s = self.ues.find(ue), self._change()
-        self._book(np.array([row]), -1)
-        self.recorder.count("blocked" if blocked else "departures")
-        self.recorder.add_ue(self.ues, row, time_s, blocked)
+    def remove(self, ue: int) -> None:
+        row, time_s = self.ues.find(ue), self._change(self.catch_up())
+        ledger.leave(self.ues.accounts, row, time_s)
+        self.recorder.count("departures")
+        self.recorder.add_ue(self.ues, row, time_s, blocked=False)
         self.ues.remove(ue)
 
     def set_demand(self, ue: int, demand_bps: float) -> None:
         row = self.ues.find(ue)
-        if demand_bps != self.ues.demand_bps[row]:
-            rows = np.array([row])
-            self._change()
-            self._book(rows, -1)
-            self.ues.demand_bps[row] = demand_bps
-            self._book(rows, +1)
+        if demand_bps != self.ues.demand_bps.item(row):
+            ledger.change_demand(self.ues.accounts, row, self._change(self.catch_up()), demand_bps)
 
     def move(self, rows: np.ndarray, xy_m: np.ndarray) -> None:
-        ues, time_s = self.ues, self._change()
-        best, size = np.empty(len(rows), np.int64), max(1, BLOCK_LINKS // len(self.cells))
+        ues, size = self.ues, max(1, BLOCK_LINKS // self.ues.gain.shape[1])
+        self._change(self.catch_up())
         for start in range(0, len(rows), size):
             block = slice(start, start + size)
-            gain_db = self.channel.gain_db(xy_m[block], ues.draws.take(rows[block], axis=0))
-            best[block] = associate(gain_db, self._bias_db)
-            ues.gain_db[rows[block]] = gain_db
-            ues.gain[rows[block]] = linear(gain_db, out=gain_db)
+            self._place(rows[block], self.channel.gain_db(xy_m[block], ues.draws.take(rows[block], axis=0)))
         ues.records["x_m"][rows], ues.records["y_m"][rows] = xy_m[:, 0], xy_m[:, 1]
-        self._hand_over(rows, handover.chosen_cells(self.rules, ues, rows, best, self._bias_db, time_s))
+        self._unsettle(rows)
 
     def set_offsets(self, offsets_db: np.ndarray) -> None:
         """Apply a controller's decision. Held powers are set anew, even if no offset changes."""
-        changes = int(np.count_nonzero(offsets_db != self.offsets_db))
-        if changes or self.rules.hold_power:
-            time_s = self._change(retune=True)
-            self.recorder.count("offset_changes", changes if time_s else 0)
-            self._reassociate(offsets_db)
+        if self.rules.hold_power or (offsets_db != self.switches.offsets_db).any():
+            time_s = self._switch()
+            self.power.retune = self.rules.hold_power
+            for ready_s in sorted(self.switches.set_offsets(offsets_db, time_s)):
+                self.clock.at(ready_s, TIMERS).callbacks.append(self._finish_waking)
 
     def count_outage(self, cell: int, change: int) -> None:
-        """Begin (+1) or end (−1) an outage. A cell is out of service while it has any."""
-        self._change()
-        self.state["outages"][cell] += change
-        self._reassociate(self.offsets_db)
+        self.switches.count_outage(cell, change, self._switch())
 
-    def settle(self) -> None:
-        """Bring the state up to the present, for someone who wants to read it."""
+    def changed(self, priority: EventPriority = TRAFFIC) -> simpy.Event:
+        """An event that comes in the instant of the next change."""
+        self._waiting.append(Signal(self.clock.env, priority))
+        return self._waiting[-1]
+
+    def snapshot(self, copy: bool) -> Snapshot:
+        return Snapshot.of(self.switches.cells, self.ues.arrays(copy))
+
+    def outcome(self) -> Outcome:
+        """The present state, for someone who wants to read it."""
         time_s = self.catch_up()
-        if self.power.due_s <= time_s:
-            self.recorder.run_to(time_s, self.state)
-            self.time_s = time_s
-            self._solve()
+        if self._outcome is None or self._outcome.time_s != time_s:
+            self._outcome = self._resolve(time_s, self.ues.stale, self._urgent)
+        return self._outcome
 
-    def changed(self) -> simpy.Event:
-        """An event that comes with the next change."""
-        self._changed = self._changed or self.clock.env.event()
-        return self._changed
+    def accounts(self) -> tuple[ledger.Accounts, dict[str, int]]:
+        """A copy of the accounts as the present instant would leave them, and what it would add to the counts."""
+        outcome, accounts = self.outcome(), self.ues.copy_accounts()
+        return accounts, self._book(outcome, accounts)
 
-    def view(self) -> Snapshot:
-        """The present snapshot, over the live arrays. It is good until the next change."""
-        ues = self.ues
-        if self._room is None or len(self._room.gain) != len(ues.gain):
-            self._room = Snapshot._borrow(
-                gain_db=ues.gain_db[:],
-                gain=ues.gain[:],
-                demand_bps=ues.demand_bps[:],
-                pilot_dbm=self._pilot_dbm,
-                max_power_w=self.cells.max_power_w,
-                tunable=self._tunable,
-                noise_w=self.channel.noise_w,
-                bandwidth_hz=float(self.channel.bandwidth_hz),
-            )
-        return self._room._first_ues(ues.count)
+    def load_s(self) -> np.ndarray:
+        """Each cell's ∫ load dt since time 0."""
+        time_s = self.catch_up()
+        unrecorded_s = time_s - self.recorder.time_s
+        return self.ues.books["load_s"][:-2] + self.power.point[LOAD] * unrecorded_s
 
-    def snapshot(self) -> Snapshot:
-        """The present snapshot, to keep."""
-        fields = vars(self.view())
-        return Snapshot._borrow(
-            **fields | {key: fields[key].copy() for key in ("gain_db", "gain", "demand_bps")}
-        )
+    @property
+    def next_solve_s(self) -> float:
+        """When changes that the least interval holds back will be solved, if there are any."""
+        waits = self._lagging or (self._open and not self.outcome().solved)
+        return self.power.earliest_s if waits and self.power.earliest_s > self.clock.now_s else np.inf
 
     def catch_up(self) -> float:
-        """Make any solve that fell due before the present, and return the present time."""
+        """Settle all that lies before the present, and return the present time."""
         time_s = self.clock.now_s
-        if self.power.due_s < time_s:
-            self.time_s = self.power.due_s
-            self.recorder.run_to(self.time_s, self.state)
-            self._solve()
+        if self._open and self.time_s < time_s:
+            self._settle()
+        if self._lagging and self.power.earliest_s < time_s:
+            self.time_s = self.power.earliest_s
+            self.recorder.run_to(self.time_s, self.ues.books, self.power.point)
+            self._settle()
         return time_s
 
-    def _change(self, retune: bool = False) -> float:
-        time_s = self.catch_up()
-        self.recorder.run_to(time_s, self.state)
-        self.time_s = time_s
-        self.power.request(time_s, retune)
-        if self._changed:
-            self._changed.succeed()
-            self._changed = None
+    def _change(self, time_s: float) -> float:
+        self.recorder.run_to(time_s, self.ues.books, self.power.point)
+        self.time_s, self._open, self._outcome = time_s, True, None
+        while self._waiting:
+            self._waiting.pop(0).come_in(0)
         return time_s
 
-    def _solve(self) -> None:
-        self.power.solve(self.time_s, self.view(), self.ues.serving[: self.ues.count])
+    def _switch(self) -> float:
+        """A change to the cells. It is solved at once, so that a cell that sleeps or fails stops sending."""
+        time_s = self._change(self.catch_up())
+        self._urgent = True
+        self._watch_timers()
+        return time_s
 
-    def _book(self, rows: np.ndarray, sign: int) -> None:
-        book(rows, sign, self.time_s, self.ues.serving, self.ues.demand_bps, self.ues.records, self.state)
-
-    def _set_biases(self, offsets_db: np.ndarray) -> None:
-        self.offsets_db, self._room = offsets_db, None
-        self.state["offset_db"][:-1][self._tunable] = offsets_db
-        self._pilot_dbm = np.where(self.state["outages"][:-1], -np.inf, self.cells.pilot_dbm)
-        self._bias_db = self._pilot_dbm + self.state["offset_db"][:-1]
-
-    def _reassociate(self, offsets_db: np.ndarray) -> None:
-        """Move the UEs whose best cell the new biases change. Hysteresis still holds the others."""
-        gain_db, serving = self.ues.gain_db[: self.ues.count], self.ues.serving[: self.ues.count]
-        before = associate(gain_db, self._bias_db)
-        self._set_biases(offsets_db)
-        after = associate(gain_db, self._bias_db)
-        rows = np.flatnonzero((after != before) | (self._bias_db[serving] == -np.inf))
-        self._hand_over(rows, after[rows])
-
-    def _hand_over(self, rows: np.ndarray, cells: np.ndarray) -> None:
+    def _place(self, rows: np.ndarray | slice, gain_db: np.ndarray) -> np.ndarray:
+        """Give UEs these gains, which are used up. Returns their best cells at the last instant's offsets."""
         ues = self.ues
-        arrays = (ues.serving, ues.demand_bps, ues.records, self.state)
-        handovers, ping_pongs = handover.hand_over(rows, cells, self.time_s, self.rules.ping_pong_s, *arrays)
-        self.recorder.count("handovers", handovers)
-        self.recorder.count("ping_pongs", ping_pongs)
+        ues.gain_db[rows] = gain_db
+        best = ues.records["best"][rows] = associate(
+            self.switches.settled_beacons, gain_db, ues.preference_db[rows]
+        )
+        ues.gain[rows] = linear(gain_db, out=gain_db)
+        return best
+
+    def _unsettle(self, rows: np.ndarray) -> None:
+        ues = self.ues
+        ues.records["unsettled"][rows] = 1
+        ues.stale[ues.books["carrier"][ues.serving[rows]]] = True
+        if not self._moved:
+            self._watch_timers()
+        self._moved = True
+
+    def _watch_timers(self) -> None:
+        """A timer can start only where UEs choose, so one alarm for each such instant finds them all."""
+        if wait_s := self.rules.handover.time_to_trigger_s:
+            self.clock.at(self.time_s + wait_s, TIMERS).callbacks.append(self._trigger)
+
+    def _trigger(self, _: simpy.Event) -> None:
+        time_s = self.catch_up()
+        rows = np.flatnonzero(self.ues.records["trigger_s"][: self.ues.count] <= time_s + handover.ROUNDING_S)
+        if len(rows):
+            self._change(time_s)
+            self._unsettle(rows)
+
+    def _finish_waking(self, _: simpy.Event) -> None:
+        if self.switches.any_woken(self.clock.now_s):
+            self.switches.update(self._switch())
+
+    def _resolve(self, time_s: float, stale: np.ndarray, urgent: bool) -> Outcome:
+        ues = self.ues
+        serving, choices = ues.serving[: ues.count], None
+        if self._moved or self.switches.unsettled:
+            choices = self._choose(time_s)
+            goes = choices.cell != serving[choices.rows]
+            stale = stale | self.power.retune
+            stale[ues.books["carrier"][serving[choices.rows[goes]]]] = True
+            stale[ues.books["carrier"][choices.cell[goes]]] = True
+            serving = serving.copy()
+            serving[choices.rows] = choices.cell
+        due = urgent or ((self._open or self._lagging) and time_s >= self.power.earliest_s)
+        return Outcome(
+            time_s, choices, serving, self.power.solve(ues, serving, stale) if due else self.power.point, due
+        )
+
+    def _choose(self, time_s: float) -> Choices:
+        ues, cells, rules = self.ues, self.switches.beacons, self.rules.handover
+        if self.switches.unsettled:
+            rows = np.arange(ues.count)
+            best = associate(cells, ues.gain_db[: ues.count], ues.preference_db[: ues.count])
+        else:
+            rows = np.flatnonzero(ues.records["unsettled"][: ues.count])
+            best = ues.records["best"][rows]
+        choices = Choices(rows, best, best.copy())
+        if rules.hysteresis_db or rules.time_to_trigger_s:
+            handover.hold_back(rules, cells, ues.room, ues.accounts, ues.leads_s, time_s, choices)
+        return choices
+
+    def _settle(self) -> None:
+        ues, time_s, outcome = self.ues, self.time_s, self._outcome
+        if outcome is None or outcome.time_s != time_s:
+            outcome = self._resolve(time_s, ues.stale, self._urgent)
+        if outcome.choices:
+            if ues.leads_s.size:
+                rules, cells = self.rules.handover, self.switches.beacons
+                handover.run_timers(
+                    rules, cells, ues.room, ues.accounts, ues.leads_s, time_s, outcome.choices
+                )
+            for what, number in self._book(outcome, ues.accounts).items():
+                self.recorder.count(what, number)
+            self.switches.settle()
+        if outcome.solved:
+            self.power.adopt(outcome.point, time_s)
+            ues.stale.fill(False)
+        self._lagging = not outcome.solved
+        self._open = self._moved = self._urgent = False
+        self._outcome = None
+
+    def _book(self, outcome: Outcome, accounts: ledger.Accounts) -> dict[str, int]:
+        if not outcome.choices:
+            return {}
+        handovers, ping_pongs = handover.hand_over(
+            self.rules.handover, accounts, outcome.time_s, outcome.choices
+        )
+        counts = {"handovers": handovers, "ping_pongs": ping_pongs}
+        if self.switches.unsettled:
+            self._book_modes(accounts.books)
+            if outcome.time_s:  # the first setting is no change
+                counts["offset_changes"], counts["switches"] = self.switches.changes()
+        return counts
+
+    def _book_modes(self, books: np.ndarray) -> None:
+        books["mode"][:-2] = self.switches.mode
+        books["offset_db"][:-2] = self.switches.offset_db
+
+    def _outcome_with(self, row: int, time_s: float) -> Outcome:
+        """The outcome if the UE in this row, which is on no book yet, were admitted."""
+        stale = self.ues.stale.copy()
+        stale[self.ues.books["carrier"][self.ues.serving[row]]] = True
+        return self._resolve(time_s, stale, urgent=True)
+
+    def _admits(self, outcome: Outcome, row: int) -> bool:
+        """A UE needs a cell, and all cells of that one's carrier must stay feasible."""
+        cell, carrier = outcome.serving[row], self.switches.cells.carrier
+        if cell < 0:
+            return False
+        point = outcome.point.compress(carrier == carrier[cell], axis=1)
+        return point[SERVED].min() == 1 if self.power.holding else keeps_to_target(point)
+
+    def _block(self, ue: int, cell: int, time_s: float) -> None:
+        """Count the call, and leave all else as if it had never come."""
+        row = self.ues.find(ue)
+        self.ues.serving[row] = cell
+        self.recorder.close_intervals(time_s, self.ues.books, self.power.point)
+        self.recorder.count("arrivals")
+        self.recorder.count("blocked")
+        self.recorder.add_ue(self.ues, row, time_s, blocked=True)
+        self.ues.remove(ue)

@@ -1,45 +1,61 @@
-"""Telling a host when overload begins."""
+"""Where the network falls short, and telling a host when overload begins."""
 
 import math
 
 import numpy as np
 import simpy
 
+from simhet.model.association import NO_CELL, UNCOVERED
+from simhet.model.balance import SERVED, SHORT
 from simhet.sim.clock import WATCH
 from simhet.sim.network import Network
 from simhet.traffic.source import Process
 
 
+def strained(network: Network) -> set[int]:
+    """The cells that pass the target load at their limits, or under held powers a load of 1.
+
+    NO_CELL is among them if sleep has left a UE without a cell.
+    """
+    _, _, serving, point, _ = network.outcome()
+    cells = set(point[SHORT].nonzero()[0].tolist())
+    if NO_CELL in serving and network.ues.demand_bps[: len(serving)][serving == NO_CELL].any():
+        cells.add(NO_CELL)
+    return cells
+
+
 class OverloadWatch:
     """Looks at the end of each instant in which something changed, but only while someone waits."""
 
-    def __init__(self, network: Network) -> None:
-        self.network, self.clock = network, network.clock
+    def __init__(self, network: Network, names: np.ndarray) -> None:
+        self.network, self.clock, self._names = network, network.clock, names
         self._begins: simpy.Event | None = None
 
     def next(self) -> simpy.Event:
         if self._begins is None:
             self._begins = self.clock.env.event()
-            # Changes of this instant stay unsolved here, so an overload that they bring is still to come.
+            # The changes of this instant have not settled, so an overload that they bring is still to come.
             self.network.catch_up()
-            self.clock.env.process(self._watch(self._begins, self._overloaded().any()))
+            overloaded = self._overloaded(self.network.ues.books, self.network.power.point)
+            self.clock.env.process(self._watch(self._begins, overloaded.any()))
         return self._begins
 
     def _watch(self, begins: simpy.Event, was_overloaded: np.bool_) -> Process:
         network, clock = self.network, self.clock
         while True:
             yield clock.at(clock.now_s, WATCH)
-            network.settle()
-            overloaded = self._overloaded()
+            overloaded = self._overloaded(network.accounts()[0].books, network.outcome().point)
             if overloaded.any() and not was_overloaded:
                 break
-            was_overloaded, due_s = overloaded.any(), network.power.due_s
+            was_overloaded, due_s = overloaded.any(), network.next_solve_s
             if due_s == math.inf:
                 yield network.changed()
             else:  # a host clock with a coarse last digit, such as Unix time, must not wake us just too early
                 yield network.changed() | clock.at(due_s + math.ulp(clock.env.now))
         self._begins = None
-        begins.succeed([str(name) for name in network.cells.name[overloaded[:-1]]])
+        begins.succeed([str(name) for name in self._names[overloaded[:-2]]])
 
-    def _overloaded(self) -> np.ndarray:
-        return (self.network.state["served_share"] < 1) & (self.network.state["wanting"] > 0)
+    def _overloaded(self, books: np.ndarray, point: np.ndarray) -> np.ndarray:
+        short = np.append(point[SERVED] < 1, [True, True])
+        short[UNCOVERED] = not self.network.switches.cells.cover_ends
+        return short & (books["wanting"] > 0)

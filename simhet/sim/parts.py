@@ -1,13 +1,16 @@
 """Everything that a simulation is made of."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from simhet.control.protocol import Controller, Timing
+from simhet.model.arrays import CellArrays
 from simhet.radio.cells import Cells
 from simhet.radio.channel import Channel
-from simhet.radio.site import SitePower
+from simhet.radio.preference import Preferences
+from simhet.sim.handover import HandoverRules
 from simhet.traffic.source import TrafficSource
 
 
@@ -16,12 +19,11 @@ class Rules:
     """How the network behaves between a controller's decisions."""
 
     target_load: float = 1.0
+    backoff_db: float = math.inf
     hold_power: bool = False
     min_interval_s: float = 0.0  # between solves
     block: bool = False
-    hysteresis_db: float = 0.0
-    time_to_trigger_s: float = 0.0
-    ping_pong_s: float = 1.0
+    handover: HandoverRules = field(default_factory=HandoverRules)
 
 
 @dataclass(frozen=True)
@@ -38,8 +40,10 @@ class Parts:
     duration_s: float
     interval_s: float  # of the record
     cells: Cells
+    cell_arrays: CellArrays  # the same cells, as the solver sees them
+    wake_s: np.ndarray  # by cell
     channel: Channel
-    site_power: SitePower
+    preferences: Preferences
     rules: Rules
     sources: list[TrafficSource]
     peak_ues: int  # expected; room is made for this many
@@ -48,4 +52,5 @@ class Parts:
     offsets_db: np.ndarray  # until the first decision takes effect
     traffic_seed: np.random.SeedSequence
     shadowing_seed: np.random.SeedSequence
+    preference_seed: np.random.SeedSequence
     outages: list[Outage] = field(default_factory=list)

@@ -1,54 +1,39 @@
 """The fast loop: powers and loads follow the UEs."""
 
-import math
-
 import numpy as np
 
-from simhet.model.balance import FIXED_POWER, balance
-from simhet.model.kernels import UNLIMITED_W, operating_point
-from simhet.model.snapshot import Snapshot
-from simhet.sim.clock import rounded_s
+from simhet.model.arrays import CellArrays
+from simhet.model.balance import EXACT, LOAD, POWER, balance, fixed_powers, idle_point, power_bounds
+from simhet.sim.clock import Clock
 from simhet.sim.parts import Rules
+from simhet.sim.population import Population
 
 
 class PowerControl:
-    """Writes each cell's power, load and served share into the network's state."""
+    """Holds the operating point, and says when and how it is solved again."""
 
-    def __init__(self, rules: Rules, max_power_w: np.ndarray, state: np.ndarray) -> None:
-        self.rules = rules
-        self.due_s = math.inf  # when the next solve is to be made
-        self.feasible = True
-        self._solved_s = self._earliest_s = 0.0
-        self._retune = False
-        self._held_w = np.minimum(max_power_w, UNLIMITED_W)
-        self._held_w.setflags(write=False)
-        self._sent_w = np.zeros(len(max_power_w))
-        self._power_w, self._load, self._share = (
-            state[key][:-1] for key in ("power_w", "load", "served_share")
-        )
+    def __init__(self, rules: Rules, cells: CellArrays, clock: Clock) -> None:
+        self.point = idle_point(len(cells))
+        self.earliest_s = 0.0  # for the next solve, by the least interval
+        self.retune = False  # a decision has taken effect, so held powers are set anew
+        self._rules, self._spectrum, self._clock = rules, cells.spectrum, clock
+        self._tracking = power_bounds(cells.max_power_w, rules.target_load, rules.backoff_db)
+        self._held = fixed_powers(cells.max_power_w)
 
-    def request(self, time_s: float, retune: bool = False) -> None:
-        """Ask for a solve, as soon as the least interval allows. `retune` also sets held powers anew."""
-        self._retune |= retune
-        if self.due_s == math.inf:
-            self.due_s = max(time_s, self._earliest_s)
-        if retune or time_s == self._solved_s:
-            self.due_s = time_s
+    @property
+    def holding(self) -> bool:
+        return self._rules.hold_power and not self.retune
 
-    def solve(self, time_s: float, snapshot: Snapshot, serving: np.ndarray) -> None:
-        holding = self.rules.hold_power and not self._retune
-        limit_w, target = (
-            (self._held_w, FIXED_POWER) if holding else (snapshot.max_power_w, self.rules.target_load)
-        )
-        solved = balance(snapshot, serving, limit_w, target, self._sent_w)
-        self._power_w[:], self._load[:], self._share[:] = operating_point(
-            solved.sent_w, solved.need, limit_w, target
-        )
-        self.feasible = (
-            bool(self._share.min() == 1) and not solved.uncovered_bps if holding else solved.feasible
-        )
-        if self.rules.hold_power and self._retune:
-            self._held_w = np.where(self._load > 0, self._power_w, np.minimum(limit_w, UNLIMITED_W))
-            self._held_w.setflags(write=False)
-        self._sent_w, self._solved_s, self.due_s, self._retune = solved.sent_w, time_s, math.inf, False
-        self._earliest_s = rounded_s(time_s + self.rules.min_interval_s)
+    def solve(self, ues: Population, serving: np.ndarray, stale: np.ndarray) -> np.ndarray:
+        """The point at which the stale carriers would be. This changes nothing."""
+        bounds, room = self._held if self.holding else self._tracking, ues.room
+        solve = balance(len(serving) * room.gain.shape[1])
+        return solve(self._spectrum, bounds, room.gain, room.demand_bps, serving, stale, self.point, EXACT)
+
+    def adopt(self, point: np.ndarray, time_s: float) -> None:
+        self.point = point
+        if self.retune:
+            self._held = fixed_powers(np.where(point[LOAD] > 0, point[POWER], self._tracking.limit_w))
+            self.retune = False
+        if self._rules.min_interval_s:
+            self.earliest_s = self._clock.rounded_s(time_s + self._rules.min_interval_s)

@@ -1,17 +1,20 @@
 """From the state over time to rows of the result tables."""
 
+import copy
 import math
+from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from simhet.sim.clock import rounded_s
-from simhet.sim.ledger import TOTALS, book, integrate
+from simhet.model.association import UNCOVERED
+from simhet.sim.clock import Clock
+from simhet.sim.ledger import TOTALS, Accounts, integrate, leave_all
 from simhet.sim.parts import Parts
 from simhet.sim.population import Population
-from simhet.sim.tables import COLUMNS, COUNTS, summarise
+from simhet.sim.tables import COLUMNS, COUNTS, MEANS, SUMS, summarise
 
 BATCH_ROWS = 20_000  # a table's rows are handed on in batches of about this many
 
@@ -21,31 +24,32 @@ Write = Callable[[str, pd.DataFrame], None]
 class Recorder:
     """Integrates exactly, closes each interval as time passes its end, and hands batches to `write`."""
 
-    def __init__(self, parts: Parts, write: Write) -> None:
-        self._parts, self._write = parts, write
-        self._names = [*map(str, parts.cells.name), ""]
+    def __init__(self, parts: Parts, clock: Clock, write: Write) -> None:
+        self._parts, self._clock = parts, clock
+        self._write: Write | None = write  # None keeps all rows
+        self._names = [*map(str, parts.cells.name), "", ""]
+        self._cover_ends = parts.cell_arrays.cover_ends
         self._rows: dict[str, list[Any]] = {table: [] for table in COLUMNS}
-        self._closed = dict.fromkeys((*COLUMNS["network"], "ue_s"), 0.0)  # sums over the closed intervals
-        self._time_s, self._decisions = 0.0, 0
+        self._closed: dict[str, float] = defaultdict(float)  # sums over the closed intervals
+        self.time_s = 0.0  # up to which all is recorded
+        self._decisions = 0
         self._open(0)
 
-    def run_to(self, time_s: float, state: np.ndarray) -> None:
-        """Record that the network has been in `state` since the last call."""
-        while self._time_s < time_s:
-            end_s = min(time_s, self._end_s)
-            if integrate(state, self._totals, end_s - self._time_s):
-                self._overload_s += end_s - self._time_s
-            self._time_s = end_s
+    def run_to(self, time_s: float, books: np.ndarray, point: np.ndarray) -> None:
+        """Record that the network has been in this state since the last call."""
+        while self.time_s < time_s:
+            end_s = time_s if time_s < self._end_s else self._end_s
+            if integrate(books, point, self._totals, end_s - self.time_s, self._cover_ends):
+                self._overload_s += end_s - self.time_s
+            self.time_s = end_s
             if end_s == self._end_s:
                 self._close()
                 self._open(self._interval + 1)
 
-    def so_far(self, time_s: float, state: np.ndarray) -> tuple[float, float]:
-        """The transmit energy and the unserved bits up to `time_s`."""
-        self.run_to(time_s, state)
-        closed, rest = self._closed, self._totals
-        lost_bits = closed["offered_bits"] - closed["served_bits"] + (rest["offered"] - rest["served"]).sum()
-        return closed["energy_j"] + rest["sent"].sum() * self._parts.channel.resource_units, lost_bits
+    def close_intervals(self, time_s: float, books: np.ndarray, point: np.ndarray) -> None:
+        """Those that have ended by `time_s`. Unlike `run_to`, this does not even change rounding."""
+        while self._end_s <= time_s:
+            self.run_to(self._end_s, books, point)
 
     def count(self, what: str, number: int = 1) -> None:
         self._counts[what] += number
@@ -59,94 +63,121 @@ class Recorder:
         )
 
     def add_ue(self, ues: Population, row: int, departure_s: float, blocked: bool) -> None:
-        self._add("ues", self._ue_row(ues, row, ues.records[row].item(), departure_s, blocked))
+        self._add("ues", self._ue_row(ues.accounts, ues.labels, row, departure_s, blocked))
 
-    def rest(
-        self, time_s: float, state: np.ndarray, ues: Population
-    ) -> tuple[dict[str, pd.DataFrame], dict[str, float]]:
-        """The rows not yet handed on, and the summary, as if the run ended at `time_s`.
-
-        The open interval is closed in a copy, so that looking at a paused run does not even change rounding.
-        """
-        while self._end_s <= time_s:
-            self.run_to(self._end_s, state)
-        batches: dict[str, list[pd.DataFrame]] = {table: [] for table in COLUMNS}
-        end = Recorder(self._parts, lambda table, frame: batches[table].append(frame))
-        for key, value in vars(self).items():
-            if key != "_write":
-                setattr(end, key, value.copy() if hasattr(value, "copy") else value)
+    def ended(
+        self, time_s: float, accounts: Accounts, point: np.ndarray, counts: dict[str, int]
+    ) -> "Recorder":
+        """A copy that has recorded up to `time_s`, as if the run ended there. It books into `accounts`."""
+        end = copy.copy(self)
+        end._write = None
+        end._totals, end._counts, end._closed = self._totals.copy(), self._counts.copy(), self._closed.copy()
         end._rows = {table: list(rows) for table, rows in self._rows.items()}
-        state, records = state.copy(), ues.records[: ues.count].copy()
-        end.run_to(time_s, state)
+        end.run_to(time_s, accounts.books, point)
+        for what, number in counts.items():
+            end.count(what, number)
         if time_s > end._start_s:
             end._close()
         else:  # what happened in the last instant has no interval to go in
-            end._closed |= {key: end._closed[key] + end._counts[key] for key in COUNTS}
-        book(np.arange(ues.count), -1, time_s, ues.serving, ues.demand_bps, records, state)
-        end._rows["ues"] += [
-            end._ue_row(ues, row, r, math.nan, False) for row, r in enumerate(records.tolist())
-        ]
-        for table in COLUMNS:
-            end._flush(table)
-        tables = {table: pd.concat(frames, ignore_index=True) for table, frames in batches.items()}
-        return tables, summarise(end._closed) | {"active": ues.count, "decisions": self._decisions}
+            end._add_up(end._counts)
+        return end
+
+    def summary(self, active: int) -> dict[str, float]:
+        """Of the closed intervals."""
+        return summarise(self._closed) | {"active": active, "decisions": self._decisions}
+
+    def rest(self, accounts: Accounts, labels: dict[int, tuple[str, str]]) -> dict[str, pd.DataFrame]:
+        """Of an ended copy: the rows that have not been handed on, with those of the UEs that are still there."""
+        leave_all(accounts, self.time_s)
+        rows = range(len(accounts.records))
+        self._rows["ues"] += [self._ue_row(accounts, labels, row, math.nan, False) for row in rows]
+        return {table: self._frame(table, rows) for table, rows in self._rows.items()}
 
     def _open(self, interval: int) -> None:
-        self._interval, self._start_s = interval, self._time_s
-        self._end_s = rounded_s((interval + 1) * self._parts.interval_s)
+        self._interval, self._start_s = interval, self.time_s
+        self._end_s = self._clock.rounded_s((interval + 1) * self._parts.interval_s)
         self._totals = np.zeros(len(self._names), TOTALS)
-        self._counts, self._overload_s = dict.fromkeys(COUNTS, 0), 0.0
+        self._counts = dict.fromkeys(COUNTS, 0)
+        self._overload_s = 0.0
 
     def _close(self) -> None:
-        span_s, total = rounded_s(self._time_s - self._start_s), self._totals[:-1]
-        energy_j = total["sent"] * self._parts.channel.resource_units
-        site_j = self._parts.site_power.energy_j(energy_j, total["busy_s"], total["up_s"])
-        offset_db = np.divide(
-            total["offset"], total["on_s"], out=np.full(len(total), -np.inf), where=total["on_s"] > 0
-        )
-        means = [total[key] / span_s for key in ("power", "load", "ues")]
-        sums = [energy_j, site_j, total["offered"], total["served"], total["overload_s"]]
+        span_s, total = self._clock.rounded_s(self.time_s - self._start_s), self._totals
+        cells = self._cell_columns(total[:-2], span_s)
         self._add(
-            "cells",
-            (self._start_s, span_s, np.array([*sums, *means, offset_db, total["busy_s"] / span_s])),
-            len(total),
+            "cells", (self._start_s, span_s, np.array([cells[key] for key in SUMS | MEANS])), len(total)
         )
+        sums = {
+            "duration_s": span_s,
+            "energy_j": cells["energy_j"].sum(),
+            "site_energy_j": cells["site_energy_j"].sum(),
+            "offered_bits": total["offered"].sum(),
+            "served_bits": total["served"].sum(),
+            "uncovered_bits": total["offered"][UNCOVERED],
+            "overload_s": self._overload_s,
+            "ue_s": total["ues"].sum(),
+            "served_burst": total["served_burst"].sum(),
+            **self._counts,
+        }
+        self._add_up(sums)
+        burst_bps = sums["served_burst"] / sums["served_bits"] if sums["served_bits"] else math.nan
+        row = sums | {"time_s": self._start_s, "ues": sums["ue_s"] / span_s, "burst_bps": burst_bps}
+        self._add("network", tuple(row[key] for key in COLUMNS["network"]))
 
-        offered_bits, served_bits, ue_s = (self._totals[key].sum() for key in ("offered", "served", "ues"))
-        row = (
-            self._start_s,
-            span_s,
-            energy_j.sum(),
-            site_j.sum(),
-            offered_bits,
-            served_bits,
-            self._overload_s,
-        )
-        row += (ue_s / span_s, *self._counts.values())
-        self._add("network", row)
-        for key, value in zip(self._closed, (*row, ue_s), strict=True):
+    def _cell_columns(self, total: np.ndarray, span_s: float) -> dict[str, np.ndarray]:
+        cells = self._parts.cell_arrays
+        assert cells.site_power is not None
+        energy_j = total["sent"] * cells.resource_units
+        times_s = (total["working_s"], total["empty_s"], total["asleep_s"])
+        return {
+            "energy_j": energy_j,
+            "site_energy_j": cells.site_power.draw(*times_s, total["load"], energy_j),
+            "offered_bits": total["offered"],
+            "served_bits": total["served"],
+            "overload_s": total["overload_s"],
+            "power_w": total["power"] / span_s,
+            "load": total["load"] / span_s,
+            "ues": total["ues"] / span_s,
+            "offset_db": _ratio(total["offset"], total["on_s"], -np.inf),
+            "busy_share": total["busy_s"] / span_s,
+            "asleep_share": np.minimum(total["asleep_s"] / span_s, 1),
+            "burst_bps": _ratio(total["served_burst"], total["served"], np.nan),
+        }
+
+    def _add_up(self, sums: dict[str, Any]) -> None:
+        for key, value in sums.items():
             self._closed[key] += value
 
-    def _ue_row(self, ues: Population, row: int, record: tuple, departure_s: float, blocked: bool) -> tuple:
-        ue, arrival_s, x_m, y_m, offered_bits, lost_bits, handovers = record[:7]
-        last = (x_m, y_m, self._names[ues.serving[row]], ues.demand_bps[row])
+    def _ue_row(
+        self,
+        accounts: Accounts,
+        labels: dict[int, tuple[str, str]],
+        row: int,
+        departure_s: float,
+        blocked: bool,
+    ) -> tuple:
+        ue, arrival_s, x_m, y_m, offered_bits, lost_bits, handovers = accounts.records.item(row)[:7]
+        last = (x_m, y_m, self._names[accounts.serving.item(row)], accounts.demand_bps.item(row))
         bits = (offered_bits, max(offered_bits - lost_bits, 0.0))
-        return (ue, *ues.labels[ue], arrival_s, departure_s, blocked, *last, *bits, handovers)
+        return (ue, *labels[ue], arrival_s, departure_s, blocked, *last, *bits, handovers)
 
     def _add(self, table: str, row: tuple, weight: int = 1) -> None:
-        self._rows[table].append(row)
-        if len(self._rows[table]) * weight >= BATCH_ROWS:
-            self._flush(table)
+        rows = self._rows[table]
+        rows.append(row)
+        if len(rows) * weight >= BATCH_ROWS and self._write:
+            self._rows[table] = []
+            self._write(table, self._frame(table, rows))
 
-    def _flush(self, table: str) -> None:
-        rows, self._rows[table] = self._rows[table], []
-        if table == "cells" and rows:
-            cells, (start_s, span_s, values) = self._parts.cells, zip(*rows, strict=True)
-            times = [np.repeat(column, len(cells)) for column in (start_s, span_s)]
-            labels = [np.tile(column, len(rows)) for column in (cells.name, cells.tier)]
-            frame = pd.DataFrame(
-                dict(zip(COLUMNS[table], (*times, *labels, *np.hstack(values)), strict=True))
-            )
-        else:
-            frame = pd.DataFrame(rows, columns=list(COLUMNS[table]))
-        self._write(table, frame.astype(COLUMNS[table]))
+    def _frame(self, table: str, rows: list[Any]) -> pd.DataFrame:
+        if table != "cells" or not rows:
+            return pd.DataFrame(rows, columns=list(COLUMNS[table])).astype(COLUMNS[table])
+        cells = self._parts.cells
+        start_s, span_s, values = zip(*rows, strict=True)
+        columns = dict(zip(SUMS | MEANS, np.hstack(values), strict=True))
+        columns["time_s"], columns["duration_s"] = np.repeat([start_s, span_s], len(cells), axis=1)
+        for key, labels in (("cell", cells.name), ("tier", cells.tier), ("carrier", cells.carrier_name)):
+            columns[key] = np.tile(labels, len(rows))
+        return pd.DataFrame(columns, columns=list(COLUMNS[table])).astype(COLUMNS[table])
+
+
+def _ratio(part: np.ndarray, whole: np.ndarray, otherwise: float) -> np.ndarray:
+    return np.divide(part, whole, out=np.full(len(part), otherwise), where=whole > 0)

@@ -1,15 +1,22 @@
 """The result tables: their columns, and the summary that follows from them."""
 
+import math
 from collections.abc import Mapping
 
-COUNTS = ("arrivals", "blocked", "departures", "handovers", "ping_pongs", "offset_changes")
+COUNTS = ("arrivals", "blocked", "departures", "handovers", "ping_pongs", "offset_changes", "switches")
 INTERVAL = {"time_s": "float64", "duration_s": "float64"}
 SUMS = dict.fromkeys(("energy_j", "site_energy_j", "offered_bits", "served_bits", "overload_s"), "float64")
-MEANS = dict.fromkeys(("power_w", "load", "ues", "offset_db", "busy_share"), "float64")
+MEANS = dict.fromkeys(
+    ("power_w", "load", "ues", "offset_db", "busy_share", "asleep_share", "burst_bps"), "float64"
+)
 
 COLUMNS = {
-    "cells": INTERVAL | {"cell": "str", "tier": "str"} | SUMS | MEANS,
-    "network": INTERVAL | SUMS | {"ues": "float64"} | dict.fromkeys(COUNTS, "int64"),
+    "cells": INTERVAL | {"cell": "str", "tier": "str"} | SUMS | MEANS | {"carrier": "str"},
+    "network": INTERVAL
+    | SUMS
+    | {"ues": "float64"}
+    | dict.fromkeys(COUNTS, "int64")
+    | {"uncovered_bits": "float64", "burst_bps": "float64"},
     "decisions": {
         "time_s": "float64",
         "applied_s": "float64",
@@ -37,7 +44,10 @@ COLUMNS = {
 
 
 def summarise(total: Mapping[str, float]) -> dict[str, float]:
-    """The headline numbers, from sums over rows of the network table. `ue_s` is Σ ues × duration_s."""
+    """The headline numbers, from sums over rows of the network table.
+
+    Beside the columns, `total` has `ue_s`, Σ ues × duration_s, and `served_burst`, Σ served_bits × burst_bps.
+    """
 
     def ratio(part: float, whole: float) -> float:
         return float(part / whole) if whole else 0.0
@@ -49,4 +59,6 @@ def summarise(total: Mapping[str, float]) -> dict[str, float]:
         "unserved_share": ratio(total["offered_bits"] - total["served_bits"], total["offered_bits"]),
         "mean_ues": ratio(total["ue_s"], total["duration_s"]),
         **{key: int(total[key]) for key in COUNTS},
+        "uncovered_share": ratio(total["uncovered_bits"], total["offered_bits"]),
+        "burst_bps": ratio(total["served_burst"], total["served_bits"]) if total["served_bits"] else math.nan,
     }

@@ -32,8 +32,11 @@ if __name__ == "__main__":
 
 def test_the_thread_count_changes_no_bit(monkeypatch):
     snapshot = plain.random_snapshot(1, 30, 60, 500, 2e5)
-    alone = simhet.solve_power(snapshot, 3)
+    in_one_call = simhet.solve_power(snapshot, 3)
     monkeypatch.setattr(compiled, "LINKS_PER_THREAD", 100)
+    monkeypatch.setenv("SIMHET_THREADS", "1")
+    alone = simhet.solve_power(snapshot, 3)
+    assert_array_equal(alone.power_w, in_one_call.power_w)
     monkeypatch.setenv("SIMHET_THREADS", "3")
     assert_array_equal(simhet.solve_power(snapshot, 3).power_w, alone.power_w)
     monkeypatch.setenv("SIMHET_THREADS", "many")
@@ -72,8 +75,8 @@ RUN = """import simhet
 print(simhet.run({"duration": 100, "controller": "fixed"}).cells.energy_j.to_numpy().tobytes().hex())
 """
 VECTORS = """import re
-from simhet.model import association, kernels, linear
-for kernel in (association._strongest, kernels.fit_cell, kernels.linearise, linear.eliminate, linear._sweep):
+from simhet.model import association, cell, linear, tangent
+for kernel in (association.best_cell, cell.needed_load, tangent._listen, tangent._couple, linear.eliminate, linear._sweep):
     print(bool(re.search(r"= (fadd|fmul).* <\\d+ x double>", kernel.inspect_llvm(kernel.signatures[0]))))
 """
 
@@ -84,5 +87,5 @@ def test_fresh_code_is_vectorised_and_rounds_as_cached_code_does(tmp_path):
         subprocess.check_output([sys.executable, "-c", code], env=env, text=True).split()
         for code in (RUN + VECTORS, RUN)  # cached code cannot be inspected
     )
-    assert fresh[1:] == ["True"] * 5
+    assert fresh[1:] == ["True"] * 6
     assert fresh[0] == cached[0]

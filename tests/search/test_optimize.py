@@ -6,7 +6,9 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import simhet
-from simhet.search.landscape import Landscape, Objective
+from simhet.search.levels import Levels
+from simhet.search.objective import Objective
+from simhet.search.problem import Problem
 
 OFF = -np.inf
 
@@ -94,9 +96,9 @@ def test_the_papers_search_stops_alpha_steps_after_its_last_gain(alpha, expected
 def test_the_papers_moves_are_single_steps_that_respect_the_tabu(beta):
     from simhet.search.paper import paper_search
 
-    land = Landscape([plain.random_snapshot(4)], np.arange(11.0), Objective())
-    points = [land.solve(np.full(4, 5))]
-    points += paper_search(land, points[0], np.random.default_rng(0), beta=beta)
+    problem = Problem([plain.random_snapshot(4)], Levels.checked(range(11), 4), Objective())
+    points = [problem.solve(np.full(4, 5))]
+    points += paper_search(problem, points[0], np.random.default_rng(0), beta=beta)
     steps = np.abs(np.diff([point.index for point in points], axis=0))
     assert (steps.sum(axis=1) == 1).all()
     moved = list(steps.argmax(axis=1))
@@ -127,11 +129,13 @@ def test_degenerate_snapshots(method, shape):
 
 
 def test_prices_are_close_to_the_truth():
-    land = Landscape([simhet.take_snapshot("paper-snapshot")], np.arange(11.0), Objective())
-    point = land.solve(np.full(14, 3))
-    prices = land.prices(point)
+    problem = Problem([simhet.take_snapshot("paper-snapshot")], Levels.checked(range(11), 14), Objective())
+    point = problem.priced(problem.solve(np.full(14, 3)))
+    prices = problem.prices(point)
     moves = np.argwhere(prices < 0.05 * point.cost)
-    truth = [land.solve(np.where(np.arange(14) == i, level, 3)).cost - point.cost for i, level in moves]
+    truth = [
+        problem.solve(np.where(np.arange(14) == i, level, 3)).cost_w - point.cost_w for i, level in moves
+    ]
     assert len(moves) > 30
     assert np.abs(prices[tuple(moves.T)] - truth).max() < 0.01 * point.cost
 

@@ -1,0 +1,29 @@
+"""How UEs spread over carriers."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Preferences:
+    """preference_db_c = bias_db_c + spread_db × (ln M_c + G_c), where G is a standard Gumbel draw.
+
+    Where levels and biases are equal, UEs then split in proportion to the carriers' widths M.
+    """
+
+    bias_db: np.ndarray  # by carrier, as is the next
+    resource_units: np.ndarray
+    spread_db: float
+
+    @property
+    def carriers(self) -> int:
+        return len(self.bias_db)
+
+    @property
+    def typical_db(self) -> np.ndarray:
+        """Without the random part."""
+        return self.bias_db + self.spread_db * np.log(self.resource_units)
+
+    def draw(self, rng: np.random.Generator) -> np.ndarray:
+        return self.typical_db + self.spread_db * rng.gumbel(size=self.carriers)

@@ -1,0 +1,122 @@
+"""The cost of any offsets, and the price of any move: all that a search needs to know."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from simhet.model.snapshot import Snapshot
+from simhet.search.clashes import mark_clashes, pick_apart
+from simhet.search.levels import Levels
+from simhet.search.links import add_nearness
+from simhet.search.objective import Objective
+from simhet.search.pricing import Moves, price_moves
+from simhet.search.sample import Sample
+from simhet.search.solving import Solved
+from simhet.search.trial import Terms
+
+ROUGH = 1e-6  # the relative error allowed in the cost of a step
+HOPELESS = 0.04  # levels beyond one that adds this share of the cost are not priced
+SHORTFALL_WEIGHT = 1e4  # the price of one unserved UE, in multiples of the whole cost
+
+
+@dataclass(order=True, slots=True)
+class Point:
+    """Offsets, solved. Points order by the demand that they fall short of, and then by cost."""
+
+    short_bps: float
+    cost_w: float
+    index: np.ndarray = field(compare=False)  # of each tunable cell's level
+    solved: list[Solved] = field(compare=False)  # for each sample
+    per_bps_short_w: float = field(compare=False, default=0.0)  # not 0 if its moves can be priced
+
+
+class Problem:
+    """The mean cost over one or more snapshots of the same cells, at every choice of levels."""
+
+    def __init__(self, snapshots: Sequence[Snapshot], levels: Levels, objective: Objective) -> None:
+        self.levels, self.size, self.objective = levels, len(levels), objective
+        # Only the last snapshot's UEs are handed over, and their price is not to be thinned by the mean.
+        self.samples = [Sample(snapshot, levels, objective, 0.0) for snapshot in snapshots[:-1]]
+        self.samples.append(
+            Sample(snapshots[-1], levels, objective, len(snapshots) * objective.per_handover_w)
+        )
+        self.tunable = self.samples[-1].tunable
+        self.fixed_w = float(np.mean([sample.fixed_w for sample in self.samples]))  # left out of each cost
+        weights = self.samples[-1].setting.weights
+        self._sleep_counts = ((weights.asleep_w != weights.empty_w) | bool(weights.per_switch_w))[
+            self.tunable
+        ]
+
+    @property
+    def solves(self) -> int:
+        return sum(sample.solves for sample in self.samples)
+
+    def solve(self, index: np.ndarray, near: Point | None = None, tolerance: float = ROUGH) -> Point:
+        """The point at these levels, from a point `near` it. If that is priced, so is this one."""
+        if near is None:
+            return self._solve(index, [sample.unsolved for sample in self.samples], False, 0.0, tolerance)
+        return self._solve(index, near.solved, tolerance == ROUGH, near.per_bps_short_w, tolerance)
+
+    def priced(self, point: Point) -> Point:
+        """The same point, with the margins that `prices` needs."""
+        mean_bps = max(sample.mean_bps for sample in self.samples)
+        per_bps_short_w = SHORTFALL_WEIGHT * (point.cost_w or 1.0) / (mean_bps or 1.0)
+        return self._solve(point.index, point.solved, False, per_bps_short_w, ROUGH)
+
+    def prices(self, point: Point) -> np.ndarray:
+        """Each move's estimated change in cost, (tunable cells, levels). Infinite where it is no new move."""
+        shape = self.levels.db.shape
+        moves = Moves(
+            self.tunable,
+            self.levels.db,
+            self.levels.counts,
+            point.index,
+            np.zeros(shape),
+            np.zeros(shape, bool),
+        )
+        for sample, solved in zip(self.samples, point.solved, strict=True):
+            hopeless_w = np.inf if solved.short_bps else HOPELESS * point.cost_w
+            terms = Terms(sample.pilot_dbm, point.per_bps_short_w, hopeless_w, feasible=not solved.short_bps)
+            price_moves(sample.setting, solved, terms, moves)
+        return np.where(moves.distinct, moves.prices_w / len(self.samples), np.inf)
+
+    def apart(self, point: Point, positions: np.ndarray, levels: np.ndarray) -> np.ndarray:
+        """Of these moves, in their order, each that trades no UE with the mover of an earlier one that is kept."""
+        movers, offsets_db = self.tunable[positions], self.levels.db[positions, levels]
+        clash = np.zeros((len(movers), len(movers)), bool)
+        for sample, solved in zip(self.samples, point.solved, strict=True):
+            mark_clashes(sample.links, solved.ranking, movers, sample.pilot_dbm[movers] + offsets_db, clash)
+        return positions[pick_apart(clash)]
+
+    def nearness(self, position: int) -> np.ndarray:
+        """How near each tunable cell is to this one, by the rivals that they have in common."""
+        nearness = np.zeros(len(self.samples[0].pilot_dbm))
+        for sample in self.samples:
+            add_nearness(sample.links, sample.ues, self.tunable[position], nearness)
+        return nearness[self.tunable]
+
+    def effect(self, index: np.ndarray) -> bytes:
+        """Equal for levels that give every UE the same cell, and put the same cells to sleep."""
+        offsets_db = self.levels.offsets_db(index)
+        asleep = self._sleep_counts & (offsets_db == -np.inf)
+        return b"".join([asleep.tobytes(), *(s.rank(offsets_db).cell[0].tobytes() for s in self.samples)])
+
+    def best_uniform(self) -> Point:
+        """The best point at which all cells share one level, or each has its nearest to that."""
+        points: list[Point] = []  # the best and the last
+        for level_db in np.unique(self.levels.db) if self.size else [0.0]:
+            point = self.solve(self.levels.nearest(level_db), points[-1] if points else None)
+            points = [min([*points[:1], point]), point]
+        return points[0]
+
+    def _solve(
+        self, index: np.ndarray, near: list[Solved], reuse: bool, per_bps_short_w: float, tolerance: float
+    ) -> Point:
+        offsets_db = self.levels.offsets_db(index)
+        solved, short_bps, cost_w = [], 0.0, 0.0
+        for sample, start in zip(self.samples, near, strict=True):
+            solved.append(sample.solve(offsets_db, start, reuse, per_bps_short_w, tolerance))
+            short_bps += solved[-1].short_bps
+            cost_w += solved[-1].cost_w
+        return Point(short_bps / len(solved), cost_w / len(solved), index, solved, per_bps_short_w)
