@@ -121,20 +121,33 @@ def _nearest(own: Frequency | None, bands: Sequence[Band]) -> int:
 
 
 def listed(found: dict[str, Frequency | None]) -> list[Band]:
-    """A carrier for each value, lowest first, as wide as is usual in its band. 0 MHz stands for unknown."""
-    bands = {}
-    for text, own in found.items():
-        usual = FAMILIES.get(family(own.mhz) or 0) if own else None
-        mhz = 0 if own is None else usual.usual_mhz if usual and own.mhz % 50 == 0 else own.mhz
-        units = int(resource_units_in(np.array(usual.usual_width_mhz if usual else 20)))
-        if not is_missing(text):
-            bands[fold(text)] = Band(text, mhz, units)
-    return sorted(bands.values(), key=lambda band: (band.mhz, band.name))
+    """Carriers for these values, lowest first, and as wide as is usual in their band where there is room.
+
+    Several spellings of one band give one carrier. A value with no frequency gives one at 0 MHz.
+    """
+    known: list[tuple[str, float]] = []
+    for text, own in sorted(
+        ((text, own) for text, own in found.items() if own), key=lambda item: not item[1].exact
+    ):
+        name = family(own.mhz)
+        mhz = FAMILIES[name].usual_mhz if name and own.mhz == name else own.mhz
+        is_listed = (
+            abs(other - mhz) < 1.4 or (name and not own.exact and family(other) == name) for _, other in known
+        )
+        if not any(is_listed):
+            known.append((text, mhz))
+    bands = []
+    for text, mhz in sorted(known, key=lambda item: item[1]):
+        usual_mhz = FAMILIES[name].usual_width_mhz if (name := family(mhz)) else 20
+        width_mhz = min([usual_mhz, *(abs(other - mhz) for _, other in known if other != mhz)])
+        bands.append(Band(text, mhz, int(resource_units_in(np.array(width_mhz)))))
+    labels = {fold(text): text for text, own in found.items() if own is None and not is_missing(text)}
+    return bands + [Band(text, 0, 100) for text in labels.values()]
 
 
 def entry(band: Band, role: str = "") -> str:
     """A carrier as a scenario lists it."""
-    name, mhz = json.dumps(band.name, ensure_ascii=False), f"{band.mhz:g}" if band.mhz else "…"
+    name, mhz = json.dumps(band.name, ensure_ascii=False), f"{band.mhz:.9g}" if band.mhz else "…"
     return f"{{name: {name}, mhz: {mhz}, resource_units: {band.resource_units}{role and f', role: {role}'}}}"
 
 

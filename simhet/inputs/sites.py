@@ -1,6 +1,5 @@
 """A table of sites: one cell in each row."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Literal, Self
@@ -9,10 +8,12 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from simhet.errors import InputError
-from simhet.inputs.bands import CARRIER, carrier_column, read_carriers
+from simhet.inputs import cell_names
+from simhet.inputs.bands import CARRIER, read_carriers
 from simhet.inputs.bands import Band as Band
 from simhet.inputs.ids import CELL_IDS
 from simhet.inputs.site_settings import SETTINGS, read_settings
+from simhet.inputs.tiers import TIER_NAMES, SmallCells, read_tiers
 from simhet.model.arrays import MAX_CELLS
 from simhet.radio.cells import numbered_names
 from simhet.radio.projection import Projection
@@ -26,20 +27,17 @@ from simhet.tables.coordinates import (
     position_text,
     read_coordinates,
 )
-from simhet.tables.file import Column, Roles
-from simhet.tables.header import OPENCELLID, plain
+from simhet.tables.file import Roles
 from simhet.tables.reader import read_table
 from simhet.tables.report import FileReport
 from simhet.tables.roles import Role
 from simhet.tables.unclear import guessing
-from simhet.tables.where import Match
 
 if TYPE_CHECKING:
     from simhet.tables.table import Table
 
 MAX_REACH_KM = 500  # from the centre: a flat map is off by 0.1% there
 
-_TIER_NAMES = "layer cell_type site_type type class"
 ROLES: Roles = {
     **COORDINATES,
     "cell": Role(
@@ -48,20 +46,12 @@ ROLES: Roles = {
         maybe="id, name",
         also="id name",
     ),
-    "tier": _TIER_NAMES,
+    "tier": TIER_NAMES,
     "is_small": "is_small_cell",
     "carrier": CARRIER,
     "covered_by": "covering_cell coverage_cell",
     **SETTINGS,
 }
-_TIERS = {"macro": "macro"} | dict.fromkeys(["small", "micro", "pico", "femto"], "small")
-_YES, _NO = ("true", "yes", "y", "1", "1.0"), ("false", "no", "n", "0", "0.0", "")
-
-
-class SmallCells(Match):
-    """The rows that are small cells."""
-
-    column: Column
 
 
 class Centre(Spec):
@@ -103,25 +93,18 @@ def read_sites(file: SitesFile, reports: list[FileReport], bands: Sequence[Band]
     if not len(table):
         raise InputError(f"{file.label} has no rows of sites. A network needs at least one.")
     xy_m, projection = _positions(table, file)
-    id_column = _id_column(table, file)
-    if id_column is not None and "cell" not in file.columns:
-        _spell_out_opencellid(table, id_column)
+    id_column = cell_names.id_column(table, file.repeats)
     if id_column is not None and file.repeats == "first":
-        first = _occurrence(table.ids(id_column)) == 1
-        if not first.all() and (apart := _sector_column(table, id_column, int(first.argmin()))) is not None:
-            table.warn(
-                f"repeats: first leaves out {(~first).sum():,} rows, though they differ in column "
-                f"{table.title(apart)}. Set repeats: number to keep each as a cell."
-            )
-        table.keep(first, "repeats")
-        xy_m = xy_m[first]
+        xy_m = xy_m[cell_names.keep_first(table, id_column)]
     if len(table) > MAX_CELLS:
         raise InputError(
             f"{file.label} has {len(table):,} cells, and the limit is {MAX_CELLS:,}. "
             "Pick fewer with where or within_km."
         )
-    tier = _tiers(table, file.small)
-    name = numbered_names(tier) if id_column is None else _names(table, id_column, file.repeats)
+    tier = read_tiers(table, file.small)
+    name = (
+        numbered_names(tier) if id_column is None else cell_names.read_names(table, id_column, file.repeats)
+    )
     small, places = (tier == "small").sum(), len(np.unique(xy_m, axis=0))
     table.facts["cells"] = f"{len(tier) - small:,} macro and {small:,} small, at {places:,} positions"
     table.facts["extent"] = extent(xy_m)
@@ -131,7 +114,7 @@ def read_sites(file: SitesFile, reports: list[FileReport], bands: Sequence[Band]
     if projection and "azimuth_deg" in settings:
         settings["azimuth_deg"] += projection.north_deg(xy_m)
     if id_column is None:
-        table.doubt("cell", "the cells' names", "the cells are named M1, M2, …", _own_names(table))
+        table.doubt("cell", "the cells' names", "the cells are named M1, M2, …", cell_names.own_names(table))
     covered_by = _covering_cells(table, name)
     reports.append(table.report())
     return Sites(name, tier, xy_m, settings, projection, carrier, covered_by)
@@ -191,33 +174,6 @@ def _far_apart(
     return guessing(position_error(table, far, problem), within_km=50)
 
 
-def _id_column(table: "Table", file: SitesFile) -> int | None:
-    """A column that is known only by its words must also tell the rows apart."""
-    column = table.find("cell", first=True, by_words=False)
-    if "cell" in file.columns:
-        return column
-    if column is None:
-        certain = [at for at, own in table.look_alikes("cell").items() if not own.doubtful]
-        usable = list(filter(table.is_distinct, certain)) or (certain if file.repeats != "error" else [])
-        return table.used.setdefault("cell", usable[0]) if usable else None
-    if plain(table.names[column]) == "id" and table.counts_rows(column) and (names := _own_names(table)):
-        title = table.title(column)
-        table.warn(
-            f"the cells are named by column {title}, which only counts the rows. "
-            f"Set columns: {{cell: {table.title(names[0])}}} to use that column, or {{cell: {title}}}."
-        )
-    return column
-
-
-def _own_names(table: "Table") -> list[int]:
-    """The unused columns that could name the cells."""
-    return [
-        at
-        for at in table.look_alikes("cell")
-        if len(table) > 1 and table.is_distinct(at) and not table.counts_rows(at)
-    ]
-
-
 def _centre(points: np.ndarray, in_degrees: bool, file: SitesFile) -> np.ndarray:
     """The stated centre, or else the site nearest to the median position, which stray rows do not move."""
     if file.centre:
@@ -231,109 +187,3 @@ def _centre(points: np.ndarray, in_degrees: bool, file: SitesFile) -> np.ndarray
         lat, lon = np.radians(points).T
         space = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
     return points[np.linalg.norm(space - np.median(space, axis=0), axis=1).argmin()]
-
-
-def _spell_out_opencellid(table: "Table", column: int) -> None:
-    """OpenCelliD's cell numbers are unique only within a network and an area."""
-    import pyarrow.compute as pc
-
-    parts = [table.named(name) for name in OPENCELLID[:5]]
-    if all(parts):
-        table.values[column] = pc.binary_join_element_wise(*(table.values[part[0]] for part in parts), "-")
-        table.facts["ids"] = "-".join(OPENCELLID[:5])
-
-
-def _tiers(table: "Table", small: SmallCells | None) -> np.ndarray:
-    if small:
-        column = table.used["small"] = table.locate(small.column, "small.column")
-        is_small = table.passes(column, small)
-        if not is_small.any():
-            table.warn(f"no row passes small, so every cell is a macro. {table.describe(column)}")
-        return np.where(is_small, "small", "macro")
-    if (found := _tier_column(table)) is None:
-        if (flag := table.find("is_small")) is None:
-            return np.full(len(table), "macro")
-        known = table.test(flag, lambda text: text.lower() in _YES + _NO)
-        table.refuse(~known, flag, "is neither true nor false. Correct it, or set columns: {is_small: null}.")
-        return np.where(table.test(flag, lambda text: text.lower() in _YES), "small", "macro")
-    tier = np.array([_tier(text) if text else "macro" for text in table.text(found)])
-    problem = (
-        "is not a tier. Write macro or small, or pick the small cells with small: {column: …, equals: …}."
-    )
-    table.refuse(tier == "", found, problem)
-    return tier
-
-
-def _tier(text: str) -> str:
-    return _TIERS.get(plain(text).removesuffix("cell"), "")
-
-
-def _tier_column(table: "Table") -> int | None:
-    """A column such as "type" may hold something else, so it counts only if it names a tier.
-
-    Under any other name, most of its values must.
-    """
-    if "tier" in table.file.columns or "tier" in map(plain, table.names):
-        return table.find("tier")
-    for name in _TIER_NAMES.split():
-        for column in table.named(name):
-            if table.test(column, lambda text: bool(_tier(text))).any():
-                table.used["tier"] = column
-                return column
-    if table.file.columns.get("is_small"):
-        return None
-    found, doubtful = [], []
-    for column in sorted(set(range(len(table.names))) - set(table.used.values())):
-        tiers = [_tier(text) for text in table.values[column].to_pylist() if text]
-        if 2 * tiers.count("") < len(tiers):
-            found.append(column)
-        elif "small" in tiers:
-            doubtful.append(table.title(column))
-    if doubtful and not found:
-        fix = f"Set columns: {{tier: {doubtful[0]}}}, or {{tier: null}}."
-        table.warn(f"column {doubtful[0]} names a tier in only some rows, and is not used. {fix}")
-    if len(found) > 1:
-        raise table.several(found, "columns.tier")
-    return table.used.setdefault("tier", found[0]) if found else None
-
-
-def _names(table: "Table", column: int, repeats: str) -> np.ndarray:
-    ids = table.ids(column)
-    if repeats == "number":
-        ids = np.array(
-            [id_ if n == 1 else f"{id_}#{n}" for id_, n in zip(ids, _occurrence(ids), strict=True)]
-        )
-    if (again := _occurrence(ids) > 1).any():
-        apart, names = _sector_column(table, column, int(again.argmax())), _own_names(table)
-        named = f"columns: {{cell: {table.title(names[0]) if names else '…'}}}"
-        if apart is None:
-            fix = f". Correct it, choose another column with {named}, or set repeats to first or number."
-        else:
-            kind = "sectors" if apart == table.find("azimuth_deg") else "different cells"
-            fix = f", but they differ in column {table.title(apart)}, so they are {kind}. Set "
-            fix += (
-                f"{named} to name each, or else repeats: number."
-                if names
-                else "repeats: number to keep each as a cell."
-            )
-        table.refuse(again, column, f"is also the id of an earlier row{fix}", repeats="number")
-    return ids.astype(str)
-
-
-def _sector_column(table: "Table", id_column: int, row: int) -> int | None:
-    """The column of azimuths or carriers, if this row differs there from another with its id."""
-    ids = table.ids(id_column)
-    for column in (table.find("azimuth_deg"), carrier_column(table)):
-        if column is not None and len(set(table.text(column)[ids == ids[row]])) > 1:
-            return column
-    return None
-
-
-def _occurrence(ids: np.ndarray) -> np.ndarray:
-    """1 for the first row with each id, 2 for the second, and so on."""
-    seen: Counter[str] = Counter()
-    counts = np.empty(len(ids), dtype=int)
-    for row, id_ in enumerate(ids):
-        seen[id_] += 1
-        counts[row] = seen[id_]
-    return counts

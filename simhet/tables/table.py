@@ -178,7 +178,7 @@ class Table(Grid):
             values = self.loose_numbers(column, role.unit)
             values = values[~np.isnan(values)]
             if not len(values):  # such as "120 gr", in a unit that is not known
-                return 0.0 if self.matches(column, "[-+]?[0-9.,]+ ?[^0-9]{1,8}").mean() > 0.5 else None
+                return 0.0 if self.matches(column, "[-+]?[0-9.,]+ ?[^0-9]{1,8}").any() else None
             return float(np.mean((values >= role.low) & (values <= role.high)))
         texts = [
             text for text in self.values[column].unique()[:1000].to_pylist() if not numbers.is_missing(text)

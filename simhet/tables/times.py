@@ -50,46 +50,29 @@ class Times:
 def time_columns(table: "Table") -> tuple[int | None, int | None]:
     """The columns of the time and the date. If neither has a usual name, the first row shows them."""
     time, date = table.find("time", by_words=False), table.find("date", by_words=False)
-    if (
-        not len(table)
-        or (time is not None and date is not None)
-        or {"time", "date"} & set(table.file.columns)
-    ):
+    named = {time, date} - {None}
+    if not len(table) or len(named) == 2 or {"time", "date"} & set(table.file.columns):
         return time, date
     first = {
         at: _first_time(table, at)
         for at in range(len(table.names))
-        if at in (time, date) or at not in table.used.values()
+        if at in named or at not in table.used.values()
     }
-    dates = [at for at, text in first.items() if re.fullmatch(DATE, text)]
-    clocks = [at for at, text in first.items() if re.fullmatch(CLOCK, text)]
-    if (
-        len(dates) == len(clocks) == 1
-        and ":" not in first[dates[0]]
-        and {time, date} <= {None, *dates, *clocks}
-    ):
-        time, date = clocks[0], dates[0]
-    elif time is None and date is None:
-        time = (dates + clocks)[0] if len(dates + clocks) == 1 else None
-    if time is None and date is None:
-        return table.find("time", first=True), table.find("date")
-    if date is None and time is not None and ":" not in first[time]:  # a date or an hour, and perhaps both
-        days = [at for at in dates if ":" not in first[at]]
-        hours = [
-            at
-            for at in first
-            if at not in dates
-            and _named_unit(table, at) == "h"
-            and (at == time or heading(table.names[at]).ideas == {"time"})
-        ]
-        if (
-            len(days) == len(hours) == 1
-            and time in (*days, *hours)
-            and (table.loose_numbers(hours[0]) <= 24).all()
-        ):
-            time, date = hours[0], days[0]
-    table.used |= {role: at for role, at in (("time", time), ("date", date)) if at is not None}
-    return time, date
+    timed = [at for at, text in first.items() if text]
+    days = [at for at in timed if ":" not in first[at]]
+    clocks = [at for at, text in first.items() if re.fullmatch(CLOCK, text) or _holds_hours(table, at)]
+    if len(days) == len(clocks) == 1 and named <= {*days, *clocks}:
+        table.used |= {"time": clocks[0], "date": days[0]}
+    elif named:
+        return time, date
+    elif len(timed) == 1:
+        return table.used.setdefault("time", timed[0]), None
+    return table.find("time", first=True), table.find("date")
+
+
+def _holds_hours(table: "Table", column: int) -> bool:
+    is_time = table.used.get("time") == column or heading(table.names[column]).ideas == {"time"}
+    return is_time and _named_unit(table, column) == "h" and bool((table.loose_numbers(column) <= 24).all())
 
 
 def _first_time(table: "Table", column: int) -> str:

@@ -39,7 +39,8 @@ IDEAS = {
     "y": "north northing nord norte",
     "radius": "rayon raio raggio promien",
     # Antennas
-    "height": "ht hgt hohe hoehe hauteur altura altezza wysokosc hoogte hojd hoyde vyska korkeus yukseklik yuksekligi "
+    "height": "ht hgt hohe hoehe hauteur altura altezza wysokosc hoogte hojd hoyde vyska korkeus "
+    "yukseklik yuksekligi "
     "ant_h hba tinggi magassag inaltime высота 挂高 高度 高さ",
     "altitude": "alt",
     "agl": "above ground sol grund uber ueber suelo solo npt",

@@ -1,7 +1,10 @@
 """A column that matters is used or named, whatever its heading. Any warning fails a test."""
 
+import re
+
 import numpy as np
 import pytest
+import yaml
 
 from simhet.errors import InputError, SimhetWarning
 from simhet.inputs.profile import ProfileFile, read_profile
@@ -125,6 +128,18 @@ def test_a_carrier_by_name_band_frequency_or_channel(name, values):
 def test_a_neighbouring_band_is_not_taken_for_a_listed_one(value):
     with pytest.raises(InputError, match=rf'row 2.*not in radio.carriers.*name: "{value}"'):
         sites({"band": ["LTE 800", value]}, BANDS)
+
+
+@pytest.mark.parametrize(
+    ("values", "carrier"), [(["LTE 1800", "B20", "LTE 800"], [1, 0, 0]), ([1825, 1815, 1825], [1, 0, 1])]
+)
+def test_the_suggested_carriers_can_be_pasted(values, carrier):
+    with pytest.warns(SimhetWarning, match="all interfere") as caught:
+        sites({"band": values})
+    entries = yaml.safe_load(re.search(r"carriers: (\[.*\])", str(caught[0].message))[1])
+    low, high = bands = [Band(**entry) for entry in entries]
+    assert high.mhz - low.mhz >= 0.18 * (low.resource_units + high.resource_units) / 2
+    assert sites({"band": values}, bands).carrier.tolist() == carrier
 
 
 def test_several_carriers_need_a_column():

@@ -1,0 +1,1 @@
+"""A first scenario from a user's files, with every choice and doubt written beside it."""

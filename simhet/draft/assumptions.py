@@ -1,0 +1,101 @@
+"""What no register says: a usual link budget and site power for the network that was found."""
+
+import numpy as np
+
+from simhet.draft.block import comment, under
+from simhet.draft.sites import Network
+from simhet.inputs.bands import entry
+
+UNITS_PER_UE = 20  # resource units in the network for each UE of 1 Mbit/s at the peak
+RURAL_M = 2500  # between neighbouring masts
+
+
+def tiers(network: Network, measured: bool) -> list[str]:
+    """`measured` links take the place of path loss and shadowing."""
+    settings = network.sites.settings
+    sectors = not np.isnan(settings.get("azimuth_deg", np.nan)).all()
+    macro_dbi, small_dbi = (0, 0) if network.has_eirp else (16 if sectors else 11, 5)
+    rural = _spacing_m(network) > RURAL_M
+    lines = comment(
+        "Assumed, wherever the table is silent: 40 W over 20 MHz for a macro cell and 2 W for a small one, "
+        f"and TR 38.901's {'rural' if rural else 'urban'} path loss. "
+        "Powers are for each resource unit of 180 kHz."
+    )
+    if network.has_eirp:
+        lines += comment("The table's power is an EIRP, which includes the antenna's gain.")
+    macro = ["max_power_w: 0.4", "pilot_dbm: 15", "height_m: 25"]
+    macro += [f"antenna: {{gain_dbi: {macro_dbi}, tilt_deg: {3 if rural else 8}}}"]
+    small = ["max_power_w: 0.02", "pilot_dbm: 2", "height_m: 10", f"antenna: {{gain_dbi: {small_dbi}}}"]
+    if not measured:
+        macro += [f"path_loss: tr38901_{'rma' if rural else 'uma'}", f"shadowing_db: {8 if rural else 6}"]
+        small += ["path_loss: tr38901_umi", "shadowing_db: 7.82"]
+    return under("tiers", [*lines, *under("macro", macro), *under("small", small)])
+
+
+def _spacing_m(network: Network) -> float:
+    from scipy.spatial import KDTree
+
+    masts_m = np.unique(network.sites.xy_m, axis=0)
+    return float(np.median(KDTree(masts_m).query(masts_m, k=2)[0][:, 1])) if len(masts_m) > 1 else 0.0
+
+
+def radio(network: Network, measured: bool) -> list[str]:
+    lines = comment(
+        f"Assumed: the rates of {'NR' if network.is_nr else 'LTE'}, "
+        f"{'UEs where the links were measured' if measured else 'UEs indoors'}, "
+        "and no service below −120 dBm."
+    )
+    lines += [f"rate: {'nr' if network.is_nr else 'lte'}", "noise_figure_db: 9"]
+    lines += [f"penetration_loss_db: {0 if measured else 15}", "min_level_dbm: -120"]
+    lines += comment(
+        "Assumed: each band's usual downlink frequency and width, at 5 resource units for each MHz. "
+        "The carrier on the most masts, or a low one that is on most, gives coverage. "
+        "Cells of capacity carriers may sleep."
+    )
+    cells, covering = np.bincount(network.sites.carrier), _covering(network)
+    entries = [
+        f"- {entry(band, '' if at == covering else 'capacity')}  # {cells[at]:,} cells"
+        for at, band in enumerate(network.bands)
+    ]
+    return [*lines, *under("carriers", entries)]
+
+
+def _covering(network: Network) -> int:
+    sites = network.sites
+    masts = [len(np.unique(sites.xy_m[sites.carrier == at], axis=0)) for at in range(len(network.bands))]
+    low = [at for at, band in enumerate(network.bands) if band.mhz < 1000 and masts[at] >= 0.6 * max(masts)]
+    return max(low or range(len(masts)), key=masts.__getitem__)
+
+
+def peak_ues(network: Network) -> int:
+    units = np.array([band.resource_units for band in network.bands])[network.sites.carrier]
+    own = network.sites.settings.get("resource_units", np.nan)
+    return max(round(np.where(np.isnan(own), units, own).sum() / UNITS_PER_UE), 1)
+
+
+def period(seconds: int) -> str:
+    unit, size_s = next(own for own in (("h", 3600), ("min", 60), ("s", 1)) if seconds % own[1] == 0)
+    return f"{seconds // size_s}{unit}"
+
+
+def operation(duration_s: int) -> list[str]:
+    """The site power, the saving that is tried, and what it is measured against."""
+    site_power = [
+        *comment(
+            "Assumed: TR 38.864's shape, and these watts for one cell's radio at full load. The saving in kWh"
+            " rests on them, so measure yours, or fit them with simhet fit."
+        ),
+        "macro: {type: tr38864, full_w: 450, wake_time: 10s}",
+        "small: {type: tr38864, full_w: 40, wake_time: 10s}",
+    ]
+    return [
+        *under("site_power", site_power),
+        *comment(
+            "What is tried: cells lower their power by up to 10 dB, and sleep when that saves electricity."
+        ),
+        "power: {kind: tracking, backoff_db: 10, target_load: 0.8}",
+        f"controller: {{kind: window, objective: site, period: {period(max(duration_s // 24, 10))}}}",
+        *comment("What it is compared with: every cell awake at full power, with the same UEs."),
+        "baseline: {controller: zero_offset, power.backoff_db: 0}",
+        f"record: {{interval: {period(max(duration_s // 96, 1))}}}",
+    ]

@@ -1,0 +1,180 @@
+"""From files to the text of a scenario. Each file is read as a run will read it."""
+
+import copy
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from simhet.draft import assumptions
+from simhet.draft.block import Block, comment, under
+from simhet.draft.kinds import Kind, possible_kinds
+from simhet.draft.sites import Network, NoSuchChoice, draft_sites
+from simhet.errors import InputError
+from simhet.scenario import yaml_text
+from simhet.scenario.building import Built, build
+from simhet.scenario.loading import changed_scenario
+from simhet.traffic.replay import Replay
+
+DAY_S = 86_400
+
+# Where each kind of file goes. Of those that share a place, a scenario takes one.
+_PLACES = {
+    "sites": "layout",
+    "links": "path_loss",
+    "areas": "areas",
+    "points": "positions",
+    "traffic": "profile",
+    "tracks": "traffic",
+    "calls": "traffic",
+}
+
+
+@dataclass
+class Draft:
+    folder: Path  # where the scenario will be
+    network: Network | None = None
+    blocks: dict[str, Block] = field(default_factory=dict)  # by their place
+    roles: dict[Path, str] = field(default_factory=dict)  # what each file was taken for
+    problems: list[str] = field(default_factory=list)  # why the others are not used
+    duration_s: int = DAY_S
+
+    @property
+    def doubts(self) -> list[str]:
+        return [doubt for block in self.blocks.values() for doubt in block.doubts]
+
+    def text(self) -> str:
+        lines = comment("Written by simhet init. Check each line that begins with Assumed or DOUBT.")
+        lines += [line for problem in self.problems for line in comment(f"DOUBT: not used: {problem}")]
+        lines.append(f"duration: {assumptions.period(self.duration_s)}")
+        measured = "path_loss" in self.blocks
+        links = self._block("path_loss")
+        if self.network:
+            lines += under("network", [*self._block("layout"), *assumptions.tiers(self.network, measured)])
+            lines += under("radio", [*links, *assumptions.radio(self.network, measured)])
+        else:
+            lines += comment("DOUBT: no file holds sites, so the network is the default one, of hexagons.")
+            lines += under("radio", links) if links else []
+        lines += under("traffic", self._traffic())
+        return "\n".join([*lines, *assumptions.operation(self.duration_s), ""])
+
+    def _block(self, place: str) -> list[str]:
+        return under(place, self.blocks[place].lines(self.folder)) if place in self.blocks else []
+
+    def _traffic(self) -> list[str]:
+        if "traffic" in self.blocks:
+            return self.blocks["traffic"].lines(self.folder)
+        lines = comment(
+            "Assumed: the traffic's size. Set mean_ues so that the busiest hour has your network's load."
+        )
+        lines += [f"mean_ues: {assumptions.peak_ues(self.network) if self.network else 100}"]
+        lines += ["holding_time: 5min", "demand_kbps: 1000", *self._block("positions")]
+        return lines + (
+            self._block("profile") or [*comment("Assumed: the EARTH project's day."), "profile: earth"]
+        )
+
+
+def draft(paths: list[Path], folder: Path, operator: str | None = None, town: str | None = None) -> Draft:
+    found, kinds = Draft(folder), {}
+    for path in dict.fromkeys(paths):
+        block = Block(path)
+        try:
+            kinds[path] = (block.settle(possible_kinds), block)
+        except InputError as error:
+            found.problems.append(str(error))
+    if kinds and not any(own[0] == "sites" for own, _ in kinds.values()):
+        # Bare positions are the sites, unless another file is.
+        bare = next((own for own, _ in kinds.values() if own == ["points", "sites"]), [])
+        bare.reverse()
+    for own, block in sorted(kinds.values(), key=lambda item: list(_PLACES).index(item[0][0])):
+        errors = []
+        for kind in own:
+            try:
+                _add(found, kind, copy.deepcopy(block), operator, town)
+                break
+            except NoSuchChoice:
+                raise
+            except InputError as error:
+                errors.append(str(error))
+        else:
+            found.problems.append(errors[0])
+    if "areas" in found.blocks:  # no traffic was given for them
+        areas = found.blocks.pop("areas")
+        try:
+            _add(found, "points", areas, operator, town)
+        except InputError as error:
+            del found.roles[areas.path]
+            found.problems.append(str(error))
+    if not found.roles:
+        raise InputError("No file could be used. " + " ".join(found.problems))
+    if (operator or town) and not found.network:
+        raise InputError(
+            "--operator and --town choose among sites, but no file holds any. " + " ".join(found.problems)
+        )
+    return found
+
+
+def _add(found: Draft, kind: Kind, block: Block, operator: str | None, town: str | None) -> None:
+    place = _PLACES[kind]
+    rivals = {"traffic": ("traffic", "profile", "positions")}.get(place, (place,))
+    if taken := [found.blocks[own].path.name for own in rivals if own in found.blocks]:
+        raise InputError(f"{block.path.name} seems to hold {kind}, but {taken[0]} has taken that place.")
+    if kind == "sites":
+        found.network = draft_sites(block, operator, town)
+    elif kind == "traffic":
+        block = _traffic(found, block)
+    elif kind != "areas":
+        block.keys["kind"] = {"tracks": "tracks", "calls": "replay"}.get(kind, "file")
+        _settle(found, place, block)
+    if kind == "tracks":
+        block.keys["demand_kbps"] = 1000
+        block.notes.append("Assumed: each UE's demand.")
+    found.blocks[place], found.roles[block.path] = block, kind
+
+
+def _traffic(found: Draft, block: Block) -> Block:
+    """A series for each area or cell if the names match, and otherwise one for the whole network."""
+    block.keys["gaps"] = "hold"
+    for kind in ("per_area", "per_cell") if "areas" in found.blocks else ("per_cell",):
+        trial = copy.deepcopy(block)
+        trial.keys = (
+            {"kind": kind} | trial.keys | ({"areas": found.blocks["areas"]} if kind == "per_area" else {})
+        )
+        try:
+            _settle(found, "profile", trial)
+        except InputError:
+            continue
+        if kind == "per_area":
+            del found.blocks["areas"]
+        return trial
+    block.keys["kind"] = "file"
+    _settle(found, "profile", block)
+    block.notes.insert(
+        0, "This gives the shape of the day for the whole network, since no series names a cell of it."
+    )
+    return block
+
+
+def _settle(found: Draft, place: str, block: Block) -> None:
+    """Build the scenario so far with this block in it, until it has the keys that it needs."""
+
+    def attempt(_: dict[str, Any]) -> Built:
+        trial = Draft(found.folder, found.network, found.blocks | {place: block})
+        keys = yaml_text.parse(trial.text(), "the scenario")
+        return build(changed_scenario(keys, {"controller": "zero_offset"}, "the scenario", found.folder))
+
+    built = block.settle(attempt)
+    if place == "traffic":
+        found.duration_s = _span_s(built.parts.sources[0])
+    report = [own for own in built.reports if own.path == block.path][-1]
+    block.state(report)
+    if "gaps" in report.facts:
+        block.doubts.append(f"{block.path.name} has gaps: {report.facts['gaps']}.")
+
+
+def _span_s(source: Any) -> int:
+    """Until the last call or track ends, but no more than a day. An ns-2 node never ends."""
+    ends_s = source.calls.end_s if isinstance(source, Replay) else source.tracks.end_s
+    return min(math.ceil(ends_s.max(initial=1)), DAY_S) if np.isfinite(ends_s).all() else 600
