@@ -6,13 +6,14 @@ import warnings
 import typer
 
 from simhet import __version__
-from simhet.cli import check, fit, optimize, paper, results, run, study, terminal
+from simhet.cli import check, fit, init, optimize, paper, results, run, study, terminal
 from simhet.errors import InputError, SimhetError
 from simhet.sim.interrupt import prompt_interrupt
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
+app.command()(init.init)
 app.command()(run.run)
 app.command()(optimize.optimize)
 app.command()(paper.paper)

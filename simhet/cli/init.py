@@ -27,10 +27,10 @@ def init(
     )
     if target.exists() or target.is_symlink():
         raise taken
-    paths = [user_path(file).resolve() for file in files]
+    paths = [user_path(file) for file in files]
     if absent := [file for file, path in zip(files, paths, strict=True) if not path.is_file()]:
         raise InputError(f"There is no file {absent[0]}.")
-    found = draft(paths, target.parent.resolve(), operator, town)
+    found = draft(paths, target.parent, operator, town)
     with writing(out):
         target.parent.mkdir(parents=True, exist_ok=True)
         try:

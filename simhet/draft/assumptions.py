@@ -95,7 +95,5 @@ def operation(duration_s: int) -> list[str]:
         ),
         "power: {kind: tracking, backoff_db: 10, target_load: 0.8}",
         f"controller: {{kind: window, objective: site, period: {period(max(duration_s // 24, 10))}}}",
-        *comment("What it is compared with: every cell awake at full power, with the same UEs."),
-        "baseline: {controller: zero_offset, power.backoff_db: 0}",
         f"record: {{interval: {period(max(duration_s // 96, 1))}}}",
     ]

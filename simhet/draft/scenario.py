@@ -77,8 +77,8 @@ class Draft:
 
 
 def draft(paths: list[Path], folder: Path, operator: str | None = None, town: str | None = None) -> Draft:
-    found, kinds = Draft(folder), {}
-    for path in dict.fromkeys(paths):
+    found, kinds = Draft(folder.resolve()), {}
+    for path in dict.fromkeys(path.resolve() for path in paths):
         block = Block(path)
         try:
             kinds[path] = (block.settle(possible_kinds), block)

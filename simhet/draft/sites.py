@@ -10,6 +10,7 @@ import numpy as np
 from simhet.draft.block import Block, flow
 from simhet.errors import InputError, suggest
 from simhet.inputs.bands import Band, carrier_column, frequencies, listed
+from simhet.inputs.cell_names import id_column
 from simhet.inputs.sites import ROLES, Sites, SitesFile, read_sites
 from simhet.inputs.spectrum import Frequency, family
 from simhet.tables.coordinates import read_coordinates
@@ -49,6 +50,7 @@ def draft_sites(block: Block, operator: str | None, town: str | None) -> Network
     _use_heights(block)
     bands = _bands(block)
     _cut_to_size(block)
+    _name_by_site(block)
 
     def read(keys: dict[str, Any]) -> tuple[Sites, FileReport]:
         reports: list[FileReport] = []
@@ -183,6 +185,14 @@ def _use_heights(block: Block) -> None:
     if not has_tiers and not table.present(["tier", "is_small"]) and 0 < (heights_m <= SMALL_M).mean() < 0.5:
         block.keys["small"] = {"column": table.key(column), "max": SMALL_M}
         block.notes.append(f"Assumed: antennas up to {SMALL_M} m are small cells.")
+
+
+def _name_by_site(block: Block) -> None:
+    """Where only the sites have names, A, A#2 and A#3 say more than M1, M2 and M3."""
+    table = block.settle(_table)
+    if id_column(table, "error") is None and (column := id_column(table, "number")) is not None:
+        if table.test(column, bool).all():
+            block.keys["repeats"] = "number"
 
 
 def _bands(block: Block) -> list[Band]:

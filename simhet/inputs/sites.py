@@ -9,8 +9,7 @@ from pydantic import Field, model_validator
 
 from simhet.errors import InputError
 from simhet.inputs import cell_names
-from simhet.inputs.bands import CARRIER, read_carriers
-from simhet.inputs.bands import Band as Band
+from simhet.inputs.bands import CARRIER, Band, read_carriers
 from simhet.inputs.ids import CELL_IDS
 from simhet.inputs.site_settings import SETTINGS, read_settings
 from simhet.inputs.tiers import TIER_NAMES, SmallCells, read_tiers
@@ -87,8 +86,7 @@ class Sites:
     covered_by: np.ndarray  # the index of the cell that covers this one while it sleeps, or −1
 
 
-def read_sites(file: SitesFile, reports: list[FileReport], bands: Sequence[Band] | int = 25) -> Sites:
-    bands = [Band("", 2000, bands)] if isinstance(bands, int) else bands
+def read_sites(file: SitesFile, reports: list[FileReport], bands: Sequence[Band]) -> Sites:
     table = read_table(file, ROLES)
     if not len(table):
         raise InputError(f"{file.label} has no rows of sites. A network needs at least one.")

@@ -7,8 +7,9 @@ import pytest
 import yaml
 
 from simhet.errors import InputError, SimhetWarning
+from simhet.inputs.bands import Band
 from simhet.inputs.profile import ProfileFile, read_profile
-from simhet.inputs.sites import Band, SitesFile, read_sites
+from simhet.inputs.sites import SitesFile, read_sites
 
 BANDS = [Band("low", 810, 50), Band("mid", 1815, 100), Band("high", 3600, 500)]
 ONE = [Band("", 2000, 25)]

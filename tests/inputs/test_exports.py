@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 import simhet
 from simhet.cli import app
 from simhet.errors import InputError, SimhetWarning
+from simhet.inputs.bands import Band
 from simhet.inputs.sites import SitesFile, read_sites
 from simhet.inputs.tracks import TracksFile, read_tracks
 from simhet.scenario.network import NetworkSpec
@@ -25,7 +26,7 @@ def profile(path=None, **keys):
 
 
 def sites(path, **keys):
-    return read_sites(SitesFile(path=path, **keys), [])
+    return read_sites(SitesFile(path=path, **keys), [], [Band("", 2000, 25)])
 
 
 def tracks(path, reports):

@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 
 import simhet
 from simhet.errors import InputError
+from simhet.inputs.bands import Band
 from simhet.inputs.points import AreasFile, PointsFile, read_areas, read_points
-from simhet.inputs.sites import Band, SitesFile, read_sites
+from simhet.inputs.sites import SitesFile, read_sites
 from simhet.inputs.tracks import TracksFile, read_tracks
 from simhet.scenario.network import NetworkSpec
 

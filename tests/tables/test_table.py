@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 
 from simhet.errors import InputError, SimhetError, SimhetWarning
+from simhet.inputs.bands import Band
 from simhet.inputs.calls import read_calls
 from simhet.inputs.links import LinksFile, read_links
 from simhet.inputs.points import PointsFile, read_points
@@ -209,7 +210,7 @@ TABLES = st.builds(
 def test_any_bytes_give_a_result_or_a_simhet_error(write, content):
     path, layout = write(content), NetworkSpec().build(np.random.default_rng(0), [])
     for reader in (
-        lambda: read_sites(SitesFile(path=path), []),
+        lambda: read_sites(SitesFile(path=path), [], [Band("", 2000, 25)]),
         lambda: read_points(PointsFile(path=path), layout, []),
         lambda: read_calls(TableFile(path=path), layout, []),
         lambda: read_links(LinksFile(path=path, unknown="skip"), layout, 25, []),
