@@ -27,6 +27,9 @@ def check(scenario: ScenarioName, seed: Seed = None, settings: Settings = None) 
     for report in built.reports:
         terminal.show(report.path or "A table in the scenario")
         terminal.show_table([(f"  {fact}", text) for fact, text in report.facts.items()], left=2)
+    if sizing := built.sizing:
+        terminal.show(f"traffic.peak_load {sizing.peak_load:g} stands for mean_ues: {sizing.mean_ues:g}")
+        terminal.show_table([(f"  {fact}", text) for fact, text in sizing.facts().items()], left=2)
     terminal.show(f"{scenario} is valid. Expect:")
     terminal.show_table((f"  {what}", f"{count:,.0f}") for what, count in size.items())
 

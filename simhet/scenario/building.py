@@ -14,6 +14,7 @@ from simhet.radio.layout import Layout
 from simhet.radio.places import Points
 from simhet.scenario.control import Setting
 from simhet.scenario.limits import checked_size
+from simhet.scenario.peak_load import Links, Sizing
 from simhet.scenario.places import FilePlaces
 from simhet.scenario.schema import Scenario
 from simhet.sim.handover import HandoverRules
@@ -27,6 +28,7 @@ class Built:
     layout: Layout
     reports: list[FileReport]  # how each input file was read
     size: dict[str, float]  # the estimates that the limits apply to
+    sizing: Sizing | None  # what traffic.peak_load stands for
 
 
 class Seeds(NamedTuple):
@@ -51,8 +53,9 @@ def build(scenario: Scenario) -> Built:
     if isinstance(channel, Measured):
         layout = _on_points(layout, channel, scenario)
     cells, rules = layout.cells, _rules(scenario)
-    cell_arrays, wake_s = _for_the_solver(scenario, cells)
-    traffic = scenario.traffic.build(layout, scenario.duration, reports)
+    cell_arrays, wake_s = _for_the_solver(scenario, cells, reports)
+    links = Links(cell_arrays, channel, radio.preferences())
+    traffic = scenario.traffic.build(layout, scenario.duration, reports, links)
     setting = Setting(cells, rules.target_load, rules.backoff_db, np.random.default_rng(seeds.search))
     timing = scenario.controller.timing(setting)
     size = checked_size(scenario, len(cells), traffic, timing)
@@ -63,7 +66,7 @@ def build(scenario: Scenario) -> Built:
         cell_arrays=cell_arrays,
         wake_s=wake_s,
         channel=channel,
-        preferences=radio.preferences(),
+        preferences=links.preferences,
         rules=rules,
         sources=traffic.sources,
         peak_ues=int(traffic.peak_ues + 8 * math.sqrt(traffic.peak_ues)) + 1024,
@@ -81,7 +84,7 @@ def build(scenario: Scenario) -> Built:
             "cells of capacity carriers": int(cells.capacity.sum()),
             "masts": int(cells.mast.max()) + 1,
         }
-    return Built(parts, layout, reports, counts | size)
+    return Built(parts, layout, reports, counts | size, traffic.sizing)
 
 
 def _rules(scenario: Scenario) -> Rules:
@@ -96,7 +99,9 @@ def _rules(scenario: Scenario) -> Rules:
     )
 
 
-def _for_the_solver(scenario: Scenario, cells: Cells) -> tuple[CellArrays, np.ndarray]:
+def _for_the_solver(
+    scenario: Scenario, cells: Cells, reports: list[FileReport]
+) -> tuple[CellArrays, np.ndarray]:
     """Also each cell's time to wake."""
     radio = scenario.radio
     of_carrier = {
@@ -105,7 +110,7 @@ def _for_the_solver(scenario: Scenario, cells: Cells) -> tuple[CellArrays, np.nd
         for tier in ("macro", "small")
         if (site := getattr(carrier, tier).site_power)
     }
-    site_power, wake_s = scenario.site_power.build(cells, of_carrier)
+    site_power, wake_s = scenario.site_power.build(cells, of_carrier, reports)
     bandwidth_hz = cells.resource_units * radio.resource_unit_hz
     one_band = len(radio.carriers) < 2 and np.ptp(bandwidth_hz) == 0
     cell_arrays = CellArrays(

@@ -6,9 +6,11 @@ import numpy as np
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from simhet.errors import InputError, suggest
+from simhet.inputs.cell_powers import POWERS, CellPowersFile, read_cell_powers
 from simhet.model.draw import SitePower
 from simhet.radio.cells import Cells
 from simhet.spec import Count, NonNegative, Positive, Seconds, Spec
+from simhet.tables.report import FileReport
 
 Watts = Annotated[NonNegative, Field(le=1e9)]
 
@@ -153,6 +155,7 @@ class SitePowerSpec(Spec):
     macro: AnySite = EarthSite(type="macro")
     small: AnySite = EarthSite(type="pico")
     sleep: bool = True  # whether a small cell of an EARTH type sleeps by itself while it has no demand
+    cells: CellPowersFile | None = None  # each cell's own powers, as `simhet fit` writes them
 
     @field_validator("macro", "small", mode="before")
     @classmethod
@@ -161,7 +164,7 @@ class SitePowerSpec(Spec):
         return usual | given if isinstance(given, dict) else given
 
     def build(
-        self, cells: Cells, of_carrier: dict[tuple[int, str], SiteType]
+        self, cells: Cells, of_carrier: dict[tuple[int, str], SiteType], reports: list[FileReport]
     ) -> tuple[SitePower, np.ndarray]:
         """Also each cell's time to wake. `of_carrier` replaces the type of a tier on a carrier."""
         values = np.empty((len(Draw._fields), len(cells)))
@@ -173,12 +176,21 @@ class SitePowerSpec(Spec):
             for row, value in zip(values, site.draw(sectors[rows], full_sent_w[rows]), strict=True):
                 row[rows] = value
             earth[rows] = isinstance(site, EarthSite)
-        idle_w, busy_w, slope, sleep_w = _with_own_values(cells, cells.own, Draw(*values), full_sent_w)
+        own = self._own_values(cells, reports)
+        idle_w, busy_w, slope, sleep_w = _with_own_values(cells, own, Draw(*values), full_sent_w)
         by_itself = earth & cells.small
         if not self.sleep:
             sleep_w = np.where(by_itself & ~cells.capacity, idle_w, sleep_w)
         empty_w = np.where(by_itself & self.sleep, sleep_w, idle_w)
         return SitePower(idle_w, busy_w, slope, sleep_w, empty_w), values[-1]
+
+    def _own_values(self, cells: Cells, reports: list[FileReport]) -> dict[str, np.ndarray]:
+        """The powers in the table of sites, and over them those in `cells`. NaN where neither has one."""
+        own = {key: cells.own.get(key, np.full(len(cells), np.nan)) for key in POWERS}
+        if self.cells:
+            fitted = read_cell_powers(self.cells, list(map(str, cells.name)), reports)
+            own = {key: np.where(np.isnan(fitted[key]), own[key], fitted[key]) for key in POWERS}
+        return own
 
 
 def _with_own_values(
@@ -186,11 +198,10 @@ def _with_own_values(
 ) -> tuple[np.ndarray, ...]:
     """Apply the `idle_w`, `full_w` and `sleep_w` that some cells have of their own.
 
-    What a cell lacks keeps its type's ratio to what it has. With both idle and full power, the TR splits the rise.
+    What a cell lacks keeps its type's ratio to what it has. With both idle and full power, the TR splits
+    the rise.
     """
-    idle_w, full_w, sleep_w = (
-        own.get(key, np.full(len(cells), np.nan)) for key in ("idle_w", "full_w", "sleep_w")
-    )
+    idle_w, full_w, sleep_w = (own[key] for key in POWERS)
     usual_full_w = usual.idle_w + usual.busy_w + usual.slope * full_sent_w
     with np.errstate(divide="ignore", invalid="ignore"):
         scale = np.where(np.isnan(idle_w), full_w / usual_full_w, idle_w / usual.idle_w)

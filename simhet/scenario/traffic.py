@@ -1,8 +1,8 @@
 """The `traffic` block: who calls, when, where, and for how much."""
 
 import functools
-from dataclasses import dataclass, field
-from typing import Annotated, Literal, Self
+from dataclasses import dataclass, field, replace
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -21,6 +21,7 @@ from simhet.scenario.callers import (
     StaticClass,
     holding_sigma,
 )
+from simhet.scenario.peak_load import Links, PeakLoad, Sizing, find_mean_ues
 from simhet.scenario.places import PlacesSpec, PoissonHotspot, StaticHotspot, UniformPlaces, sampler
 from simhet.scenario.plugins import Plugin
 from simhet.scenario.profiles import FlatProfile, PerAreaProfile, PerCellProfile, TrafficProfileSpec
@@ -31,6 +32,7 @@ from simhet.traffic.arrivals import Crowd, PoissonArrivals, StaticPopulation
 from simhet.traffic.callers import Callers
 from simhet.traffic.holding import Holding
 from simhet.traffic.movement import RandomWaypoint, Steps
+from simhet.traffic.profile import Profile
 from simhet.traffic.replay import Replay
 from simhet.traffic.source import TrafficSource, as_source
 from simhet.traffic.tracks import TrackedCalls
@@ -43,6 +45,7 @@ class Traffic:
     sources: list[TrafficSource] = field(default_factory=list)
     peak_ues: float = 0.0
     events: float = 0.0
+    sizing: Sizing | None = None  # what `peak_load` was found to stand for
 
     def move(self, callers: list[Callers], step_s: float, duration_s: float) -> None:
         """Add the one source that moves all these callers."""
@@ -83,46 +86,79 @@ class RandomTraffic(Demands):
 
 class PoissonTraffic(RandomTraffic):
     kind: Literal["poisson"] = "poisson"
-    mean_ues: NonNegative = 210.0  # at the profile's peak
+    mean_ues: NonNegative | None = 210.0  # at the profile's peak
+    peak_load: PeakLoad | None = None  # in place of mean_ues
     holding_time: Period = 120.0
     holding: HoldingSpec = Exponential()
     profile: TrafficProfileSpec = FlatProfile()
     classes: tuple[PoissonClass, ...] = ()
     hotspots: tuple[PoissonHotspot, ...] = ()
 
-    def build(self, layout: Layout, duration_s: float, reports: list[FileReport]) -> Traffic:
-        traffic, everyone = Traffic(), []
-        for crowd in self._crowds(layout, reports):
-            start_s, end_s = min(crowd.start_s, duration_s), min(crowd.end_s, duration_s)
-            busy_s = crowd.profile.peak_seconds(end_s) - crowd.profile.peak_seconds(start_s)
-            for own, share, callers in self.mix(crowd):
-                holding = Holding(
-                    self.of_class(own, "holding_time"), holding_sigma(self.of_class(own, "holding"))
-                )
-                per_ue = 1 + busy_s * (2 / holding.mean_s + 1 / callers.change_s) + len(callers.steps)
-                traffic.sources.append(PoissonArrivals(crowd, share, callers, holding))
-                traffic.events += share * crowd.ues * per_ue
-                everyone.append(callers)
-            traffic.peak_ues += crowd.ues
+    @model_validator(mode="before")
+    @classmethod
+    def _no_default_beside_a_load(cls, data: Any) -> Any:
+        sized = isinstance(data, dict) and data.get("peak_load") is not None
+        return {"mean_ues": None} | data if sized else data
+
+    @model_validator(mode="after")
+    def _one_size(self) -> Self:
+        if self.mean_ues is None and self.peak_load is None:
+            raise ValueError("mean_ues is empty. Give a number of UEs, or else peak_load")
+        if self.mean_ues is not None and self.peak_load is not None:
+            raise ValueError("mean_ues and peak_load both say how much traffic there is. Keep one")
+        return self
+
+    def build(self, layout: Layout, duration_s: float, reports: list[FileReport], links: Links) -> Traffic:
+        shares, usual = self._shares(layout, reports)
+        hotspots = [
+            crowd
+            for index, hotspot in enumerate(self.hotspots)
+            for crowd in hotspot.build(index, usual, layout, reports)
+        ]
+        traffic, mean_ues = Traffic(), self.mean_ues or 0.0
+        if self.peak_load:
+            scaled, fixed = self._streams(shares), self._streams(hotspots)
+            traffic.sizing = find_mean_ues(self.peak_load, scaled, fixed, usual, links)
+            mean_ues = traffic.sizing.mean_ues
+        crowds = [replace(crowd, ues=mean_ues * crowd.ues) for crowd in shares] + hotspots
+        streams = self._streams(crowds)
+        traffic.sources += streams
+        traffic.peak_ues = sum(crowd.ues for crowd in crowds)
+        traffic.events = sum(_events(stream, duration_s) for stream in streams)
         if self.mobility:
-            traffic.move(everyone, self.mobility.step, duration_s)
+            traffic.move([stream.callers for stream in streams], self.mobility.step, duration_s)
         return traffic
 
-    def _crowds(self, layout: Layout, reports: list[FileReport]) -> list[Crowd]:
+    def _shares(self, layout: Layout, reports: list[FileReport]) -> tuple[list[Crowd], Profile]:
+        """The crowds for a `mean_ues` of 1, and the profile of them all."""
         places = self.positions.build(layout, reports)
-        if isinstance(self.profile, PerCellProfile | PerAreaProfile):
-            series, areas = self.profile.build(layout, places, reports)
-            usual = series.total()
-            crowds = [
-                Crowd(name, self.mean_ues * share, sampler(areas[name], layout), profile)
-                for name, share, profile in series.parts()
-            ]
-        else:
-            usual = self.profile.build(reports)
-            crowds = [Crowd("", self.mean_ues, sampler(places, layout), usual)]
-        for index, hotspot in enumerate(self.hotspots):
-            crowds += hotspot.build(index, usual, layout, reports)
-        return crowds
+        if not isinstance(self.profile, PerCellProfile | PerAreaProfile):
+            profile = self.profile.build(reports)
+            return [Crowd("", 1.0, sampler(places, layout), profile)], profile
+        series, areas = self.profile.build(layout, places, reports)
+        crowds = [
+            Crowd(name, share, sampler(areas[name], layout), profile)
+            for name, share, profile in series.parts()
+        ]
+        return crowds, series.total()
+
+    def _streams(self, crowds: list[Crowd]) -> list[PoissonArrivals]:
+        """One for each class of each crowd."""
+        streams = []
+        for crowd in crowds:
+            for own, share, callers in self.mix(crowd):
+                sigma = holding_sigma(self.of_class(own, "holding"))
+                holding = Holding(self.of_class(own, "holding_time"), sigma)
+                streams.append(PoissonArrivals(crowd, share, callers, holding))
+        return streams
+
+
+def _events(stream: PoissonArrivals, duration_s: float) -> float:
+    crowd, callers = stream.crowd, stream.callers
+    start_s, end_s = min(crowd.start_s, duration_s), min(crowd.end_s, duration_s)
+    busy_s = crowd.profile.peak_seconds(end_s) - crowd.profile.peak_seconds(start_s)
+    per_ue = 1 + busy_s * (2 / stream.holding.mean_s + 1 / callers.change_s) + len(callers.steps)
+    return stream.share * crowd.ues * per_ue
 
 
 class StaticTraffic(RandomTraffic):
@@ -131,7 +167,7 @@ class StaticTraffic(RandomTraffic):
     ues_per_hexagon: Count | None = None
     hotspots: tuple[StaticHotspot, ...] = ()
 
-    def build(self, layout: Layout, duration_s: float, reports: list[FileReport]) -> Traffic:
+    def build(self, layout: Layout, duration_s: float, reports: list[FileReport], links: Links) -> Traffic:
         crowds = [self._crowd(layout, reports)]
         for index, hotspot in enumerate(self.hotspots):
             crowds += hotspot.build(index, layout)
@@ -164,7 +200,7 @@ class StaticTraffic(RandomTraffic):
 class ReplayTraffic(LocatedFile):
     kind: Literal["replay"] = "replay"
 
-    def build(self, layout: Layout, duration_s: float, reports: list[FileReport]) -> Traffic:
+    def build(self, layout: Layout, duration_s: float, reports: list[FileReport], links: Links) -> Traffic:
         calls = read_calls(self, layout, reports)
         return Traffic([Replay(calls)], _most_at_once(calls.start_s, calls.end_s), 2 * len(calls.start_s))
 
@@ -174,7 +210,7 @@ class TrackTraffic(Demands, TracksFile):
 
     kind: Literal["tracks"] = "tracks"
 
-    def build(self, layout: Layout, duration_s: float, reports: list[FileReport]) -> Traffic:
+    def build(self, layout: Layout, duration_s: float, reports: list[FileReport], links: Links) -> Traffic:
         tracks = read_tracks(self, layout, duration_s, reports)
         callers, peak_ues = self.callers(None, "", tracks), _most_at_once(tracks.start_s, tracks.end_s)
         events = 2 * len(tracks.names) + peak_ues * (duration_s / callers.change_s + len(callers.steps))
@@ -193,14 +229,14 @@ class NoTraffic(Spec):
 
     kind: Literal["none"] = "none"
 
-    def build(self, layout: Layout, duration_s: float, reports: list[FileReport]) -> Traffic:
+    def build(self, layout: Layout, duration_s: float, reports: list[FileReport], links: Links) -> Traffic:
         return Traffic()
 
 
 class TrafficPlugin(Plugin):
     group = "simhet.traffic"
 
-    def build(self, layout: Layout, duration_s: float, reports: list[FileReport]) -> Traffic:
+    def build(self, layout: Layout, duration_s: float, reports: list[FileReport], links: Links) -> Traffic:
         return Traffic([as_source(self.make())])
 
 
