@@ -4,7 +4,9 @@ from typing import Any, Literal
 
 from simhet.inputs import calls, links, points, profile, sites, tracks
 from simhet.inputs.bands import carrier_column
-from simhet.tables.coordinates import LocatedFile, has_position, polygon_column
+from simhet.inputs.link_quantities import QUANTITIES
+from simhet.tables.coordinates import LocatedFile
+from simhet.tables.position_columns import has_position, polygon_column
 from simhet.tables.reader import read_table
 from simhet.tables.table import Table
 from simhet.tables.times import time_columns
@@ -22,7 +24,7 @@ def possible_kinds(keys: dict[str, Any]) -> list[Kind]:
     table = read_table(LocatedFile(**keys), _ROLES, tracks.movement_rows)
     ideas = [heading(name).ideas for name in table.names]
     measured = sum(bool(own & {"rsrp", "rssi", "loss"}) for own in ideas)
-    has_links = measured > 1 or (_has(table, *links.QUANTITIES) and _has(table, "cell"))
+    has_links = measured > 1 or (_has(table, *QUANTITIES) and _has(table, "cell"))
     if _has(table, "start_s") and _has(table, "end_s", "duration_s") and has_position(table):
         return ["calls"]
     if not has_position(table):

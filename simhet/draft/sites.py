@@ -190,9 +190,9 @@ def _use_heights(block: Block) -> None:
 def _name_by_site(block: Block) -> None:
     """Where only the sites have names, A, A#2 and A#3 say more than M1, M2 and M3."""
     table = block.settle(_table)
-    if id_column(table, "error") is None and (column := id_column(table, "number")) is not None:
-        if table.test(column, bool).all():
-            block.keys["repeats"] = "number"
+    column = id_column(table, "number") if id_column(table, "error") is None else None
+    if column is not None and table.test(column, bool).all():
+        block.keys["repeats"] = "number"
 
 
 def _bands(block: Block) -> list[Band]:

@@ -6,8 +6,8 @@ import numpy as np
 
 from simhet.inputs.points import positions_m
 from simhet.radio.layout import Layout
-from simhet.tables.coordinates import COORDINATES
 from simhet.tables.file import Roles, TableFile
+from simhet.tables.position_columns import COORDINATES
 from simhet.tables.reader import read_table
 from simhet.tables.report import FileReport
 from simhet.tables.roles import Role

@@ -6,23 +6,15 @@ import numpy as np
 from pydantic import Field
 
 from simhet.errors import InputError
-from simhet.inputs.profile import SERIES
+from simhet.inputs.series import SERIES
 from simhet.inputs.shapes import centres_m, ground, read_shapes
 from simhet.radio.layout import Layout
 from simhet.radio.places import Disc, Points, Triangles
 from simhet.radio.projection import Projection
 from simhet.spec import Positive
-from simhet.tables.coordinates import (
-    COORDINATES,
-    FAR_M,
-    LocatedFile,
-    corners_in_degrees,
-    extent,
-    polygon_column,
-    position_error,
-    read_coordinates,
-)
+from simhet.tables.coordinates import FAR_M, LocatedFile, corners_in_degrees, extent, read_coordinates
 from simhet.tables.header import plain
+from simhet.tables.position_columns import COORDINATES, polygon_column, position_error
 from simhet.tables.reader import read_table
 from simhet.tables.report import FileReport
 from simhet.tables.roles import Role

@@ -17,16 +17,9 @@ from simhet.model.arrays import MAX_CELLS
 from simhet.radio.cells import numbered_names
 from simhet.radio.projection import Projection
 from simhet.spec import Number, Positive, Spec
-from simhet.tables.coordinates import (
-    COORDINATES,
-    FAR_M,
-    LocatedFile,
-    extent,
-    position_error,
-    position_text,
-    read_coordinates,
-)
+from simhet.tables.coordinates import FAR_M, LocatedFile, extent, read_coordinates
 from simhet.tables.file import Roles
+from simhet.tables.position_columns import COORDINATES, position_error, position_text
 from simhet.tables.reader import read_table
 from simhet.tables.report import FileReport
 from simhet.tables.roles import Role

@@ -13,9 +13,9 @@ from simhet.inputs.points import PointsFile, positions_m
 from simhet.inputs.profile import TIMES, TimedFile, row_times
 from simhet.radio.layout import Layout
 from simhet.spec import Number, Period, Seconds
-from simhet.tables.coordinates import COORDINATES
 from simhet.tables.file import Roles
 from simhet.tables.header import plain
+from simhet.tables.position_columns import COORDINATES
 from simhet.tables.reader import read_table
 from simhet.tables.report import FileReport
 from simhet.tables.roles import Role

@@ -8,7 +8,8 @@ from pydantic import field_validator
 
 from simhet.errors import InputError
 from simhet.inputs.points import AreasFile, read_areas
-from simhet.inputs.profile import ProfileFile, SeriesFile, read_profile, read_series
+from simhet.inputs.profile import ProfileFile, read_profile
+from simhet.inputs.series import SeriesFile, read_series
 from simhet.radio.layout import Layout
 from simhet.radio.places import Disc, Places, Triangles
 from simhet.spec import NonNegative, Period, Spec, kinds
@@ -62,7 +63,7 @@ class FileProfile(ProfileFile):
 
 
 class PerCellProfile(SeriesFile):
-    """A series for each cell. Its UEs appear where that cell is the nearest of those that have a series."""
+    """A series for each cell. Its UEs appear where it is the nearest of its carrier's cells with a series."""
 
     kind: Literal["per_cell"] = "per_cell"
     match: Literal["name", "order"] = "name"  # `order` gives the first series to the first cell, and so on
@@ -84,9 +85,12 @@ class PerCellProfile(SeriesFile):
             series = replace(series, names=list(index)[: len(series.names)])
         reports[-1].facts["series"] += f", for {len(cells):,} cells, matched by {self.match}"
         own = np.array([index[name] for name in series.names])
-        return series, dict(
-            zip(series.names, territories(cells.xy_m[own], cells.azimuth_deg[own], area), strict=True)
-        )
+        grounds: dict[str, Places] = {}
+        for carrier in np.unique(cells.carrier[own]):
+            rivals = own[cells.carrier[own] == carrier]
+            parts = territories(cells.xy_m[rivals], cells.azimuth_deg[rivals], area)
+            grounds |= dict(zip(cells.name[rivals].tolist(), parts, strict=True))
+        return series, {name: grounds[name] for name in series.names}
 
 
 class PerAreaProfile(SeriesFile):

@@ -1,9 +1,21 @@
 """Latitudes and longitudes as people write them: 51.7019°, 51°42'07"N, N 51 42.117 and 51N42'07"."""
 
 import re
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from simhet.tables.units import Unit
+from simhet.tables.words import heading
+
+if TYPE_CHECKING:
+    from simhet.tables.table import Table
 
 _PART = r"[0-9]+(?:[.,][0-9]+)?"
 _MARKS = r"[\s°º˚:'’′‘´\"”″“]+"
+_SEXAGESIMAL = (
+    r".*[°º˚:'′].*|[NSEWnsew] ?[0-9].*|.*[0-9] ?[NSEWnsew]|[-+]?[0-9]+[ dNSEW][0-9]{1,2}(?:[^0-9].*)?"
+)
 
 
 def parse_degrees(text: str, hemispheres: str) -> float | None:
@@ -35,3 +47,31 @@ def parse_pair(text: str) -> tuple[float, float] | None:
         if lat is not None and lon is not None:
             return lon, lat
     return None
+
+
+def read_degrees(table: "Table", role: str, hemispheres: str) -> np.ndarray:
+    """Decimal degrees from a role's column, and from any columns of its minutes, seconds and hemisphere."""
+    column = table.used[role]
+    if table.matches(column, _SEXAGESIMAL).any():
+        texts = table.text(column)
+        parsed = {text: parse_degrees(text, hemispheres) for text in set(texts)}
+        degrees = np.array([parsed[text] for text in texts], dtype=float)
+        example = f"51.7019 or 51°42'07\"{hemispheres[0]}"
+        table.refuse(np.isnan(degrees), column, f"is not in degrees, as {example} is. Correct it.")
+    else:
+        degrees = table.numbers(column)
+    is_whole, is_unsigned = not (degrees % 1).any(), not np.signbit(degrees).any()
+    for other in table.unused():
+        ideas, unit = heading(table.names[other])
+        if role not in ideas:
+            continue
+        for part, per_degree, size_s in (("minute", 60, 60), ("second", 3600, 1)):
+            if is_whole and (part in ideas or unit == Unit("time", size_s)):
+                table.used[f"{role} {part}s"] = other
+                degrees = degrees + np.copysign(table.numbers(other, low=0, high=60) / per_degree, degrees)
+        letters = table.test(other, lambda text: text.upper() in list(hemispheres))
+        if is_unsigned and len(table) and letters.all():
+            table.used[f"{role} hemisphere"] = other
+            is_negative = table.test(other, lambda text: text.upper() == hemispheres[1])
+            degrees = np.where(is_negative, -degrees, degrees)
+    return degrees

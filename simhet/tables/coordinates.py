@@ -1,67 +1,27 @@
-"""The columns that say where a row is."""
+"""The positions of a table's rows, in metres or on the Earth."""
 
-import re
 from typing import TYPE_CHECKING
 
 import numpy as np
 from pydantic import field_validator
 
 from simhet.errors import InputError
-from simhet.tables.angles import parse_degrees, parse_pair
+from simhet.tables.angles import parse_pair, read_degrees
 from simhet.tables.file import TableFile
-from simhet.tables.roles import Role, Roles
+from simhet.tables.position_columns import (
+    PAIR,
+    POINT,
+    joined_role,
+    position_error,
+    refuse_degrees_as_metres,
+    uses_degrees,
+)
 from simhet.tables.unclear import guessing
-from simhet.tables.units import Unit
-from simhet.tables.words import heading
 
 if TYPE_CHECKING:
     from simhet.tables.table import Table
 
 FAR_M = 100_000.0  # a position this far from all the rest is taken for a mistake
-
-COORDINATES: Roles = {
-    "x_m": Role(
-        "x easting easting_m east east_m pos_x x_pos x_coord x_coordinate x_metres x_meters vehicle_x "
-        "rechtswert ostwert coord_x",
-        means="x",
-        also="geographic",
-        bounds=(-1e8, 1e8),
-    ),
-    "y_m": Role(
-        "y northing northing_m north north_m pos_y y_pos y_coord y_coordinate y_metres y_meters vehicle_y "
-        "hochwert nordwert coord_y",
-        means="y",
-        also="geographic",
-        bounds=(-1e8, 1e8),
-    ),
-    "lat": Role(
-        "latitude lat_deg latitude_deg lat_dd latitude_dd site_lat site_latitude latitud breitengrad",
-        means="lat",
-        also="geographic user",
-        unit="deg",
-        holds=lambda text: parse_degrees(text, "NS") is not None,
-    ),
-    "lon": Role(
-        "longitude lng long lon_deg longitude_deg lon_dd longitude_dd site_lon site_longitude longitud "
-        "site_lng längengrad",
-        means="lon",
-        also="geographic user",
-        unit="deg",
-        holds=lambda text: parse_degrees(text, "EW") is not None,
-    ),
-    # Both in one column: in a stated order, or else as POINT (lon lat) or in an order that the values prove.
-    "lat_lon": "lat_lng lat_long latitude_longitude geo_point geo_point_2d",
-    "lon_lat": "lng_lat long_lat longitude_latitude",
-    "position": "geometry geom the_geom wkt coordinates coords coordonnees location gps",
-}
-_JOINED = ["lat_lon", "lon_lat", "position"]
-POLYGON = r"(?i)(?:srid=4326;)?(?:multi)?polygon"
-_SEXAGESIMAL = (
-    r".*[°º˚:'′].*|[NSEWnsew] ?[0-9].*|.*[0-9] ?[NSEWnsew]|[-+]?[0-9]+[ dNSEW][0-9]{1,2}(?:[^0-9].*)?"
-)
-_NUMBER = r"[-+]?[0-9]+(?:[.,][0-9]+)?(?:e[-+]?[0-9]+)?"
-_PAIR = re.compile(rf"[(\[]? ?({_NUMBER})°?(?: ?[,;/|] ?| )({_NUMBER})°? ?[)\]]?")
-_POINT = re.compile(rf"(?:srid=4326;)?point ?z? ?\( ?({_NUMBER}) ({_NUMBER})(?: {_NUMBER})? ?\)")
 
 
 class LocatedFile(TableFile):
@@ -91,9 +51,9 @@ def read_coordinates(table: "Table", prefer_degrees: bool | None = None) -> tupl
     `prefer_degrees` decides for a table that has both.
     """
     crs = crs_of(table)
-    if role := _joined_role(table):
+    if role := joined_role(table):
         return _split(table, role, crs), True
-    if _in_degrees(table, crs, prefer_degrees):
+    if uses_degrees(table, crs, prefer_degrees):
         lat_lon = _lat_lon(table)
         return (_to_wgs84(table, lat_lon[:, ::-1], crs, angles=True) if crs else lat_lon), True
     unit = None if crs else "m"  # a crs has its own
@@ -102,20 +62,12 @@ def read_coordinates(table: "Table", prefer_degrees: bool | None = None) -> tupl
     )
     if crs:
         return _to_wgs84(table, xy, crs, angles=False), True
-    _refuse_degrees_as_metres(table, xy)
+    refuse_degrees_as_metres(table, xy)
     return xy, False
 
 
 def crs_of(table: "Table") -> str | None:
     return (table.file.crs if isinstance(table.file, LocatedFile) else None) or table.crs
-
-
-def polygon_column(table: "Table") -> int | None:
-    """The column of positions, if any of them is a polygon."""
-    if _joined_role(table) != "position":
-        return None
-    column = table.used["position"]
-    return column if table.test(column, lambda text: bool(re.match(POLYGON, text))).any() else None
 
 
 def corners_in_degrees(table: "Table", xy: np.ndarray, row: np.ndarray) -> np.ndarray:
@@ -127,52 +79,9 @@ def corners_in_degrees(table: "Table", xy: np.ndarray, row: np.ndarray) -> np.nd
     return np.column_stack([lat, lon])
 
 
-def has_position(table: "Table") -> bool:
-    return bool(_joined_role(table) or _apart_roles(table))
-
-
-def position_text(table: "Table", row: int) -> str:
-    return ", ".join(
-        f'"{table.values[table.used[role]][row].as_py()[:60]}"' for role in COORDINATES if role in table.used
-    )
-
-
-def position_error(table: "Table", row: int, problem: str) -> InputError:
-    first, *others = (table.used[role] for role in COORDINATES if role in table.used)
-    beside = "".join(
-        f'(with "{table.values[other][row]}" in column {table.title(other)}) ' for other in others
-    )
-    return table.error(row, first, beside + problem)
-
-
 def extent(xy_m: np.ndarray) -> str:
     east_m, north_m = np.ptp(xy_m, axis=0)
     return f"{east_m:,.0f} m west to east, {north_m:,.0f} m south to north"
-
-
-def _apart_roles(table: "Table", by_words: bool = True) -> list[str]:
-    """The roles of single coordinates that the table has. They are not yet marked as used."""
-    named = table.present(["x_m", "y_m", "lat", "lon"], by_words=False)
-    if named or not by_words:
-        return named
-    return table.present(["lat", "lon"]) or table.present(["x_m", "y_m"])
-
-
-def _joined_role(table: "Table") -> str | None:
-    """The role of the one column that holds the position, unless two columns do."""
-    stated = [role for role in COORDINATES if table.file.columns.get(role)]
-    if table.has_shapes and not stated:
-        table.used["position"] = 0
-        return "position"
-    if not set(stated) & set(_JOINED) and _apart_roles(table, by_words=False):
-        return None
-    if (role := table.one_of(_JOINED)) is None and len(table):
-        for column, values in enumerate(table.values):
-            text = values[0].as_py().lower()
-            if _POINT.fullmatch(text) or re.match(POLYGON, text) or parse_pair(text):
-                table.used["position"] = column
-                return "position"
-    return role
 
 
 def _split(table: "Table", role: str, crs: str | None) -> np.ndarray:
@@ -186,7 +95,7 @@ def _split(table: "Table", role: str, crs: str | None) -> np.ndarray:
         texts = [f"{pair[0]!r} {pair[1]!r}" for pair in lettered if pair]
         role = "lon_lat"
     points = role != "lat_lon" and any(text.startswith(("point", "srid")) for text in texts)
-    pairs = [(_POINT if points else _PAIR).fullmatch(text) for text in texts]
+    pairs = [(POINT if points else PAIR).fullmatch(text) for text in texts]
     problem = 'is not a position such as "50.11, 8.68" or "POINT (8.68 50.11)". Correct it, or use where.'
     table.refuse(np.array([pair is None for pair in pairs], bool), column, problem)
     xy = np.array([[float(part.replace(",", ".")) for part in pair.groups()] for pair in pairs if pair])
@@ -210,63 +119,13 @@ def _split(table: "Table", role: str, crs: str | None) -> np.ndarray:
     return xy[:, ::-1]
 
 
-def _in_degrees(table: "Table", crs: str | None, preferred: bool | None) -> bool:
-    stated = {role in ("lat", "lon") for role in COORDINATES if table.file.columns.get(role)}
-    found = stated or {role in ("lat", "lon") for role in _apart_roles(table)}
-    if not found:
-        lat, lon = (list(map(table.title, table.look_alikes(role))) for role in ("lat", "lon"))
-        likely = f"{{lat: {lat[0]}, lon: {lon[0]}}}" if lat and lon else None
-        raise table.lacks("the position", likely or "{x_m: …, y_m: …} or {lat: …, lon: …}")
-    if len(found) == 1:
-        return found.pop()
-    if stated or (preferred is None and crs is None):
-        error = InputError(
-            f"{table.file.label} has both x and y, and latitude and longitude. "
-            "Choose one pair with columns: {x_m: …, y_m: …} or {lat: …, lon: …}."
-        )
-        raise guessing(error, columns={"x_m": None, "y_m": None})
-    return bool(preferred) and crs is None
-
-
 def _lat_lon(table: "Table") -> np.ndarray:
     lat_column, lon_column = table.need("lat"), table.need("lon")
-    lat, lon = _degrees(table, "lat", "NS"), _degrees(table, "lon", "EW")
+    lat, lon = read_degrees(table, "lat", "NS"), read_degrees(table, "lon", "EW")
     fix = "Correct it. If the columns are swapped, set columns; if they hold metres, make them x_m and y_m."
     table.refuse(np.abs(lat) > 90, lat_column, f"is not a latitude (-90 to 90). {fix}")
     table.refuse((lon < -180) | (lon > 360), lon_column, f"is not a longitude (-180 to 360). {fix}")
     return np.column_stack([lat, lon])
-
-
-def _degrees(table: "Table", role: str, hemispheres: str) -> np.ndarray:
-    """Decimal degrees from a role's column, and from any columns of its minutes, seconds and hemisphere."""
-    column = table.used[role]
-    if table.matches(column, _SEXAGESIMAL).any():
-        texts = table.text(column)
-        parsed = {text: parse_degrees(text, hemispheres) for text in set(texts)}
-        degrees = np.array([parsed[text] for text in texts], dtype=float)
-        example = f"51.7019 or 51°42'07\"{hemispheres[0]}"
-        table.refuse(np.isnan(degrees), column, f"is not in degrees, as {example} is. Correct it.")
-    else:
-        degrees = table.numbers(column)
-    is_whole, is_unsigned = not (degrees % 1).any(), not np.signbit(degrees).any()
-    for other in table.unused():
-        ideas, unit = heading(table.names[other])
-        if role not in ideas:
-            continue
-        for part, per_degree, size_s in (("minute", 60, 60), ("second", 3600, 1)):
-            if is_whole and (part in ideas or unit == Unit("time", size_s)):
-                table.used[f"{role} {part}s"] = other
-                degrees = degrees + np.copysign(table.numbers(other, low=0, high=60) / per_degree, degrees)
-        if (
-            is_unsigned
-            and len(table)
-            and table.test(other, lambda text: text.upper() in list(hemispheres)).all()
-        ):
-            table.used[f"{role} hemisphere"] = other
-            degrees = np.where(
-                table.test(other, lambda text: text.upper() == hemispheres[1]), -degrees, degrees
-            )
-    return degrees
 
 
 def _to_wgs84(table: "Table", xy: np.ndarray, crs: str, angles: bool) -> np.ndarray:
@@ -291,23 +150,3 @@ def _transformed(table: "Table", xy: np.ndarray, crs: str) -> np.ndarray:
     except pyproj.exceptions.ProjError:
         raise InputError(f"{table.file.label}: {crs} cannot be placed on the Earth. Correct crs.") from None
     return np.array(transformer.transform(xy[:, 0].tolist(), xy[:, 1].tolist()))
-
-
-def _refuse_degrees_as_metres(table: "Table", xy: np.ndarray) -> None:
-    """GIS programs export longitude and latitude under the names X and Y."""
-    x_column, y_column = table.used["x_m"], table.used["y_m"]
-    says_metres = "x_m" in table.file.columns or table.names[x_column].lower().rstrip(")]").endswith("m")
-    says_metres |= table.unit(x_column) == Unit("length", 1)
-    if (
-        len(xy)
-        and not says_metres
-        and np.abs(xy).max() <= 180
-        and np.ptp(xy, axis=0).max() < 5
-        and (xy % 1).any()
-    ):
-        x, y = table.title(x_column), table.title(y_column)
-        error = InputError(
-            f"{table.file.label}: columns {x} and {y} look like degrees, not metres. "
-            f"Set columns: {{lon: {x}, lat: {y}}}, or {{x_m: {x}, y_m: {y}}} if they are metres."
-        )
-        raise guessing(error, columns={"lon": table.key(x_column), "lat": table.key(y_column)})

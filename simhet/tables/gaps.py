@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from simhet.errors import InputError
+from simhet.tables.date_column import DAY_S
 from simhet.tables.table import Table
-from simhet.tables.times import DAY_S, Times
+from simhet.tables.times import Times
 
 
 def fill_gaps(

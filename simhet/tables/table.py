@@ -9,8 +9,8 @@ import numpy as np
 from simhet.errors import InputError
 from simhet.tables import numbers
 from simhet.tables.file import Roles
-from simhet.tables.grid import Grid
 from simhet.tables.header import plain
+from simhet.tables.numeric import NumericGrid
 from simhet.tables.report import FileReport
 from simhet.tables.roles import Likeness, Role, as_role
 from simhet.tables.unclear import Unclear, guessing
@@ -18,7 +18,7 @@ from simhet.tables.units import Unit
 
 
 @dataclass
-class Table(Grid):
+class Table(NumericGrid):
     """A format asks `find` or `need` for a role's column, and calls `doubt` if it does without one."""
 
     roles: Roles = field(default_factory=dict)

@@ -3,6 +3,7 @@ import pytest
 from pydantic import TypeAdapter, ValidationError
 
 from simhet.errors import InputError, SimhetWarning
+from simhet.inputs.profile import read_one_series
 from simhet.scenario.profiles import FileProfile, ProfileSpec
 
 
@@ -132,3 +133,8 @@ def test_itu_dates_need_their_order(real):
 def test_fractions_of_a_day(real):
     edges_h, level = read(real / "profiles_traffic_normal.csv", columns={"value": "thp_earth12"})
     assert (len(level), edges_h[-1]) == (144, pytest.approx(24))
+
+
+def test_prices_keep_their_size_and_sign(write):
+    file = FileProfile(path=write("hour,zone,price\n0,DE,-0.02\n1,DE,0.31\n"))
+    assert read_one_series(file, [], signed=True).values.tolist() == [[-0.02], [0.31]]

@@ -4,10 +4,11 @@ from numpy.testing import assert_allclose
 from scipy.spatial import distance
 
 import simhet
-from simhet.inputs.profile import SeriesFile, read_series
+from simhet.inputs.series import SeriesFile, read_series
 from simhet.radio.hexagons import Hexagons
 from simhet.radio.places import Points
 from simhet.radio.territories import territories
+from simhet.scenario.profiles import PerCellProfile
 
 LONG = "hour,cell,load\n1,m1,3\n0,M1,1\n0,S1,2\n1,S1,0\n"
 WIDE = "hour;M1;s1\n0;1;2\n1;3;0\n"
@@ -98,3 +99,16 @@ def test_territories_follow_masts_and_azimuths():
     assert omni[:, 0].max() < 150 < far[:, 0].min()
     points = Points(np.array([[0.0, 50], [50, 0], [200, 0]]))
     assert territories(xy_m, azimuth_deg, points)[2].xy_m.tolist() == [[50, 0]]
+
+
+def test_each_carrier_shares_out_the_whole_ground(write):
+    sites = write("cell,x,y,band\nlow,0,0,800\nwest,0,0,1800\neast,1000,0,1800\n", "sites.csv")
+    carriers = [{"name": "800", "mhz": 806}, {"name": "1800", "mhz": 1840}]
+    scenario = simhet.load_scenario(
+        {"network": {"layout": {"kind": "file", "path": sites}}, "radio": {"carriers": carriers}}
+    )
+    rng = np.random.default_rng(0)
+    layout = scenario.network.build(rng, [], scenario.radio.all_carriers(), listed=True)
+    grounds = PerCellProfile(path=write("hour,low,west,east\n0,1,1,1\n")).build(layout, layout.area, [])[1]
+    eastern = {name: (own.sample(rng, 2000)[:, 0] > 500).mean() for name, own in grounds.items()}
+    assert eastern == {"low": pytest.approx(0.5, abs=0.05), "west": 0, "east": 1}
