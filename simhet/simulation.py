@@ -13,6 +13,7 @@ import simpy
 from numpy.typing import ArrayLike
 
 from simhet.arguments import number, numbers
+from simhet.baseline import Baseline
 from simhet.control.protocol import Controller, Observation, as_controller
 from simhet.errors import InputError, RunError, SimhetWarning
 from simhet.model.balance import LOAD, POWER, SERVED
@@ -236,26 +237,45 @@ class Simulation:
         force: bool = False,
         progress: Callable[[float], object] | None = None,
     ) -> Result:
-        """Run to the end, and return the result. The arguments, and Ctrl-C, are as for `simhet.run`."""
+        """Run to the end, and return the result. The arguments, and Ctrl-C, are as for `simhet.run`.
+
+        The scenario's `baseline` is not run: only `simhet.run` knows that no program changed the UEs.
+        """
+        return self._finish(out, force, progress, None)
+
+    def _finish(
+        self,
+        out: str | os.PathLike | None,
+        force: bool,
+        progress: Callable[[float], object] | None,
+        baseline: Baseline | None,
+    ) -> Result:
         scenario_yaml = self.scenario.to_yaml()  # one that cannot be stored fails now, and not after the run
+        if self.scenario.tariff:
+            self._collector.tariff = self.scenario.tariff.build([])
+        report = progress or (lambda share: None)
         with contextlib.ExitStack() as stack:
             writer = None if out is None else self._collector.stream_to(out, force, scenario_yaml, self._read)
             if writer:
                 stack.callback(writer.abandon)
+            if writer and baseline:
+                baseline.folder = writer.subfolder(store.BASELINE)
             interrupted = stack.enter_context(deferred_interrupt())
             try:
-                steps = PROGRESS_STEPS if progress else 1
+                steps = PROGRESS_STEPS if progress or baseline else 1
                 for step in range(1, steps + 1):
                     self._run_to(self._clock.duration_s * (step / steps), interrupted)
-                    if progress:
-                        progress(step / steps)
-            except (Exception, KeyboardInterrupt) as error:
+                    report(baseline.keep_up(step / steps) if baseline else step / steps)
+                before = baseline.finish(self.summary, interrupted, report) if baseline else None
+            except BaseException as error:
                 self._failed = True
-                if not (writer and writer.failed):
+                if baseline:
+                    baseline.abandon()
+                if isinstance(error, Exception | KeyboardInterrupt) and not (writer and writer.failed):
                     with contextlib.suppress(RunError):
                         error.result = self._result()  # type: ignore[union-attr]
                 raise
-            return self._result()
+            return self._result(before)
 
     def result(self) -> Result:
         """All that has been simulated so far. The simulation can go on afterwards."""
@@ -269,10 +289,12 @@ class Simulation:
             "from sim.scenario and run it to the same time: the same seed repeats the run."
         )
 
-    def _result(self) -> Result:
+    def _result(self, baseline: Result | None = None) -> Result:
         tables, summary = self._final or reading.rest(self._network)
         manifest = {"complete": not self._failed, "summary": dict(summary)} | self._manifest
-        return self._collector.result(tables | {"sites": self.sites}, manifest, self.scenario.to_yaml())
+        return self._collector.result(
+            tables | {"sites": self.sites}, manifest, self.scenario.to_yaml(), baseline
+        )
 
     def _run_to(self, time_s: float, interrupted: Callable[[], bool]) -> None:
         pause, step = self._clock.alarm(self._clock.rounded_s(time_s), PAUSE), self.env.step
@@ -338,7 +360,7 @@ def run(
     traffic: SourceLike | Sequence[SourceLike] = (),
     progress: Callable[[float], object] | None = None,
 ) -> Result:
-    """Run a scenario to its end.
+    """Run a scenario to its end, and its `baseline` if it has one.
 
     If it fails or is interrupted, the exception's `result` holds what was simulated, marked incomplete.
 
@@ -349,7 +371,10 @@ def run(
         progress: is called now and then with the share of the duration that is done.
     """
     sim = Simulation(scenario, seed=seed, controller=controller, traffic=traffic)
-    return sim.finish(out, force, progress)
+    baseline = None
+    if sim.scenario.baseline:
+        baseline = Baseline(Simulation, sim.scenario, controller, traffic, sim._manifest["warnings"])
+    return sim._finish(out, force, progress, baseline)
 
 
 def take_snapshot(scenario: ScenarioLike, time_s: float = 0.0) -> Snapshot:

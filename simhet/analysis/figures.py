@@ -13,7 +13,7 @@ from simhet.analysis.heatmaps import plot_heatmap
 from simhet.analysis.tables import resample, resample_batches, with_timestamps
 from simhet.analysis.timelines import plot_demand, plot_traces
 from simhet.result import Result
-from simhet.result.headlines import si, span
+from simhet.result.units import si, span
 from simhet.study import Study
 from simhet.study.settings import describe
 

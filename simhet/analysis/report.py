@@ -16,15 +16,17 @@ from matplotlib.figure import Figure
 
 from simhet import disk
 from simhet.analysis import style
-from simhet.analysis.figures import ENERGIES, coarse, run_figure, study_figure, study_metrics
+from simhet.analysis.figures import coarse, run_figure, study_figure
 from simhet.analysis.heatmaps import plot_offsets
 from simhet.analysis.maps import cell_ranges, plot_map
 from simhet.analysis.tables import resample
 from simhet.errors import SimhetError, SimhetWarning
 from simhet.result import Result
-from simhet.result.headlines import headlines, plus_minus, si, span
+from simhet.result.headlines import headlines
+from simhet.result.units import si, span
 from simhet.study import Study
 from simhet.study.folder import POINTS
+from simhet.study.metrics import text_table
 from simhet.study.settings import describe, shown
 
 MAX_SCENARIOS = 100  # of a study, that the page holds
@@ -153,24 +155,9 @@ def _study_page(study: Study) -> dict[str, Any]:
 
 
 def _study_table(study: Study, paired: bool) -> dict[str, Any]:
-    points = study.means("energy_j")
-    columns = {key: list(map(shown, points[key])) for key in study.vary}
-    for metric in study_metrics(study):
-        relative = paired and metric in ENERGIES
-        table = study.differences(metric, relative=relative) if paired else study.means(metric)
-        scale, heading = 1, style.label(metric)
-        if relative or metric.endswith("_share"):
-            scale, heading = 100, f"{heading.removesuffix(' (J)')} (%)"
-        halves = zip(scale * table["mean"], scale * (table.high - table["mean"]), strict=True)
-        columns["n"], columns[heading] = (
-            list(map(str, table.n)),
-            [plus_minus(*pair, "+" * paired) for pair in halves],
-        )
-    rows = pd.DataFrame(columns)
-    if paired:
-        rows = rows[(points[list(study.baseline)] != pd.Series(study.baseline)).any(axis=1)]
+    header, *rows = text_table(study, paired)
     title = f"Paired differences from {describe(study.baseline)}" if paired else "Means with 95% intervals"
-    return {"title": title, "header": list(rows), "rows": rows.to_numpy().tolist(), "left": len(study.vary)}
+    return {"title": title, "header": header, "rows": rows, "left": len(study.vary)}
 
 
 def _drawn(plot: Callable[[Any], object], height_in: float) -> str:

@@ -27,7 +27,7 @@ LITERAL: Look = {"parse_math": False, "usetex": False}
 MAX_NAMES = 30  # along one axis
 
 UNITS = {"s": "s", "m": "m", "j": "J", "w": "W", "db": "dB", "dbm": "dBm", "bits": "bit", "bps": "bit/s"}
-UNITS |= {"kbps": "kbit/s", "mbps": "Mbit/s", "mhz": "MHz", "hz": "Hz", "km": "km", "kj": "kJ"}
+UNITS |= {"kbps": "kbit/s", "mbps": "Mbit/s", "mhz": "MHz", "hz": "Hz", "km": "km", "kj": "kJ", "kwh": "kWh"}
 LABELS = {
     "energy_j": "Transmit energy (J)",
     "energy_per_bit_j": "Transmit energy per bit (J/bit)",
@@ -36,6 +36,10 @@ LABELS = {
     "overload_s": "Time in overload (s)",
     "ues": "UEs",
     "mean_ues": "Mean UEs",
+    "co2_g": "CO2 (g)",
+    "burst_bps": "Burst rate (bit/s)",
+    "worst_burst_bps": "Worst burst rate (bit/s)",
+    "asleep_share": "Share of time asleep",
 }
 
 

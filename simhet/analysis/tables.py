@@ -8,11 +8,13 @@ import pandas as pd
 from pydantic import create_model
 
 from simhet.errors import InputError, suggest
+from simhet.scenario.tariff import BILL
 from simhet.sim.tables import COUNTS, MEANS, SUMS
 from simhet.spec import Period, validated
 
 Columns = str | Sequence[str]
 ROUNDING_S = 1e-7  # recorded times are rounded to the nanosecond, and their sums are a little off
+AMOUNTS = (*SUMS, "uncovered_bits", *BILL)
 
 
 def require(table: pd.DataFrame, *columns: str | None) -> None:
@@ -36,7 +38,7 @@ def energy_by(table: pd.DataFrame, by: Columns = "cell", period: float | str | N
     require(table, "energy_j", *keys)
     if period is not None:
         table, keys = table.assign(time_s=_period_starts(table, _seconds(period))), ["time_s", *keys]
-    sums = table[[column for column in SUMS if column in table]]
+    sums = table[[column for column in AMOUNTS if column in table]]
     if not keys:
         return sums.sum().to_frame().T
     return sums.groupby([table[key] for key in keys], sort=False, dropna=False).sum().reset_index()
@@ -53,8 +55,8 @@ def energy_per_bit(table: pd.DataFrame, by: Columns = (), period: float | str | 
 def resample(table: pd.DataFrame, period: float | str, by: Columns = ()) -> pd.DataFrame:
     """`result.cells` or `result.network` at a multiple of its interval.
 
-    Energies, bits and counts are summed, and means are weighted by time. `by` names the columns that tell
-    apart several runs in one table.
+    Energies, bits and counts are summed, and means are weighted by time; `burst_bps` by served bits. `by`
+    names the columns that tell apart several runs in one table.
     """
     return _merged(table, _seconds(period), _series_keys(table, by))
 
@@ -115,7 +117,7 @@ def _seconds(period: float | str) -> float:
 def _series_keys(table: pd.DataFrame, by: Columns) -> list[str]:
     """The columns that tell one series of intervals from another."""
     require(table, "time_s", "duration_s")
-    keys = list(dict.fromkeys([*_listed(by), *(key for key in ("cell", "tier") if key in table)]))
+    keys = list(dict.fromkeys([*_listed(by), *(key for key in ("cell", "tier", "carrier") if key in table)]))
     require_one_row_each(table, ["time_s", *keys], "Name the columns that tell its runs apart in `by`")
     return keys
 
@@ -135,19 +137,24 @@ def _period_starts(table: pd.DataFrame, period_s: float) -> pd.Series:
 def _merged(table: pd.DataFrame, period_s: float, keys: list[str]) -> pd.DataFrame:
     table = table.reset_index(drop=True)
     starts_s = _period_starts(table, period_s)
-    sums = [column for column in ("duration_s", *SUMS, *COUNTS) if column in table]
+    sums = [column for column in ("duration_s", *AMOUNTS, *COUNTS) if column in table]
     means = [column for column in MEANS if column in table]
+    if "burst_bps" in means:
+        require(table, "served_bits")
     known = np.isfinite(table[means])  # an offset is -inf while its cell is off
+    weights = (
+        known * table[["served_bits" if key == "burst_bps" else "duration_s" for key in means]].to_numpy()
+    )
     parts = {
         "sum": table[sums],
-        "integral": table[means].where(known, 0).mul(table.duration_s, axis=0),
-        "time": known.mul(table.duration_s, axis=0),
+        "integral": table[means].where(known, 0) * weights,
+        "weight": weights,
     }
     groups = [starts_s.rename("time_s"), *(table[key] for key in keys)]
     total = pd.concat(parts, axis=1).groupby(groups, sort=False, dropna=False).sum()
     merged = total["sum"]
     if means:
-        merged = merged.assign(**(total["integral"] / total["time"]).fillna(-np.inf))
+        merged = merged.assign(**(total["integral"] / total["weight"]).fillna({"offset_db": -np.inf}))
     merged = merged.reset_index()
     if "timestamp" in table:
         zero = (table.timestamp - pd.to_timedelta(table.time_s, unit="s")).groupby(

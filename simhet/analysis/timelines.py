@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from simhet.analysis import style
 from simhet.analysis.tables import ROUNDING_S, require, require_one_row_each
 from simhet.errors import InputError
-from simhet.result.headlines import time_unit
+from simhet.result.units import time_unit
 
 # A sum is drawn per second, so that a shorter last interval, or another record.interval, looks no different.
 RATES = {

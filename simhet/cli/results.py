@@ -30,8 +30,12 @@ def compare(
     """Compare two runs, and warn if they did not see the same traffic."""
     from simhet import analysis
     from simhet.analysis.style import label
+    from simhet.scenario.tariff import J_PER_KWH
 
     table = analysis.compare(a, b)
+    site = table.metric == "site_energy_j"
+    table.loc[site, ["a", "b", "difference"]] /= J_PER_KWH
+    table.loc[site, "metric"] = "site_energy_kwh"
     rows: list[tuple[str, ...]] = [("", "A", "B", "B - A", "Change", "B lower", "B higher")]
     for row in table.itertuples():
         change = "" if math.isnan(row.relative) or not row.difference else f"{row.relative:+.2%}"

@@ -42,9 +42,11 @@ def run(
 
     from simhet.result.headlines import headlines
 
-    terminal.show_table(headlines(result.summary), left=2)
+    if result.saving:
+        terminal.show(f"{result.saving}\n")
+    terminal.show_table(headlines(result.summary, chosen.currency), left=2)
     if out is None:
-        terminal.tell("Nothing was saved. Add --out DIR to keep the tables and a figure.")
+        terminal.tell("No files were written. Add --out DIR to keep the tables and a figure.")
         return
 
     from simhet.analysis import run_figure, style

@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -12,16 +12,6 @@ from simhet.cli.options import Settings, changes
 
 if TYPE_CHECKING:
     from simhet.study import Study
-
-# Each metric's heading and scale. Energy never stands without the traffic that was lost.
-SHOWN = {
-    "energy_j": ("Transmit J", 1),
-    "site_energy_j": ("Site kJ", 1e-3),
-    "unserved_share": ("Unserved %", 100),
-    "blocked_share": ("Blocked %", 100),
-    "handovers": ("Handovers", 1),
-}
-RELATIVE = {"energy_j": ("Transmit %", 100), "site_energy_j": ("Site %", 100)}
 
 
 def study(
@@ -72,12 +62,14 @@ def study(
 
 @contextlib.contextmanager
 def _progress() -> Iterator[Callable[[int, int], None]]:
+    from simhet.result.units import counted
+
     with contextlib.ExitStack() as stack:
         bars: list[Callable[[float], None]] = []
 
         def report(over: int, runs: int) -> None:
             if not bars:
-                terminal.tell(f"{runs:,} runs: {over:,} finished earlier, {runs - over:,} to run.")
+                terminal.tell(f"{counted(runs, 'run')}: {over:,} finished earlier, {runs - over:,} to run.")
                 bars.append(stack.enter_context(terminal.progress("Running")))
             bars[0](over / runs)
 
@@ -85,30 +77,14 @@ def _progress() -> Iterator[Callable[[int, int], None]]:
 
 
 def _show(study: "Study") -> None:
+    from simhet.study.metrics import remarks, text_table
     from simhet.study.settings import describe
 
-    shown = {key: how for key, how in SHOWN.items() if key != "blocked_share" or study.runs.blocked.any()}
-    warm_up_s = study.manifest["warm_up_s"]
+    warm_up_s, left = study.manifest["warm_up_s"], len(study.vary)
     terminal.show("Means with 95% intervals" + f", after a warm-up of {warm_up_s:g} s" * bool(warm_up_s))
-    _show_table(study, [study.means(key) for key in shown], list(shown.values()), "")
+    terminal.show_table(text_table(study, paired=False, brief=True), left)
     if study.baseline:
         terminal.show(f"\nPaired differences from {describe(study.baseline)}")
-        tables = [study.differences(key, relative=key in RELATIVE) for key in shown]
-        _show_table(study, tables, list((shown | RELATIVE).values()), "+", study.baseline)
-
-
-def _show_table(
-    study: "Study", tables: list[Any], headings: list[tuple[str, float]], sign: str, omit: dict | None = None
-) -> None:
-    from simhet.result.headlines import plus_minus
-    from simhet.study.settings import shown
-
-    rows = [[*study.vary, "n", *(heading for heading, _ in headings)]]
-    for cells in zip(*(table.to_dict("records") for table in tables), strict=True):
-        if not (omit and omit.items() <= cells[0].items()):
-            numbers = [
-                plus_minus(scale * cell["mean"], scale * (cell["high"] - cell["mean"]), sign)
-                for cell, (_, scale) in zip(cells, headings, strict=True)
-            ]
-            rows.append([*(shown(cells[0][key]) for key in study.vary), cells[-1]["n"], *numbers])
-    terminal.show_table(rows, left=len(study.vary))
+        terminal.show_table(text_table(study, paired=True, brief=True), left)
+    for remark in remarks(study):
+        terminal.show(f"\n{remark}")

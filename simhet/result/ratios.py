@@ -6,6 +6,7 @@ BELOW_THE_LINE = {
     "energy_per_bit_j": "served_bits",
     "transmit_share": "site_energy_j",
     "unserved_share": "offered_bits",
+    "uncovered_share": "offered_bits",
     "blocked_share": "arrivals",
     "mean_ues": "duration_s",
 }

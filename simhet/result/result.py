@@ -1,6 +1,7 @@
 """What a run leaves."""
 
 import html
+import math
 import os
 import warnings
 from collections.abc import Iterator
@@ -14,7 +15,10 @@ from simhet.disk import MANIFEST, located
 from simhet.errors import InputError, SimhetWarning
 from simhet.result import json_text, store
 from simhet.result.headlines import headlines
+from simhet.result.saving import Saving, measures
+from simhet.result.service import worst_burst
 from simhet.result.store import TABLES
+from simhet.result.units import kwh
 from simhet.result.writer import FolderWriter
 from simhet.scenario import yaml_text
 from simhet.scenario.schema import Scenario
@@ -22,7 +26,11 @@ from simhet.spec import validated
 
 
 class Result:
-    """Tidy tables and a summary. One that was streamed to a folder reads each table at its first use."""
+    """Tidy tables and a summary. One that was streamed to a folder reads each table at its first use.
+
+    Attributes:
+        baseline: the result of the scenario's `baseline`, or None if it has none or the run stopped early.
+    """
 
     def __init__(
         self,
@@ -30,9 +38,11 @@ class Result:
         scenario_yaml: str,
         tables: dict[str, pd.DataFrame],
         folder: Path | None = None,
+        baseline: "Result | None" = None,
     ) -> None:
         self.manifest = manifest
         self.folder = folder
+        self.baseline = baseline
         self._scenario_yaml, self._tables = scenario_yaml, tables
 
     @property
@@ -70,9 +80,17 @@ class Result:
         return self.manifest["complete"]
 
     @cached_property
+    def saving(self) -> Saving | None:
+        """What the run saved against its baseline, and at what price. None if there is no baseline."""
+        if self.baseline is None:
+            return None
+        worst, worst_before = (worst_burst(run._batches("cells")) for run in (self, self.baseline))
+        before = measures(self.baseline.summary, self.baseline.sites, worst_before)
+        return Saving._of(self.scenario, before, measures(self.summary, self.sites, worst), worst)
+
+    @cached_property
     def scenario(self) -> Scenario:
-        data = yaml_text.parse(self._scenario_yaml, store.SCENARIO, yaml_text.StoredLoader)
-        return validated(Scenario, data, store.SCENARIO, stored=True)
+        return stored_scenario(self._scenario_yaml)
 
     def save(self, folder: str | os.PathLike, force: bool = False) -> None:
         """Write a result folder. `force` lets it replace an earlier result, and nothing else."""
@@ -80,6 +98,8 @@ class Result:
         try:
             for table in TABLES:
                 writer.write(table, self._table(table))
+            if self.baseline:
+                self.baseline.save(writer.subfolder(store.BASELINE))
             writer.finish(self.manifest, self._scenario_yaml)
         finally:
             writer.abandon()
@@ -106,22 +126,36 @@ class Result:
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_tables": {table: self._table(table) for table in TABLES}}
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"baseline": None} | state)
+        # Two summaries are equal only if their NaN is the very same object.
+        self.summary.update({key: math.nan for key, value in self.summary.items() if math.isnan(value)})
+
     def __repr__(self) -> str:
         summary = self.summary
         return (
             f"<Result{'' if self.complete else ' (incomplete)'}: {summary['duration_s']:g} s, "
+            f"{kwh(summary['site_energy_j'])} drawn, "
             f"{summary['energy_j']:.4g} J transmitted, {summary['unserved_share']:.2%} unserved>"
         )
 
     def _repr_html_(self) -> str:
         notes = [("Warning", text) for text in self.manifest.get("warnings", ())]
         left, title = 'style="text-align: left"', "Result" if self.complete else "Result (incomplete)"
+        lines = headlines(self.summary, self.scenario.currency)
+        saving = f"<pre>{html.escape(str(self.saving))}</pre>" if self.saving else ""
         rows = "".join(
             f"<tr><th {left}>{label}</th><td {left}>{html.escape(text)}</td></tr>"
-            for label, text in (*headlines(self.summary), *notes, ("Tables", ", ".join(TABLES)))
+            for label, text in (*lines, *notes, ("Tables", ", ".join(TABLES)))
         )
+        table = f"<table><caption>{title}</caption>{rows}</table>"
         # The classes keep Jupyter from reading a user's $…$ as mathematics.
-        return f'<table class="tex2jax_ignore mathjax_ignore"><caption>{title}</caption>{rows}</table>'
+        return f'<div class="tex2jax_ignore mathjax_ignore">{saving}{table}</div>'
+
+
+def stored_scenario(text: str) -> Scenario:
+    data = yaml_text.parse(text, store.SCENARIO, yaml_text.StoredLoader)
+    return validated(Scenario, data, store.SCENARIO, stored=True)
 
 
 def open_result(folder: str | os.PathLike) -> Result:
@@ -136,8 +170,10 @@ def open_result(folder: str | os.PathLike) -> Result:
         store.check_rows(located(home, f"{table}.parquet"), rows)
     for name, expected in store.hashes(manifest).items():
         store.checked(home, name, expected)
+    has_baseline = f"{store.BASELINE}/{MANIFEST}" in store.hashes(manifest)
+    baseline = open_result(located(home, store.BASELINE)) if has_baseline else None
     try:
-        return Result(manifest, located(home, store.SCENARIO).read_text(encoding="utf-8"), {}, home)
+        return Result(manifest, located(home, store.SCENARIO).read_text(encoding="utf-8"), {}, home, baseline)
     except (OSError, ValueError) as error:
         raise InputError(f"{home / store.SCENARIO} is missing or damaged ({error}). {store.MEND}") from None
 
@@ -145,8 +181,9 @@ def open_result(folder: str | os.PathLike) -> Result:
 def load(folder: str | os.PathLike) -> Result:
     """Read a result folder. It warns if the run was incomplete."""
     result = open_result(folder)
-    for table in TABLES:
-        result._table(table)
+    for run in filter(None, (result, result.baseline)):
+        for table in TABLES:
+            run._table(table)
     if not result.complete:
         message = f"{folder} is incomplete: its run stopped at {result.summary['duration_s']:g} s."
         warnings.warn(message, SimhetWarning, stacklevel=2)

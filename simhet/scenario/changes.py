@@ -22,7 +22,8 @@ def changed(data: Any, changes: Mapping[str, Any]) -> Any:
     if isinstance(traffic, Mapping) and any(f"traffic.{key}" in changes for key in ALTERNATIVES):
         data = {**data, "traffic": {key: value for key, value in traffic.items() if key not in ALTERNATIVES}}
     for key, value in sorted(listed, key=lambda change: change[0].count(".")):
-        data = _changed(data, key.split("."), value, key)
+        path = key.split(".", 1 if key.startswith("baseline.") else -1)  # a baseline's own keys are dotted
+        data = _changed(data, path, value, key)
     return data
 
 
@@ -47,6 +48,15 @@ def inside(block: Any, key: str) -> Any:
             keys = {"kind": block} if isinstance(block, str) else getattr(block, "__dict__", {})
             block = (block if isinstance(block, Mapping) else keys).get(part, MISSING)
     return block
+
+
+def spelled(value: Any) -> str:
+    """A value on one line, as it would be written in YAML."""
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{key}: {spelled(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(spelled, value)) + "]"
+    return "null" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def _refuse_clash(inner: Change, outer: Change) -> None:

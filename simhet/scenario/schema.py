@@ -1,16 +1,19 @@
 """The scenario: the description of a run, apart from any run of it."""
 
+import contextlib
 import math
 from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path, PurePath
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import yaml
-from pydantic import BaseModel
+from pydantic import BaseModel, BeforeValidator, ValidationInfo, model_validator
 
 from simhet.errors import InputError
+from simhet.scenario.baseline import listed_changes, refuse_other_ues, with_found_paths
+from simhet.scenario.changes import changed
 from simhet.scenario.control import ControllerSpec, Tso
 from simhet.scenario.network import NetworkSpec
 from simhet.scenario.operation import HandoverSpec, OutageSpec, PowerSpec, TrackingPower
@@ -18,8 +21,9 @@ from simhet.scenario.path_loss import PythonPathLoss, function_name
 from simhet.scenario.radio import RadioSpec
 from simhet.scenario.site_power import SitePowerSpec
 from simhet.scenario.start import Start, start_text
+from simhet.scenario.tariff import TariffSpec
 from simhet.scenario.traffic import PoissonTraffic, TrafficSpec
-from simhet.spec import Count, Period, Spec, keys_of
+from simhet.spec import Count, Period, Spec, keys_of, validated
 
 
 class RecordSpec(Spec):
@@ -42,11 +46,46 @@ class Scenario(Spec):
     site_power: SitePowerSpec = SitePowerSpec()
     outages: tuple[OutageSpec, ...] = ()
     record: RecordSpec = RecordSpec()
+    tariff: TariffSpec | None = None
+    baseline: Annotated[dict[str, Any] | None, BeforeValidator(listed_changes)] = None
+
+    @model_validator(mode="after")
+    def _usable_baseline(self, info: ValidationInfo) -> "Scenario":
+        if self.baseline and not (info.context or {}).get("stored"):
+            try:
+                other = self._changed_to_baseline(only_given=True, **info.context or {})
+                refuse_other_ues(self, other)
+            except ValueError as error:
+                raise ValueError(f"baseline: {error}") from None
+            self.baseline.update(with_found_paths(self.baseline, other))
+        return self
+
+    @property
+    def currency(self) -> str | None:
+        return self.tariff.currency if self.tariff else None
+
+    def baseline_scenario(self) -> "Scenario":
+        """This scenario with the changes of its `baseline` made."""
+        return self._changed_to_baseline(only_given=True, stored=True)
 
     def to_yaml(self) -> str:
         """The scenario with every default written out. It loads back as the same scenario."""
-        plain = _plain(keys_of(self), "scenario")
+        plain = _plain(keys_of(self) | {"baseline": self._stored_baseline()}, "scenario")
         return yaml.safe_dump(plain, sort_keys=False, allow_unicode=True, default_flow_style=None, width=110)
+
+    def _changed_to_baseline(self, only_given: bool, **context: Any) -> "Scenario":
+        keys = keys_of(self, only_given) | {"baseline": None}
+        return validated(Scenario, changed(keys, self.baseline or {}), "", **context)
+
+    def _stored_baseline(self) -> dict[str, Any] | None:
+        """A change of kind brings other defaults. Beside written-out ones, only whole blocks can say that."""
+        if not self.baseline:
+            return None
+        meant = keys_of(self.baseline_scenario())
+        with contextlib.suppress(InputError):
+            if keys_of(self._changed_to_baseline(only_given=False, stored=True)) == meant:
+                return self.baseline
+        return {block: meant[block] for block in (key.partition(".")[0] for key in self.baseline)}
 
 
 def _plain(value: Any, where: str) -> Any:

@@ -15,6 +15,7 @@ from simhet.disk import user_path
 from simhet.errors import InputError, suggest
 from simhet.scenario import yaml_text
 from simhet.scenario.building import build
+from simhet.scenario.changes import spelled
 from simhet.scenario.limits import MEMORY
 from simhet.scenario.loading import bundled, changed_scenario, load_scenario, locate, source_files
 from simhet.scenario.schema import Scenario
@@ -82,6 +83,7 @@ def load_grid(study: StudyLike, changes: Mapping[str, Any], replications: int | 
             f"{MAX_POINTS:,} and {MAX_RUNS:,}. Vary fewer values, or lower replications."
         )
     (base, sources), common = _base(spec.scenario, name, folder), spec.set | dict(changes)
+    base = base.model_copy(update={"baseline": None})  # the study has its own
     chosen = [dict(zip(spec.vary, each, strict=True)) for each in itertools.product(*spec.vary.values())]
     scenarios, memory_mb = [], 0.0
     for choices in chosen:
@@ -90,6 +92,10 @@ def load_grid(study: StudyLike, changes: Mapping[str, Any], replications: int | 
         settings = {key: choice.value for key, choice in choices.items()}
         try:
             scenarios.append(changed_scenario(base, combined(common, settings), "", folder))
+            if scenarios[-1].baseline:
+                raise InputError(
+                    "a study runs no scenario's baseline. Vary the key, and name the study's baseline."
+                )
             _check_warm_up(scenarios[-1], spec.warm_up)
             memory_mb = max(memory_mb, build(scenarios[-1]).size.get(MEMORY, 0))
         except InputError as error:
@@ -120,7 +126,7 @@ def named_baseline(given: Any, label: dict[str, dict[str, Any]], where: str) -> 
         return {key: next(iter(label[key].values())) for key in list(label)[:1]}
 
     def matches(key: str, value: Any) -> list[Any]:
-        return [own for text, own in label[key].items() if text == Choice.spell(value) or own == value]
+        return [own for text, own in label[key].items() if text == spelled(value) or own == value]
 
     if not isinstance(given, Mapping):
         keys = [key for key in label if matches(key, given)]

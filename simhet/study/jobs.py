@@ -7,7 +7,9 @@ from pathlib import Path
 
 from simhet.errors import RunError, SimhetError
 from simhet.result import TABLES, Result
+from simhet.result.service import service, worst_burst
 from simhet.scenario.schema import Scenario
+from simhet.scenario.tariff import BILL
 from simhet.sim.tables import summarise
 from simhet.simulation import run
 from simhet.study.identity import HomePath, Source, digest, loaded_digest, moved
@@ -64,9 +66,12 @@ def _summary(result: Result, warm_up_s: float) -> dict[str, float]:
     summary = dict(result.summary)
     if warm_up_s:
         rows = result.network[result.network.time_s >= warm_up_s]
-        summary |= summarise(rows.assign(ue_s=rows.ues * rows.duration_s).sum())
+        total = rows.assign(
+            ue_s=rows.ues * rows.duration_s, served_burst=rows.served_bits * rows.burst_bps
+        ).sum()
+        summary |= summarise(total) | {key: float(total[key]) for key in BILL if key in total}
         summary["decisions"] = int((result.decisions.time_s >= warm_up_s).sum())
-    return summary | {"blocked_share": summary["blocked"] / max(summary["arrivals"], 1)}
+    return summary | service(summary, result.sites, worst_burst(result._batches("cells"), warm_up_s))
 
 
 def _as_at_home(result: Result, job: Job) -> Result:

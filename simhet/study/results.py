@@ -3,17 +3,20 @@
 import os
 import warnings
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from simhet.disk import MANIFEST
+from simhet.disk import MANIFEST, located
 from simhet.errors import InputError, SimhetWarning, suggest
 from simhet.result import Result, load, store
 from simhet.result.ratios import without_empty_ratios
-from simhet.study.folder import MEND, RUNS, TRACES, check_trace, finished, read_manifest, read_runs
+from simhet.result.result import stored_scenario
+from simhet.result.units import counted
+from simhet.scenario.schema import Scenario
+from simhet.study.folder import MEND, POINTS, RUNS, TRACES, check_trace, finished, read_manifest, read_runs
 from simhet.study.grid import named_baseline
 from simhet.study.settings import describe, shown
 from simhet.study.statistics import Interval, mean_interval
@@ -77,10 +80,22 @@ class Study:
         for row in missing.to_dict("records"):
             place = describe({key: row[key] for key in (*self.vary, "seed")})
             places[row["error"] or "Not run yet."].append(place)
-        lines = [f"{len(missing)} of {len(self.runs)} runs are not done. The same command tries them again."]
+        rest = "is not done. The same command tries it again."
+        if len(missing) != 1:
+            rest = "are not done. The same command tries them again."
+        lines = [f"{len(missing)} of {counted(len(self.runs), 'run')} {rest}"]
         for cause, where in list(places.items())[:10]:
             lines.append(f"  {where[0]}{f' and {len(where) - 1} more' * (len(where) > 1)}: {cause}")
         return "\n".join(lines + [f"  The other causes are in {RUNS}."] * (len(places) > 10))
+
+    def _point_yaml(self, run: str) -> str | None:
+        """The scenario of a run's point, if it is still there."""
+        path = located(self.folder, f"{POINTS}/{run.rpartition('-')[0]}.yaml")
+        return path.read_text("utf-8") if path.is_file() else None
+
+    def _scenarios(self) -> Iterator[Scenario]:
+        texts = map(self._point_yaml, self.runs.run[self.runs.replication == 0])
+        return map(stored_scenario, filter(None, texts))
 
     def _with_late_runs(self, runs: pd.DataFrame) -> pd.DataFrame:
         """A study that was killed, or is still going, has finished runs that its table lacks."""
@@ -123,7 +138,7 @@ class Study:
 
     def __repr__(self) -> str:
         done = int((self.runs.status == "done").sum())
-        return f"<Study in {self.folder}: {done} of {len(self.runs)} runs done>"
+        return f"<Study in {self.folder}: {done} of {counted(len(self.runs), 'run')} done>"
 
 
 def load_study(folder: str | os.PathLike) -> Study:

@@ -13,13 +13,14 @@ import pandas as pd
 from simhet.errors import InputError, SimhetWarning
 from simhet.result import store
 from simhet.scenario.schema import input_files
+from simhet.second_core import cores
 from simhet.sim.interrupt import prompt_interrupt
 from simhet.study.folder import StudyFolder
 from simhet.study.grid import Grid, StudyLike, load_grid
 from simhet.study.identity import SIMHET, HomePath, code_digest, digest, moved, point_id, run_id, sources
 from simhet.study.jobs import Job, Outcome, failure, perform
 from simhet.study.results import Study
-from simhet.study.workers import Workers, cores, dask_workers, local_workers
+from simhet.study.workers import Workers, dask_workers, local_workers
 
 
 def run_study(

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from simhet.errors import InputError
-from simhet.scenario.changes import inside, without_clashes
+from simhet.scenario.changes import inside, spelled, without_clashes
 from simhet.scenario.schema import Scenario
 
 
@@ -15,21 +15,13 @@ class Choice(NamedTuple):
     value: Any
     named: bool
 
-    @staticmethod
-    def spell(value: Any) -> str:
-        if isinstance(value, Mapping):
-            return "{" + ", ".join(f"{key}: {Choice.spell(item)}" for key, item in value.items()) + "}"
-        if isinstance(value, list | tuple):
-            return "[" + ", ".join(map(Choice.spell, value)) + "]"
-        return "null" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
-
 
 def listed_choices(key: str, given: Any) -> list[Choice]:
     """From a list of values, or from a block that gives each a name."""
     if isinstance(given, Mapping) and given:
-        return [Choice(Choice.spell(name), value, True) for name, value in given.items()]
+        return [Choice(spelled(name), value, True) for name, value in given.items()]
     if isinstance(given, list | tuple | range) and given:
-        return [Choice(Choice.spell(value), value, False) for value in given]
+        return [Choice(spelled(value), value, False) for value in given]
     raise ValueError(f"{key} needs a list of values, such as [a, b], or a block with a name for each")
 
 
@@ -38,7 +30,7 @@ def describe(settings: Mapping[str, Any]) -> str:
 
 
 def shown(label: Any) -> str:
-    return f"{label:.10g}" if isinstance(label, float) else Choice.spell(label)
+    return f"{label:.10g}" if isinstance(label, float) else spelled(label)
 
 
 def combined(common: Mapping[str, Any], varied: Mapping[str, Any]) -> dict[str, Any]:

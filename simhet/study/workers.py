@@ -18,16 +18,12 @@ import loky
 
 from simhet.errors import InputError, RunError, SimhetWarning
 from simhet.extras import need
-from simhet.model.compiled import thread_limit
+from simhet.second_core import cores
 
 
 class Workers(NamedTuple):
     submit: Callable[..., Any]  # as Executor.submit
     size: Callable[[], int]  # a cluster can grow and shrink
-
-
-def cores() -> int:
-    return min(thread_limit(), loky.cpu_count())  # loky knows of a container's quota
 
 
 @contextlib.contextmanager

@@ -8,6 +8,7 @@ import plain
 import pytest
 
 import simhet
+from simhet.sim.recorder import BATCH_ROWS
 
 
 def test_run_prints_a_summary_and_leaves_tables_and_a_figure(command, tmp_path):
@@ -67,7 +68,7 @@ def test_ctrl_c_keeps_what_was_simulated(stopped, tmp_path):
     with pytest.warns(simhet.SimhetWarning, match="incomplete"):
         kept = simhet.load(tmp_path)
     assert kept.cells.offered_bits.sum() == pytest.approx(kept.ues.offered_bits.sum(), rel=1e-9)
-    assert kept.summary["duration_s"] > 900
+    assert kept.summary["duration_s"] >= BATCH_ROWS // (21 + 2)  # the cells, and the books of UEs with none
 
 
 def test_a_kill_leaves_nothing_that_loads_and_blocks_no_new_run(stopped, tmp_path):

@@ -1,0 +1,55 @@
+"""Numbers in words and units for people."""
+
+import math
+
+from simhet.scenario.tariff import J_PER_KWH
+
+
+def si(value: float, unit: str) -> str:
+    """Four digits and an SI prefix: 12.35 kJ."""
+    if math.isnan(value):
+        return "-"
+    prefixes, value = "fpnµm kMGTPE", float(f"{value:.4g}")
+    power = math.floor(math.log10(abs(value)) / 3) if 1e-15 <= abs(value) < 1e21 else 0
+    return f"{value / 1000**power:.4g} {prefixes[power + 5].strip()}{unit}"
+
+
+def figures(value: float, digits: int = 4, sign: str = "") -> str:
+    """At least this many digits, and no exponent: 0.0123, 451.2, 12,345."""
+    if not math.isfinite(value):
+        return "-"
+    if abs(value) < 5e-10:
+        return "0"
+    places = max(0, digits - 1 - math.floor(math.log10(abs(value))))
+    text = f"{value:{sign},.{places}f}"
+    return text.rstrip("0").rstrip(".") if places else text
+
+
+def kwh(energy_j: float) -> str:
+    return f"{figures(energy_j / J_PER_KWH)} kWh"
+
+
+def money(amount: float, currency: str | None, sign: str = "") -> str:
+    number = f"{amount:{sign},.2f}" if abs(amount) >= 1 else figures(amount, 3, sign)
+    return f"{number} {currency or ''}".rstrip()
+
+
+def percent(share: float, sign: str = "") -> str:
+    return "-" if math.isnan(share) else f"{figures(100 * share, 3, sign)}%"
+
+
+def counted(count: float, noun: str) -> str:
+    """1 cell, 2 cells; 1 switch, 2 switches."""
+    ending = "" if count == 1 else "es" if noun.endswith("ch") else "s"
+    return f"{count:,} {noun}{ending}"
+
+
+def time_unit(seconds: float) -> tuple[int, str]:
+    """The unit that suits a span of time: its length in seconds, and its symbol."""
+    units = ((3 * 86400, 86400, "d"), (7200, 3600, "h"), (120, 60, "min"))
+    return next(((size_s, unit) for least_s, size_s, unit in units if seconds >= least_s), (1, "s"))
+
+
+def span(seconds: float) -> str:
+    size_s, unit = time_unit(seconds)
+    return f"{seconds / size_s:.4g} {unit}"

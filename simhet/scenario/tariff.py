@@ -1,0 +1,80 @@
+"""The `tariff` block: what a kilowatt-hour costs and emits, over time."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
+
+from simhet.spec import Name, Number, Period, Spec, kinds
+from simhet.tables.report import FileReport
+from simhet.traffic.profile import Profile
+
+J_PER_KWH, DAY_S = 3.6e6, 86400.0
+BILL = ("cost", "co2_g")  # the columns that a tariff adds to the network's table
+
+PerKwh = Annotated[Number, Field(ge=-1e9, le=1e9)]  # a price can be negative
+
+
+class FlatRate(Spec):
+    kind: Literal["flat"] = "flat"
+    value: PerKwh
+
+    def build(self, reports: list[FileReport]) -> Profile:
+        return Profile(np.array([0, DAY_S]), np.array([self.value]))
+
+
+class SteppedRate(Spec):
+    """Values, each of which holds for one step. They repeat."""
+
+    kind: Literal["values"] = "values"
+    values: Annotated[tuple[PerKwh, ...], Field(min_length=1)]
+    step: Period = 3600.0
+
+    def build(self, reports: list[FileReport]) -> Profile:
+        return Profile(np.arange(len(self.values) + 1) * self.step, np.array(self.values))
+
+
+def _as_a_block(given: Any) -> Any:
+    """A number holds at all times, and a list divides the day evenly."""
+    if isinstance(given, list | tuple | np.ndarray):
+        return {"kind": "values", "values": list(given), "step": DAY_S / max(len(given), 1)}
+    if isinstance(given, dict) and "kind" not in given:
+        return {"kind": "file" if "path" in given else "values" if "values" in given else "flat"} | given
+    return given if isinstance(given, dict | Spec) else {"kind": "flat", "value": given}
+
+
+RateSpec = Annotated[FlatRate | SteppedRate, kinds(FlatRate, SteppedRate), BeforeValidator(_as_a_block)]
+
+
+@dataclass(frozen=True)
+class Tariff:
+    rates: dict[str, Profile]  # per kWh, by the column that each gives
+
+    def bill(self, time_s: np.ndarray, duration_s: np.ndarray, energy_j: np.ndarray) -> dict[str, np.ndarray]:
+        """Each interval's energy, at the interval's mean rate."""
+        billed = {}
+        for column, rate in self.rates.items():
+            integral = np.vectorize(rate.peak_seconds, otypes=[float])
+            mean_rate = (integral(time_s + duration_s) - integral(time_s)) / duration_s
+            billed[column] = mean_rate * energy_j / J_PER_KWH
+        return billed
+
+
+class TariffSpec(Spec):
+    price_per_kwh: RateSpec | None = None
+    currency: Annotated[Name, Field(max_length=20)] | None = None  # a label only
+    co2_g_per_kwh: RateSpec | None = None
+
+    @model_validator(mode="after")
+    def _has_a_rate(self) -> Self:
+        if self.price_per_kwh is None and self.co2_g_per_kwh is None:
+            raise ValueError("give price_per_kwh, co2_g_per_kwh or both, as in {price_per_kwh: 0.2}")
+        grams = dict(self.co2_g_per_kwh or ())
+        if min(grams.get("values", [grams.get("value", 0)])) < 0:
+            raise ValueError("co2_g_per_kwh cannot be below 0")
+        return self
+
+    def build(self, reports: list[FileReport]) -> Tariff:
+        rates = zip(BILL, (self.price_per_kwh, self.co2_g_per_kwh), strict=True)
+        return Tariff({column: rate.build(reports) for column, rate in rates if rate})

@@ -1,0 +1,213 @@
+"""A run with a baseline: against two plain runs, in one process and in two, and when it is stopped."""
+
+import json
+import pickle
+import signal
+import subprocess
+import sys
+import time
+
+import psutil
+import pytest
+from pandas.testing import assert_frame_equal
+
+import simhet
+from simhet import baseline, second_core
+from simhet.result import TABLES
+
+CHANGES = {"controller": "zero_offset", "power.backoff_db": 0}
+SCENARIO = {
+    "duration": 120,
+    "record": {"interval": 30},
+    "traffic": {"mean_ues": 20, "holding_time": 30},
+    "power": {"target_load": 0.8, "backoff_db": 10},
+    "controller": {"kind": "tso", "period": 40, "levels_db": ["off", 0, 6], "objective": "site"},
+    "tariff": {"price_per_kwh": 0.25, "currency": "EUR", "co2_g_per_kwh": 400},
+    "baseline": CHANGES,
+}
+
+
+def same_tables(a, b):
+    for table in TABLES:
+        assert_frame_equal(getattr(a, table), getattr(b, table), check_exact=True)
+
+
+@pytest.fixture(scope="module")
+def both():
+    return simhet.run(SCENARIO)
+
+
+@pytest.fixture
+def started(monkeypatch):
+    """Even a short run gets a second process. Gives those that were started."""
+    processes, start = [], subprocess.Popen
+    monkeypatch.setattr(baseline.Baseline, "_is_long", lambda *_: True)
+    monkeypatch.setattr(second_core, "is_free", lambda: True)
+
+    def noted(*arguments, **options):
+        processes.append(start(*arguments, **options))
+        return processes[-1]
+
+    monkeypatch.setattr(subprocess, "Popen", noted)
+    return processes
+
+
+def test_the_saving_is_the_difference_of_two_plain_runs(both):
+    alone = simhet.load_scenario(SCENARIO, {"baseline": None})
+    run, before = simhet.run(alone), simhet.run(simhet.load_scenario(alone, CHANGES))
+    assert (run.baseline, run.saving) == (None, None)
+    same_tables(both, run)
+    same_tables(both.baseline, before)
+    saved_kwh = (before.cells.site_energy_j.sum() - run.cells.site_energy_j.sum()) / 3.6e6
+    saving, share = both.saving, 1 - run.summary["site_energy_j"] / before.summary["site_energy_j"]
+    assert saved_kwh > 0
+    assert [saving.kwh, saving.share, saving.cost, saving.co2_kg] == pytest.approx(
+        [saved_kwh, share, 0.25 * saved_kwh, 0.4 * saved_kwh]
+    )
+    worst = run.cells.loc[run.cells.burst_bps.idxmin()]
+    assert (saving.worst_cell, saving.worst_time_s) == (worst.cell, worst.time_s)
+    lowest = [before.cells.burst_bps.min(), worst.burst_bps]
+    assert saving.table.loc["worst_burst_bps", ["baseline", "run"]].tolist() == lowest
+    assert saving.table.change["switches_per_cell_day"] == pytest.approx(run.summary["switches"] * 720 / 14)
+
+
+def test_a_saving_is_never_shown_without_its_price(both, command, tmp_path):
+    (tmp_path / "s.yaml").write_text(json.dumps(SCENARIO))
+    said = command("run", "s.yaml").stdout
+    assert said.startswith(f"Saved {both.saving.kwh:.4g} kWh")
+    for text in (said, repr(both.saving), both._repr_html_()):
+        assert all(word in text for word in ("EUR", "Unserved", "worst cell", "Switches per day", "40%"))
+
+
+def test_a_loss_is_called_one():
+    reversed_roles = SCENARIO | {"controller": "zero_offset", "baseline": {"site_power.macro.idle_w": 100}}
+    saving = simhet.run(reversed_roles).saving
+    assert saving.kwh == pytest.approx(-7 * 6 * 30 * 120 / 3.6e6)
+    assert str(saving).startswith("Used 0.042 kWh more")
+
+
+def test_it_is_streamed_saved_pickled_and_replaced_with_the_result(both, tmp_path):
+    streamed = simhet.run(SCENARIO, tmp_path / "a")
+    streamed.save(tmp_path / "b")
+    for again in (streamed, simhet.load(tmp_path / "b"), pickle.loads(pickle.dumps(streamed))):
+        same_tables(again.baseline, both.baseline)
+        assert again.saving == both.saving
+    assert simhet.run(tmp_path / "b/scenario.yaml").saving == both.saving
+    (tmp_path / "b/baseline/network.parquet").write_bytes(b"")
+    with pytest.raises(simhet.InputError, match="missing or changed"):
+        simhet.load(tmp_path / "b")
+    assert simhet.run({"duration": 1}, tmp_path / "a", force=True).baseline is None
+    assert not (tmp_path / "a/baseline").exists()
+
+
+@pytest.mark.parametrize("streamed", [False, True])
+def test_a_second_process_gives_the_same(both, started, streamed, tmp_path, monkeypatch):
+    monkeypatch.setattr(simhet.Simulation, "finish", None)  # so that running in turn would fail
+    shares = []
+    result = simhet.run(SCENARIO, tmp_path if streamed else None, progress=shares.append)
+    same_tables(result.baseline, both.baseline)
+    assert [process.poll() is None for process in started] == [False]
+    assert (shares, shares[-1]) == (sorted(shares), 1)
+
+
+@pytest.mark.parametrize("fault", ["no interpreter", "killed"])
+def test_without_a_second_process_it_runs_in_turn(both, started, fault, tmp_path, monkeypatch):
+    if fault == "no interpreter":
+        monkeypatch.setattr(sys, "executable", str(tmp_path / "absent"))
+    result = simhet.run(SCENARIO, tmp_path, progress=lambda _: [process.kill() for process in started])
+    assert len(started) == (fault == "killed")
+    assert result.saving == both.saving
+
+
+def test_one_core_starts_no_process(monkeypatch):
+    monkeypatch.setenv("SIMHET_THREADS", "1")
+    assert not second_core.is_free()
+
+
+def test_a_stop_during_the_baseline_leaves_nothing_that_looks_whole(tmp_path):
+    def stop(share):
+        if share > 0.7:
+            signal.raise_signal(signal.SIGTERM)
+
+    with pytest.raises(KeyboardInterrupt) as stopped:
+        simhet.run(SCENARIO, tmp_path, progress=stop)
+    kept = stopped.value.result
+    assert (kept.complete, kept.saving, kept.summary["duration_s"]) == (False, None, 120)
+    assert not (tmp_path / "baseline").exists()
+
+
+@pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGKILL])
+def test_no_process_outlives_a_script_without_a_main_guard(how, tmp_path):
+    long = SCENARIO | {"duration": "10d", "controller": "fixed"}
+    lines = ["import simhet.second_core", "simhet.second_core.is_free = lambda: True", "print(1, flush=True)"]
+    (tmp_path / "script.py").write_text("\n".join([*lines, f"simhet.run({long}, 'out')"]))
+    options = {"cwd": tmp_path, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen([sys.executable, "script.py"], **options) as script:
+        while script.poll() is None and not any(tmp_path.glob("out/.partial-*/baseline/.partial-*")):
+            time.sleep(0.05)
+        (child,) = psutil.Process(script.pid).children()
+        script.send_signal(how)
+        assert script.stdout.read() == b"1\n"
+    with pytest.raises(psutil.NoSuchProcess):
+        for _ in range(600):
+            if child.status() == psutil.STATUS_ZOMBIE:
+                raise psutil.ZombieProcess(child.pid)
+            time.sleep(0.05)
+    assert simhet.run(SCENARIO, tmp_path / "out", force=how == signal.SIGTERM).saving.kwh > 0
+
+
+class Stepper:
+    """Raises every offset by 1 dB at each decision."""
+
+    level_db = 0
+
+    def decide(self, seen):
+        self.level_db += 1
+        return self.level_db
+
+
+def test_a_programs_controller_and_traffic_reach_the_baseline_afresh():
+    def one_caller(sim, rng):
+        sim.add_ue(rng.uniform(0, 100), 0, 1e5, name="mine")
+
+    kept = simhet.run(
+        SCENARIO | {"baseline": {"power.backoff_db": 0}}, controller=Stepper(), traffic=one_caller
+    )
+    assert [offsets[0] for offsets in kept.baseline.decisions.offsets_db] == [1, 2, 3]
+    assert sorted(kept.baseline.ues.x_m) == sorted(kept.ues.x_m)
+    replaced = simhet.run(SCENARIO, controller=Stepper())
+    assert replaced.baseline.cells.offset_db.abs().max() == 0
+
+
+def test_a_source_that_gives_the_baseline_other_ues_is_told():
+    callers = iter([1, 2])
+
+    def uneven(sim, rng):
+        for _ in range(next(callers)):
+            sim.add_ue(0, 0, 1e5)
+
+    with pytest.warns(simhet.SimhetWarning, match="other traffic"):
+        result = simhet.run(SCENARIO, traffic=uneven)
+    assert "other traffic" in result.manifest["warnings"][0]
+
+
+def test_a_fault_in_the_baseline_shows_before_anything_is_written(tmp_path):
+    with pytest.raises(simhet.InputError, match=r'baseline: outages: there is no cell "X"'):
+        simhet.run(SCENARIO | {"baseline": {"outages": [{"cell": "X"}]}}, tmp_path / "out")
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_study_does_not_run_its_scenarios_baseline_and_shows_the_price(both, command, tmp_path):
+    study = {"scenario": SCENARIO, "vary": {"power.backoff_db": [0, 10]}, "warm_up": 30}
+    (tmp_path / "s.yaml").write_text(json.dumps(study))
+    said = command("study", "s.yaml", "--out", "out", "--traces", "--workers", 1).stdout
+    header = said.split("Paired differences")[1].splitlines()[1]
+    assert all(word in header for word in ("Site %", "Cost %", "Unserved", "Burst", "Worst", "Switches"))
+    done = simhet.load_study(tmp_path / "out")
+    row, cells = done.runs.iloc[1], both.cells.query("time_s >= 30")
+    assert done.result(row.run).baseline is None
+    assert row.burst_bps == pytest.approx(
+        (cells.burst_bps * cells.served_bits).sum() / cells.served_bits.sum()
+    )
+    assert row.worst_burst_bps == cells.burst_bps.min()
+    assert row.cost == pytest.approx(0.25 * cells.site_energy_j.sum() / 3.6e6)
