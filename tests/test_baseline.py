@@ -22,6 +22,7 @@ SCENARIO = {
     "traffic": {"mean_ues": 20, "holding_time": 30},
     "power": {"target_load": 0.8, "backoff_db": 10},
     "controller": {"kind": "tso", "period": 40, "levels_db": ["off", 0, 6], "objective": "site"},
+    "site_power": {"small": {"type": "tr38864", "full_w": 4}},
     "tariff": {"price_per_kwh": 0.25, "currency": "EUR", "co2_g_per_kwh": 400},
     "baseline": CHANGES,
 }
@@ -60,7 +61,7 @@ def test_the_saving_is_the_difference_of_two_plain_runs(both):
     same_tables(both.baseline, before)
     saved_kwh = (before.cells.site_energy_j.sum() - run.cells.site_energy_j.sum()) / 3.6e6
     saving, share = both.saving, 1 - run.summary["site_energy_j"] / before.summary["site_energy_j"]
-    assert saved_kwh > 0
+    assert min(saved_kwh, run.summary["switches"]) > 0
     assert [saving.kwh, saving.share, saving.cost, saving.co2_kg] == pytest.approx(
         [saved_kwh, share, 0.25 * saved_kwh, 0.4 * saved_kwh]
     )
