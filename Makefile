@@ -2,17 +2,21 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: run test bench
+.PHONY: run test docs bench
 
 run: $(VENV)/.run
 	$(BIN)/simhet run paper-day --out out/paper-day --force
 
-test: $(VENV)/.dev
+test: $(VENV)/.dev docs
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/pytest -q -n auto
+
+docs: $(VENV)/.dev
+	$(BIN)/sphinx-build -q -E -W --keep-going docs build/docs
+	@echo "The manual is at build/docs/index.html"
 
 bench: $(VENV)/.dev
 	$(BIN)/python analysis/bench.py
@@ -24,5 +28,5 @@ $(VENV)/.run: setup.cfg
 
 $(VENV)/.dev: setup.cfg
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install -q -e ".[dev,aimm,cluster,excel,gis,gym]"
+	$(BIN)/pip install -q -e ".[dev,aimm,cluster,docs,excel,gis,gym]"
 	touch $@ $(VENV)/.run

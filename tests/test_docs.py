@@ -12,6 +12,8 @@ from pathlib import Path
 import pytest
 
 import simhet
+import simhet.analysis
+import simhet.study
 from simhet.scenario.building import build
 
 ROOT = Path(__file__).parents[1]
@@ -37,3 +39,9 @@ def test_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypatch, comm
     prose = re.sub(r"^```.*?^```$|`[^`\n]*`", "", text, flags=re.MULTILINE | re.DOTALL)
     links = re.findall(r"\]\((?!https?:)([^)#]+)", prose)
     assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_reference_lists_every_public_name():
+    page = (ROOT / "docs/reference.md").read_text(encoding="utf-8")
+    listed = set(re.findall(r"^\| `simhet[\w.]*\.(\w+)`", page, re.MULTILINE))
+    assert {*simhet.__all__, *simhet.analysis.__all__, *simhet.study.__all__} - listed == set()

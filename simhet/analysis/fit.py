@@ -34,13 +34,13 @@ class FitSpec(CountersFile):
 class SitePowerFit:
     """What `fit_site_power` found."""
 
-    cells: pd.DataFrame  # cell, idle_w, full_w, sleep_w, unit, meter, error, note
-    error: float  # Σ |fitted − measured| / Σ measured, over the readings that the fit has not seen
-    mean_error: float  # the same, had each meter's mean been taken for its draw
-    readings: pd.DataFrame  # meter, time_s, load, measured_w, fitted_w, seen
-    unit: str  # "W", or "relative" if the energy has no unit
-    load_over: LoadOver
-    reports: list[FileReport]  # how each table was read
+    cells: pd.DataFrame  #: Columns: cell, idle_w, full_w, sleep_w, unit, meter, error and note.
+    error: float  #: Σ abs(fitted − measured) / Σ measured, over the readings that the fit has not seen.
+    mean_error: float  #: The same, had each meter's mean been taken for its draw.
+    readings: pd.DataFrame  #: Columns: meter, time_s, load, measured_w, fitted_w and seen.
+    unit: str  #: "W", or "relative" if the energy has no unit.
+    load_over: LoadOver  #: The time that load was taken as a share of: "interval" or "awake".
+    reports: list[FileReport]  #: How each table was read.
 
     def figure(self) -> Figure:
         """The fit against the readings: over time, against load, and reading by reading."""

@@ -22,7 +22,7 @@ def fit(
         Path, typer.Argument(metavar="COUNTERS", help="A table of time, cell, load, asleep_share, energy_wh.")
     ],
     energy: Annotated[
-        Path | None, typer.Argument(metavar="[ENERGY]", help="The energy, if it has a table of its own.")
+        Path | None, typer.Argument(metavar="ENERGY", help="The energy, if it has a table of its own.")
     ] = None,
     out: Annotated[
         Path | None,
