@@ -4,18 +4,19 @@ import pkgutil
 import re
 
 from pygments.lexers import TextLexer
+from sphinx.ext.napoleon import GoogleDocstring
 
 import simhet
 
 project = "simhet"
 release = simhet.__version__
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx.ext.viewcode"]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.viewcode"]
 
 html_theme = "furo"
 html_title = f"simhet {release}"
+html_static_path = html_css_files = ["style.css"]
 html_show_copyright = False
 myst_heading_anchors = 4
-smartquotes = False  # it would turn the -- of an option into a dash
 
 default_role = "literal"  # docstrings mark code as Markdown does
 autodoc_default_options = {"members": True, "member-order": "bysource", "exclude-members": "model_config, of"}
@@ -59,6 +60,12 @@ def prepare(app, page, source):
     source[0] = text
 
 
+def arguments(app, what, name, found, options, lines):
+    """Read `Args:` blocks. As an extension, Napoleon would take a property's first words for its type."""
+    lines[:] = GoogleDocstring(lines).lines()
+
+
 def setup(app):
     app.add_lexer("csv", TextLexer)
     app.connect("source-read", prepare)
+    app.connect("autodoc-process-docstring", arguments)

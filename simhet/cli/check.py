@@ -1,12 +1,15 @@
 """simhet check, simhet scenarios"""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from simhet.cli import terminal
 from simhet.cli.options import ScenarioName, Seed, Settings, changes, chosen_scenario
 from simhet.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from simhet.scenario.schema import Scenario
 
 
 def check(scenario: ScenarioName, seed: Seed = None, settings: Settings = None) -> None:
@@ -24,6 +27,8 @@ def check(scenario: ScenarioName, seed: Seed = None, settings: Settings = None) 
         chosen = chosen_scenario(scenario, seed, settings)
         built = build(chosen)
         size = dict(built.size)
+        if chosen.baseline:
+            _check_baseline(chosen)
     for report in built.reports:
         terminal.show(report.path or "A table in the scenario")
         terminal.show_table([(f"  {fact}", text) for fact, text in report.facts.items()], left=2)
@@ -32,6 +37,15 @@ def check(scenario: ScenarioName, seed: Seed = None, settings: Settings = None) 
         terminal.show_table([(f"  {fact}", text) for fact, text in sizing.facts().items()], left=2)
     terminal.show(f"{scenario} is valid. Expect:")
     terminal.show_table((f"  {what}", f"{count:,.0f}") for what, count in size.items())
+
+
+def _check_baseline(scenario: "Scenario") -> None:
+    from simhet.scenario.building import build
+
+    try:
+        build(scenario.baseline_scenario())
+    except InputError as error:
+        raise InputError(f"baseline: {error}") from None
 
 
 def _is_study(name: str) -> bool:

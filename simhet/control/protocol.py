@@ -16,11 +16,11 @@ from simhet.model.snapshot import Snapshot
 class Observation:
     """The network as a controller sees it, after all of an instant's traffic changes."""
 
-    time_s: float
-    snapshot: Snapshot
-    offsets_db: np.ndarray  # now in force, one per tunable cell
-    history: tuple[Snapshot, ...] = ()  # earlier snapshots, oldest first, if the controller has a window
-    mean_load: np.ndarray | None = None  # of each cell since the controller last ran; 0 at time 0
+    time_s: float  #: Since the run began.
+    snapshot: Snapshot  #: The UEs that are present.
+    offsets_db: np.ndarray  #: Now in force, one per tunable cell.
+    history: tuple[Snapshot, ...] = ()  #: Earlier snapshots, oldest first, if the controller has a window.
+    mean_load: np.ndarray | None = None  #: Of each cell since the controller last ran; 0 at time 0.
 
 
 class Controller(Protocol):

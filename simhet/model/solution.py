@@ -18,7 +18,16 @@ if TYPE_CHECKING:
 
 @dataclass(eq=False, repr=False)
 class Solution(State):
-    """The state of a network at given offsets. Powers are per resource unit."""
+    """The state of a network at given offsets. Powers are per resource unit.
+
+    Attributes:
+        offsets_db: per tunable cell.
+        serving: each UE's cell, or -1 if it hears none that is on.
+        power_w: per cell.
+        load: per cell, the share of its resource units in use.
+        served_share: per cell, the share of its UEs' demand that it carries.
+        feasible: whether all demand within cover is served, at the target load if there is one.
+    """
 
     @property
     def cells(self) -> "pd.DataFrame":

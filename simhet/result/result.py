@@ -72,6 +72,7 @@ class Result:
 
     @property
     def summary(self) -> dict[str, float]:
+        """The totals and means of the whole run, by name."""
         return self.manifest["summary"]
 
     @property
@@ -90,6 +91,7 @@ class Result:
 
     @cached_property
     def scenario(self) -> Scenario:
+        """The scenario that was run."""
         return stored_scenario(self._scenario_yaml)
 
     def save(self, folder: str | os.PathLike, force: bool = False) -> None:
