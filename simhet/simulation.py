@@ -120,7 +120,7 @@ class Simulation:
         return self._clock.at(time_s)
 
     def after_traffic(self, time_s: float) -> simpy.Event:
-        """Like `at`, but it comes after that instant's traffic changes, just before the controller is asked."""
+        """Like `at`, but after that instant's traffic changes, and just before the controller is asked."""
         return self._clock.at(time_s, HOST)
 
     def next_decision(self) -> simpy.Event:

@@ -74,3 +74,81 @@ def bisection(snapshot, offsets_db, target=1.0):
         if np.allclose(sent_w, previous_w, rtol=1e-12, atol=0):
             return busy * high, need
     raise AssertionError("the bisection did not settle")
+
+
+OPERATOR_DROPS = sorted((CASES / "operator").glob("drop-*.json"))
+
+
+def random_operator(seed, masts=4, carriers=3, smalls=4, ues=60, demand_bps=1e6):
+    """The arguments of a Snapshot with several carriers on each mast. Only carrier 0 never sleeps."""
+    rng = np.random.default_rng(seed)
+    side_m = 500 * np.sqrt(masts)
+    places_m, ues_m = rng.uniform(0, side_m, (masts + smalls, 2)), rng.uniform(0, side_m, (ues, 2))
+    distance_m = np.maximum(np.linalg.norm(ues_m[:, None] - places_m, axis=2), 10)
+    loss_db = 125 + 37 * np.log10(distance_m / 1000) + rng.normal(0, 6, distance_m.shape)
+    place = np.r_[np.repeat(np.arange(masts), carriers), masts + np.arange(smalls)]
+    carrier = np.r_[np.tile(np.arange(carriers), masts), np.full(smalls, carriers - 1)]
+    small, units = place >= masts, np.array([50, 100, 75, 100, 25])[:carriers]
+    idle_w = np.where(small, 8.0, 90.0)
+    return {
+        "gain_db": -loss_db[:, place] - 4 * carrier - 8 * small,
+        "demand_bps": demand_bps * rng.choice([0, 0.5, 1, 1, 2], ues),
+        "pilot_dbm": np.where(small, 2.0, 15.0),
+        "max_power_w": np.where(small, 0.02, 0.4),
+        "tunable": small | (carrier > 0),
+        "noise_w": 5.7e-15,
+        "bandwidth_hz": 180e3 * units[carrier],
+        "resource_units": units[carrier],
+        "carrier": carrier,
+        "preference_db": 4 * np.arange(carriers) + 3 * (np.log(units) + rng.gumbel(size=(ues, carriers))),
+        "min_level_dbm": -120,
+        "rate": {"efficiency": 0.6, "gap_db": 0, "max_bps_per_hz": 4.4},
+        "site_power": {
+            "idle_w": idle_w,
+            "busy_w": 1.6 * idle_w,
+            "slope": np.where(small, 10.0, 6.0),
+            "sleep_w": 0.45 * idle_w,
+        },
+    }
+
+
+def iterate(given, offsets_db, target, backoff_db):
+    """Each UE's cell, and each cell's power, load and draw, by plain iteration and bisection."""
+    gain_db, carrier, rate, site = (given[key] for key in ("gain_db", "carrier", "rate", "site_power"))
+    offset_db = np.zeros(len(carrier))
+    offset_db[given["tunable"]] = offsets_db
+    level_dbm = given["pilot_dbm"] + gain_db
+    score_db = level_dbm + offset_db + given["preference_db"][:, carrier]
+    score_db[level_dbm < given["min_level_dbm"]] = -np.inf
+    serving = np.where(score_db.max(axis=1) > -np.inf, score_db.argmax(axis=1), -1)
+    wants = (serving >= 0) & (given["demand_bps"] > 0)
+    cell, gain, demand_bps = serving[wants], 10 ** (gain_db[wants] / 10), given["demand_bps"][wants]
+    own = np.arange(len(carrier)) == cell[:, None]
+    rivals = np.where(own | (carrier != carrier[cell, None]), 0, gain)
+
+    def need(power_w, per_watt):
+        per_hz = rate["efficiency"] * np.log1p(power_w[cell] * per_watt) / np.log(2)
+        rate_bps = given["bandwidth_hz"][cell] * np.minimum(per_hz, rate["max_bps_per_hz"])
+        return np.bincount(cell, demand_bps / rate_bps, len(carrier))
+
+    sent_w, limit_w = np.zeros(len(carrier)), given["max_power_w"]
+    for _ in range(20_000):
+        per_watt = gain[own] / (rivals @ sent_w + given["noise_w"]) / 10 ** (rate["gap_db"] / 10)
+        low_w, power_w = np.maximum(limit_w * 10 ** (-backoff_db / 10), 1e-20), limit_w
+        for _ in range(48):
+            middle_w = np.sqrt(low_w * power_w)
+            short = need(middle_w, per_watt) > target
+            low_w, power_w = np.where(short, middle_w, low_w), np.where(short, power_w, middle_w)
+        load = np.minimum(need(power_w, per_watt), 1)
+        previous_w, sent_w = sent_w, power_w * load
+        if np.allclose(sent_w, previous_w, rtol=1e-11, atol=0):
+            awake_w = (
+                site["idle_w"] + load * site["busy_w"] + site["slope"] * given["resource_units"] * sent_w
+            )
+            return (
+                serving,
+                power_w * (load > 0),
+                load,
+                np.where(offset_db > -np.inf, awake_w, site["sleep_w"]),
+            )
+    raise AssertionError("the iteration did not settle")

@@ -25,7 +25,7 @@ def optimize(
     settings: Settings = None,
 ) -> None:
     """Search one snapshot for the least transmit power, and print offsets, powers and the baselines."""
-    from simhet.scenario.control import LEVELS_DB
+    from simhet.scenario.control_keys import LEVELS_DB
     from simhet.search.optimize import BASELINES, optimize_offsets
     from simhet.simulation import paused_at
     from simhet.spec import Seconds, Spec, validated

@@ -49,14 +49,14 @@ def vector_kernel(function: Function) -> Function:
 
 
 def driver(function: Function) -> Function:
-    """A function that only calls kernels. It is compiled into a kernel that calls it, and else stays Python."""
+    """A function that only calls kernels. It is compiled into a kernel that calls it, or else is Python."""
     return numba.extending.register_jitable(inline="always")(function)
 
 
 def by_size(function: Function) -> Callable[[int], Function]:
     """For a number of links, the way to run a driver.
 
-    A small network gets it compiled, as one call. A large one gets it as it is, since only Python starts threads.
+    A small network gets it compiled, as one call. A large one gets it in Python, which can start threads.
     """
     compiled = kernel(function)
     return lambda links: function if links >= 2 * LINKS_PER_THREAD else compiled

@@ -79,7 +79,7 @@ def _total_w_per_load(state: State) -> np.ndarray:
         group, at = solve_carrier(
             spectrum, state.bounds(), ues.gain, ues.demand_bps, state.serving, carrier, point, EXACT
         )
-        find_margins(spectrum, ues.gain, carrier, group, at, at.slope_w, margins)
+        find_margins(spectrum, ues.gain, carrier, group, at, at.slope_w, 3, margins)
     return margins[PER_LOAD]
 
 

@@ -19,6 +19,7 @@ def find_margins(
     group: Group,
     at: Tangent,
     own_per_load: np.ndarray,
+    passes: int,
     margins: np.ndarray,
 ) -> None:
     """Fill in a carrier's columns of `margins`, from what more load costs each cell of the group itself.
@@ -26,7 +27,8 @@ def find_margins(
         per_load_i = own_per_load_i + slope_i harm_i        the whole cost of one more unit of f_i
         harm_k     = Σ_i per_load_i coupling_ik             what one more watt from cell k costs the others
 
-    That is a system of the same form as Newton's step, with the coupling transposed.
+    That is a system of the same form as Newton's step, with the coupling transposed. In a large group,
+    one pass solves it to about 1%, and each further one doubles the digits.
     """
     cells, first, coupling = group.cells, group.first, at.coupling
     transposed = np.empty_like(coupling)
@@ -34,7 +36,9 @@ def find_margins(
         for k in range(len(cells)):
             transposed[k, i] = coupling[i, k]
     per_load = own_per_load.copy()
-    bounded = linear.solve(transposed, at.slope_w, own_per_load, per_load, True)  # not exactly at capacity
+    bounded = True  # unless the network is exactly at capacity
+    for _ in range(passes):
+        bounded = bounded and linear.solve(transposed, at.slope_w, own_per_load, per_load, True)
 
     outside = np.empty(len(spectrum.carrier), np.int64)  # the carrier's cells that the group lacks
     count, i = 0, 0

@@ -12,7 +12,7 @@ from simhet.radio.cells import Cells
 from simhet.radio.channel import Measured
 from simhet.radio.layout import Layout
 from simhet.radio.places import Points
-from simhet.scenario.control import Setting
+from simhet.scenario.control_keys import Setting
 from simhet.scenario.limits import checked_size
 from simhet.scenario.peak_load import Links, Sizing
 from simhet.scenario.places import FilePlaces
@@ -56,8 +56,9 @@ def build(scenario: Scenario) -> Built:
     cell_arrays, wake_s = _for_the_solver(scenario, cells, reports)
     links = Links(cell_arrays, channel, radio.preferences())
     traffic = scenario.traffic.build(layout, scenario.duration, reports, links)
-    setting = Setting(cells, rules.target_load, rules.backoff_db, np.random.default_rng(seeds.search))
-    timing = scenario.controller.timing(setting)
+    rng = np.random.default_rng(seeds.search)
+    setting = Setting(layout, channel, rules.target_load, rules.backoff_db, rng, reports)
+    timing, controller = scenario.controller.timed_controller(setting)
     size = checked_size(scenario, len(cells), traffic, timing)
     parts = Parts(
         duration_s=scenario.duration,
@@ -70,7 +71,7 @@ def build(scenario: Scenario) -> Built:
         rules=rules,
         sources=traffic.sources,
         peak_ues=int(traffic.peak_ues + 8 * math.sqrt(traffic.peak_ues)) + 1024,
-        controller=scenario.controller.build(setting),
+        controller=controller,
         timing=timing,
         offsets_db=scenario.controller.first_offsets_db(setting),
         traffic_seed=seeds.traffic,

@@ -44,7 +44,7 @@ def check_together(carriers: Sequence[Carrier], resource_unit_hz: float) -> None
         apart_mhz = ((a.resource_units or 0) + (b.resource_units or 0)) * resource_unit_hz / 2e6
         if abs(a.mhz - b.mhz) < apart_mhz - 1e-9:
             raise ValueError(
-                f'carriers "{a.name}" and "{b.name}" overlap, so they would interfere. mhz is the centre of a '
+                f'carriers "{a.name}" and "{b.name}" overlap and would interfere. mhz is the centre of a '
                 f"band: put theirs at least {apart_mhz:g} MHz apart, or make them one carrier"
             )
     if all(carrier.role == "capacity" for carrier in carriers):

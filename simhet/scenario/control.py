@@ -1,85 +1,24 @@
 """The `controller` block: what sets the offsets, and when."""
 
 from dataclasses import replace
-from typing import Annotated, Any, ClassVar, Literal, NamedTuple
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
-from pydantic import BeforeValidator, Field, SerializeAsAny, field_validator
+from pydantic import Field, SerializeAsAny, field_validator
 
 from simhet.arguments import checked_offsets
-from simhet.control.controllers import FixedController, SearchController
+from simhet.control.controllers import SearchController
 from simhet.control.protocol import Controller, Timing, as_controller
-from simhet.radio.cells import Cells
+from simhet.scenario.control_keys import Levelled, Setting, Timed
 from simhet.scenario.plugins import Plugin
-from simhet.search.levels import OFF, Q_OFFSETS_DB, Levels
+from simhet.scenario.rules import Plan, Threshold
+from simhet.search.levels import OFF
 from simhet.search.objective import Objective
 from simhet.search.paper import MOST_STEPS
-from simhet.spec import Count, NonNegative, Number, Offset, Period, Positive, Seconds, Spec, kinds
+from simhet.spec import Count, NonNegative, Offset, Period, Positive, Seconds, kinds
 
-LEVELS_DB = tuple(map(float, range(11)))
 Steps = Annotated[Count, Field(le=MOST_STEPS)]
 LEAST_HISTORY = 4  # snapshots, before a window controller gives each cell its own offset
-
-
-class Setting(NamedTuple):
-    """What a controller is built for."""
-
-    cells: Cells
-    target_load: float
-    backoff_db: float
-    rng: np.random.Generator
-
-    @property
-    def small(self) -> np.ndarray:
-        """Whether each tunable cell is a small one. The others are macro cells of capacity carriers."""
-        return self.cells.small[self.cells.tunable]
-
-
-class EquipmentLevels(Spec):
-    """The offsets that equipment accepts, within a range."""
-
-    kind: Literal["3gpp"] = "3gpp"
-    min_db: Number = -24.0
-    max_db: Number = 24.0
-    sleep: bool = False  # adds the level off
-
-
-def _listed(given: Any) -> Any:
-    if isinstance(given, str) and given.strip().lower() == "3gpp":
-        given = {}
-    if not isinstance(given, dict):
-        return given
-    span = EquipmentLevels.model_validate(given)
-    levels_db = [level for level in Q_OFFSETS_DB if span.min_db <= level <= span.max_db]
-    if not levels_db:
-        raise ValueError(
-            f"equipment accepts no offset from {span.min_db:g} to {span.max_db:g} dB. Widen the range"
-        )
-    return [OFF, *levels_db] if span.sleep else levels_db
-
-
-LevelList = Annotated[tuple[Offset, ...], Field(min_length=1, max_length=1000), BeforeValidator(_listed)]
-
-
-class Timed(Spec):
-    """The keys that all controllers share, so that a study can vary them across kinds."""
-
-    kind: str
-    period: Period = 60.0
-    delay: Seconds = 0.0
-
-    def timing(self, setting: Setting) -> Timing:
-        return Timing(self.period, self.delay)
-
-    def uses_period(self) -> bool:
-        return True
-
-    def first_offsets_db(self, setting: Setting) -> np.ndarray:
-        """Those in force until the first decision takes effect."""
-        return np.zeros(len(setting.small))
-
-    def build(self, setting: Setting) -> Controller:
-        return FixedController(self.first_offsets_db(setting))
 
 
 class Fixed(Timed):
@@ -94,16 +33,6 @@ class Fixed(Timed):
     def first_offsets_db(self, setting: Setting) -> np.ndarray:
         given = self.offset_db[0] if len(self.offset_db) == 1 else self.offset_db
         return checked_offsets(given, len(setting.small), "controller.offset_db")
-
-
-class Levelled(Timed):
-    levels_db: LevelList = LEVELS_DB  # of the small cells
-    capacity_levels_db: LevelList = (OFF, 0.0)  # of the macro cells of capacity carriers
-
-    def levels(self, small: np.ndarray) -> Levels:
-        """For tunable cells, of which these are small."""
-        small_db, capacity_db = np.unique(self.levels_db), np.unique(self.capacity_levels_db)
-        return Levels([small_db if is_small else capacity_db for is_small in small])
 
 
 class Constant(Levelled):
@@ -240,4 +169,7 @@ class ControllerPlugin(Timed, Plugin):
 
 SEARCHES = (Tso, Window, Triggered, Once, EveryEvent, Paper, BestUniform)
 CONSTANTS = (Fixed, ZeroOffset, MaxOffset, NoSmallCells)
-ControllerSpec = Annotated[SerializeAsAny[Timed], kinds(*SEARCHES, *CONSTANTS, plugin=ControllerPlugin)]
+RULES = (Threshold, Plan)
+ControllerSpec = Annotated[
+    SerializeAsAny[Timed], kinds(*SEARCHES, *CONSTANTS, *RULES, plugin=ControllerPlugin)
+]

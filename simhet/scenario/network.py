@@ -72,7 +72,7 @@ class Tiers(Spec):
         carriers: Sequence[Carrier],
         own: dict[str, np.ndarray],
     ) -> Cells:
-        """Cells with their `own` values, or else their carrier's, or else their tier's. A `group` is a mast."""
+        """Cells with their `own` values, or else their carrier's or their tier's. A `group` is a mast."""
 
         def of_carrier(key: str) -> np.ndarray:
             return np.array([getattr(one, key) for one in carriers])[carrier]
@@ -119,8 +119,8 @@ class TierCarriers(Spec):
         for name in (*macro, *small):
             if name not in names:
                 raise InputError(
-                    f'network.layout.carriers names "{name}", which radio.carriers lacks. {suggest(name, names)} '
-                    f"Or add to radio.carriers:\n  - {{name: {name}, mhz: …, resource_units: …}}"
+                    f'network.layout.carriers names "{name}", which radio.carriers lacks. '
+                    f"{suggest(name, names)} Or add to radio.carriers:\n  - {{name: {name}, mhz: …, resource_units: …}}"
                 )
         return np.array([np.where(tier == "small", name in small, name in macro) for name in names])
 
@@ -193,7 +193,7 @@ class HexLayout(Spec):
         carrier, place = np.nonzero(self.carriers.has(carriers, tier))
         if not 0 < len(place) <= MAX_CELLS:
             raise InputError(
-                f"On its carriers this layout has {len(place):,} cells, but it needs from 1 to {MAX_CELLS:,}. "
+                f"On its carriers this layout has {len(place):,} cells, but needs from 1 to {MAX_CELLS:,}. "
                 "Change network.layout.carriers, rings or hexagons."
             )
         name = numbered_names(tier)[place]

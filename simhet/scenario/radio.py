@@ -59,7 +59,8 @@ class RadioSpec(Spec):
             return OwnRate.model_validate(given)
         if str(given).lower() not in RATES:
             raise ValueError(
-                f'unknown rate "{given}". {suggest(given, RATES)} Or give efficiency, gap_db and max_bps_per_hz'
+                f'unknown rate "{given}". {suggest(given, RATES)} '
+                "Or give efficiency, gap_db and max_bps_per_hz"
             )
         return given.lower()
 

@@ -39,7 +39,7 @@ def exact_search(problem: Problem, start: Point) -> Iterator[Point]:
     """Yield each point that improves on the last. When it ends, none is better.
 
     A box gives each cell a range of levels. Some UEs have the same cell all over the box. Costs only rise
-    with more UEs and with waking, so the cost of those UEs alone, at the lowest levels, bounds the box from below.
+    with more UEs and with waking, so the cost of those UEs alone, at the lowest levels, is a lower bound.
     """
     (sample,), levels, best = problem.samples, problem.levels, start
     boxes = [(np.zeros(problem.size, np.int64), levels.counts - 1, start.solved[0])]

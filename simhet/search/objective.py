@@ -43,7 +43,7 @@ def cell_cost(weights: Weights, cell: int, on: bool, power_w: float, load: float
 
 @inner_kernel
 def cost_per_sent(weights: Weights, cell: int, power_w: float, load: float, pinned: bool) -> float:
-    """How `cell_cost` grows with what a busy cell sends: by its load if it is pinned, or else by its power."""
+    """How `cell_cost` grows with what a busy cell sends: by its load if it is pinned, else by its power."""
     more_w = power_w if pinned else power_w * (1 + NUDGE)
     more_load = load * (1 + NUDGE) if pinned else load
     growth_w = cell_cost(weights, cell, True, more_w, more_load) - cell_cost(

@@ -33,7 +33,7 @@ from simhet.search.trial import (
 
 
 class Moves(NamedTuple):
-    """A move takes one tunable cell from its level to another. The arrays are by tunable cell, and then level."""
+    """A move takes one tunable cell to another level. The arrays are by tunable cell, and then level."""
 
     cells: np.ndarray
     levels_db: np.ndarray

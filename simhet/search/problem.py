@@ -82,7 +82,7 @@ class Problem:
         return np.where(moves.distinct, moves.prices_w / len(self.samples), np.inf)
 
     def apart(self, point: Point, positions: np.ndarray, levels: np.ndarray) -> np.ndarray:
-        """Of these moves, in their order, each that trades no UE with the mover of an earlier one that is kept."""
+        """Of these moves, in their order, each that clashes with no earlier one that is kept."""
         movers, offsets_db = self.tunable[positions], self.levels.db[positions, levels]
         clash = np.zeros((len(movers), len(movers)), bool)
         for sample, solved in zip(self.samples, point.solved, strict=True):

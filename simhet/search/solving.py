@@ -50,7 +50,7 @@ def solve(
     per_bps_short_w: float,
     tolerance: float,
 ) -> Solved:
-    """Solve from a point `near`. With `reuse`, a carrier whose UEs are as they were there is not solved again.
+    """Solve from a point `near`. With `reuse`, a carrier with the same UEs as there is not solved again.
 
     The margins, which pricing needs, are found only if the shortfall has a price.
     """
@@ -66,7 +66,7 @@ def solve(
         if per_bps_short_w:
             own_per_load = np.zeros(len(group.cells))
             _own_per_load(setting, per_bps_short_w, group, at, point, own_per_load)
-            find_margins(spectrum, gain, carrier, group, at, own_per_load, margins)
+            find_margins(spectrum, gain, carrier, group, at, own_per_load, np.int64(1), margins)
     short_bps, cost_w = _totals(setting, bias_db, serving, point)
     return Solved(short_bps, cost_w, bias_db, ranking, point, margins, heard_w)
 

@@ -21,7 +21,7 @@ def tabu_search(problem: Problem, start: Point, rng: np.random.Generator) -> Ite
     """Yield the current point after each step, without end. A step is one solve.
 
     A step takes the cheapest improving move that is not tabu, and with it every other that does not clash
-    with a cheaper one. Where no move improves, it kicks a few nearby cells to other levels and makes them tabu.
+    with a cheaper one. Where no move improves, it kicks a few nearby cells and makes them tabu.
     """
     worse = WORSE * min(1, NEIGHBOURHOOD / problem.size) ** 3
     current = home = best = start = problem.priced(start)  # `home` is the local optimum that kicks start from

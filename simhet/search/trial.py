@@ -87,7 +87,7 @@ def new_fits(cells: int) -> Fits:
 
 @inner_kernel
 def trade(setting: Setting, solved: Solved, terms: Terms, trial: Trial, mover: int, bias_db: float) -> float:
-    """Move the UEs that this bias moves. Returns the cost of their handovers and of leaving any without a cell.
+    """Move the UEs that this bias moves. Returns the cost of handovers and of UEs left without a cell.
 
     A trial goes one way only, up or down, so no UE is traded twice.
     """

@@ -135,7 +135,7 @@ class Network:
         return self._outcome
 
     def accounts(self) -> tuple[ledger.Accounts, dict[str, int]]:
-        """A copy of the accounts as the present instant would leave them, and what it would add to the counts."""
+        """A copy of the accounts as this instant would leave them, and what it would add to the counts."""
         outcome, accounts = self.outcome(), self.ues.copy_accounts()
         return accounts, self._book(outcome, accounts)
 

@@ -30,6 +30,7 @@ class OverloadWatch:
     def __init__(self, network: Network, names: np.ndarray) -> None:
         self.network, self.clock, self._names = network, network.clock, names
         self._begins: simpy.Event | None = None
+        self._told_s = -math.inf
 
     def next(self) -> simpy.Event:
         if self._begins is None:
@@ -37,10 +38,11 @@ class OverloadWatch:
             # The changes of this instant have not settled, so an overload that they bring is still to come.
             self.network.catch_up()
             overloaded = self._overloaded(self.network.ues.books, self.network.power.point)
-            self.clock.env.process(self._watch(self._begins, overloaded.any()))
+            was_overloaded = overloaded.any() or self._told_s == self.clock.now_s
+            self.clock.env.process(self._watch(self._begins, was_overloaded))
         return self._begins
 
-    def _watch(self, begins: simpy.Event, was_overloaded: np.bool_) -> Process:
+    def _watch(self, begins: simpy.Event, was_overloaded: np.bool_ | bool) -> Process:
         network, clock = self.network, self.clock
         while True:
             yield clock.at(clock.now_s, WATCH)
@@ -52,7 +54,7 @@ class OverloadWatch:
                 yield network.changed()
             else:  # a host clock with a coarse last digit, such as Unix time, must not wake us just too early
                 yield network.changed() | clock.at(due_s + math.ulp(clock.env.now))
-        self._begins = None
+        self._begins, self._told_s = None, clock.now_s
         begins.succeed([str(name) for name in self._names[overloaded[:-2]]])
 
     def _overloaded(self, books: np.ndarray, point: np.ndarray) -> np.ndarray:

@@ -87,7 +87,7 @@ class Recorder:
         return summarise(self._closed) | {"active": active, "decisions": self._decisions}
 
     def rest(self, accounts: Accounts, labels: dict[int, tuple[str, str]]) -> dict[str, pd.DataFrame]:
-        """Of an ended copy: the rows that have not been handed on, with those of the UEs that are still there."""
+        """Of an ended copy: the rows not yet handed on, with those of the UEs that are still there."""
         leave_all(accounts, self.time_s)
         rows = range(len(accounts.records))
         self._rows["ues"] += [self._ue_row(accounts, labels, row, math.nan, False) for row in rows]
@@ -104,7 +104,7 @@ class Recorder:
         span_s, total = self._clock.rounded_s(self.time_s - self._start_s), self._totals
         cells = self._cell_columns(total[:-2], span_s)
         self._add(
-            "cells", (self._start_s, span_s, np.array([cells[key] for key in SUMS | MEANS])), len(total)
+            "cells", (self._start_s, span_s, np.array([cells[key] for key in SUMS | MEANS])), len(total) - 2
         )
         sums = {
             "duration_s": span_s,

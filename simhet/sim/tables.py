@@ -1,6 +1,5 @@
 """The result tables: their columns, and the summary that follows from them."""
 
-import math
 from collections.abc import Mapping
 
 COUNTS = ("arrivals", "blocked", "departures", "handovers", "ping_pongs", "offset_changes", "switches")
@@ -60,5 +59,5 @@ def summarise(total: Mapping[str, float]) -> dict[str, float]:
         "mean_ues": ratio(total["ue_s"], total["duration_s"]),
         **{key: int(total[key]) for key in COUNTS},
         "uncovered_share": ratio(total["uncovered_bits"], total["offered_bits"]),
-        "burst_bps": ratio(total["served_burst"], total["served_bits"]) if total["served_bits"] else math.nan,
+        "burst_bps": ratio(total["served_burst"], total["served_bits"]),
     }

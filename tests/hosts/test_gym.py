@@ -23,7 +23,8 @@ def episode(env, policy, seed):
 def test_it_passes_check_env():
     from gymnasium.utils.env_checker import check_env
 
-    check_env(make())
+    with pytest.warns(UserWarning, match="maximum value is infinity"):  # as it is, for UEs and demand
+        check_env(make())
 
 
 @pytest.mark.parametrize("changes", [{}, {"power": "held"}, {"controller.delay": 5}])

@@ -76,7 +76,8 @@ print(simhet.run({"duration": 100, "controller": "fixed"}).cells.energy_j.to_num
 """
 VECTORS = """import re
 from simhet.model import association, cell, linear, tangent
-for kernel in (association.best_cell, cell.needed_load, tangent._listen, tangent._couple, linear.eliminate, linear._sweep):
+kernels = association.best_cell, cell.needed_load, tangent._listen, tangent._couple
+for kernel in (*kernels, linear.eliminate, linear._sweep):
     print(bool(re.search(r"= (fadd|fmul).* <\\d+ x double>", kernel.inspect_llvm(kernel.signatures[0]))))
 """
 

@@ -4,6 +4,7 @@ import pickle
 import numpy as np
 import pytest
 
+import simhet
 from simhet.scenario.network import NetworkSpec
 from simhet.scenario.radio import RadioSpec
 
@@ -51,6 +52,8 @@ def test_a_ue_has_the_same_gains_alone_and_in_a_crowd(ues):
 
 
 def test_noise_is_per_resource_unit():
-    _, channel, _ = build()
-    assert 10 * math.log10(channel.noise_w * 1000) == pytest.approx(-121.447, abs=0.001)
-    assert channel.bandwidth_hz == 4.5e6
+    snapshot = simhet.take_snapshot({})
+    assert 10 * math.log10(snapshot.noise_w * 1000) == pytest.approx(-121.447, abs=0.001)
+    assert snapshot.bandwidth_hz == 4.5e6
+    noisier = simhet.take_snapshot({"radio": {"noise_figure_db": 9}})
+    assert noisier.noise_w == pytest.approx(snapshot.noise_w * 10**0.9, abs=0)

@@ -80,7 +80,6 @@ def test_each_tier_has_its_own_model_gain_and_shadowing():
     assert_allclose(gain_db[0, 7:], 5 - 20 - 140.7 - 36.7 * log_km[7:])
     assert_allclose(gain_db[:, :7].mean(axis=0), -20 - 128.1 - 37.6 * log_km[:7], atol=0.4)
     assert_allclose(gain_db.std(axis=0), [8] * 7 + [0] * 14, atol=0.3)
-    assert 10 * math.log10(channel.noise_w * 1000) == pytest.approx(-121.447 + 9, abs=0.001)
 
 
 def urban(distance_m, height_m, carrier_mhz):

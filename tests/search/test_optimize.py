@@ -132,12 +132,12 @@ def test_prices_are_close_to_the_truth():
     problem = Problem([simhet.take_snapshot("paper-snapshot")], Levels.checked(range(11), 14), Objective())
     point = problem.priced(problem.solve(np.full(14, 3)))
     prices = problem.prices(point)
-    moves = np.argwhere(prices < 0.05 * point.cost)
+    moves = np.argwhere(prices < 0.05 * point.cost_w)
     truth = [
         problem.solve(np.where(np.arange(14) == i, level, 3)).cost_w - point.cost_w for i, level in moves
     ]
     assert len(moves) > 30
-    assert np.abs(prices[tuple(moves.T)] - truth).max() < 0.01 * point.cost
+    assert np.abs(prices[tuple(moves.T)] - truth).max() < 0.01 * point.cost_w
 
 
 def test_a_large_network_ends_at_a_local_optimum():

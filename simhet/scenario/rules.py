@@ -1,0 +1,90 @@
+"""The kinds of `controller` that follow a rule or a table, and search for nothing."""
+
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
+
+from simhet.control.plan import PlanController
+from simhet.control.protocol import Controller, Timing
+from simhet.control.threshold import DAY_S, Condition, ThresholdController
+from simhet.inputs.plan import read_plan
+from simhet.radio.covering import covering_cells
+from simhet.scenario.control_keys import Setting, Timed
+from simhet.spec import NonNegative, Number, Period, Seconds, Spec
+from simhet.tables.file import TableFile
+
+Load = Annotated[NonNegative, Field(le=1)]
+TimeOfDay = Annotated[Seconds, Field(le=DAY_S)]
+
+
+class Hours(Spec):
+    """A part of every day, with midnight at time 0. It may run through midnight."""
+
+    start: TimeOfDay
+    end: TimeOfDay
+
+    @model_validator(mode="after")
+    def _not_empty(self) -> Self:
+        if self.start == self.end:
+            raise ValueError("start and end are the same. For the whole day, write {start: 0, end: 24h}")
+        return self
+
+
+class Threshold(Timed):
+    """The operators' rule of TS 28.541. It reads each cell's mean load once in a period."""
+
+    kind: Literal["threshold"] = "threshold"
+    period: Period = 20.0
+    sleep_load: Load = 0.3  # a cell sleeps when it has stayed below this,
+    sleep_after: Seconds = 60.0
+    cover_load: Load = 0.7  # and its covering cell below this
+    cover_after: Seconds = 60.0
+    wake_load: Load = 0.8  # it wakes when the covering cell has stayed at this or above
+    wake_after: Seconds = 60.0
+    barred: tuple[Hours, ...] = ()  # when all are awake
+    small_cells: bool = True  # whether they sleep too
+    offset_db: Annotated[Number, Field(ge=-1000, le=1000)] = 0.0  # of a small cell that is awake
+
+    @model_validator(mode="after")
+    def _no_cycle(self) -> Self:
+        if self.wake_load < self.cover_load:
+            raise ValueError("wake_load is below cover_load, so cells would sleep and wake in turn. Raise it")
+        return self
+
+    def first_offsets_db(self, setting: Setting) -> np.ndarray:
+        return np.where(setting.small, self.offset_db, 0.0)
+
+    def build(self, setting: Setting) -> Controller:
+        cells = setting.cells
+        covering = covering_cells(setting.layout, setting.channel)
+        return ThresholdController(
+            cells=np.flatnonzero(cells.tunable),
+            covering=np.where(cells.small & (not self.small_cells), -1, covering)[cells.tunable],
+            awake_db=self.first_offsets_db(setting),
+            own_quiet=Condition(self.sleep_load, self.sleep_after),
+            cover_quiet=Condition(self.cover_load, self.cover_after),
+            cover_busy=Condition(self.wake_load, self.wake_after),
+            barred_s=[(hours.start, hours.end) for hours in self.barred],
+        )
+
+
+def _daily(given: Any) -> Any:
+    if isinstance(given, bool) or str(given).strip().lower() == "daily":
+        return DAY_S if given else None
+    return given
+
+
+class Plan(Timed, TableFile):
+    """A table of `time_s`, `cell` and `offset_db`. Until its first row, a cell has the offset 0."""
+
+    kind: Literal["plan"] = "plan"
+    repeat: Annotated[Period | None, BeforeValidator(_daily)] = None  # `daily`, or any other period
+
+    def uses_period(self) -> bool:
+        return False
+
+    def timed_controller(self, setting: Setting) -> tuple[Timing, Controller]:
+        rows = read_plan(self, setting.cells, self.repeat, setting.reports)
+        controller = PlanController(*rows, len(setting.small), self.repeat)
+        return Timing(None, self.delay, times_s=controller.times_s()), controller

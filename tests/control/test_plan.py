@@ -1,0 +1,75 @@
+"""A plan: its replay, its repeats and its faults."""
+
+import numpy as np
+import pandas as pd
+import plain
+import pytest
+from numpy.testing import assert_allclose
+
+import simhet
+
+REPLAY = plain.CASES / "operator" / "replay"
+
+
+def planned(path, duration_s=310, **keys):
+    changes = {"controller": {"kind": "plan", "path": path} | keys, "traffic": "none", "duration": duration_s}
+    return simhet.run(simhet.load_scenario(REPLAY / "scenario.yaml", changes | {"record.interval": "1h"}))
+
+
+def test_the_stored_replay():
+    result, expected = simhet.run(REPLAY / "scenario.yaml"), pd.read_csv(REPLAY / "expected.csv")
+    assert list(result.cells.cell) == list(expected.cell)
+    numbers = expected.columns.drop("cell")
+    assert_allclose(result.cells[numbers], expected[numbers], rtol=1e-6)
+    assert result.summary["switches"] == 6
+
+
+def test_a_waking_cell_draws_at_once_and_serves_later():
+    sim = simhet.Simulation(simhet.load_scenario(REPLAY / "scenario.yaml", {"traffic": "none"}))
+    sim.add_ue(50, 0, 1e6)
+    seen = []
+    for time_s in (30, 46, 52.8, 53):
+        sim.run(until=time_s)
+        cell = sim.cells.set_index("cell").loc["A-high"]
+        seen.append((cell.state, cell.ues, min(cell.site_w, 90)))
+    assert seen == [("asleep", 0, 42), ("waking", 0, 90), ("waking", 0, 90), ("awake", 1, 90)]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time_s,cell,offset_db\n82800,A-high,off\n21600,A-high,0\n",
+        "Time;Cell;Offset (dB)\n23:00;a-high;OFF\n06:00;a-high;0,0\n",
+        "hour,cell,offset\n6,A-high,0\n23,A-high,-inf\n",
+        "time_min,cell,offset_db\n360,A-high,0\n1380,A-high,off\n1380,A-high,off\n",
+    ],
+)
+def test_a_daily_plan_runs_through_midnight_from_its_first_day(write, text):
+    cells = planned(write(text), "2d", repeat="daily").cells
+    assert list(cells[cells.cell == "A-high"].asleep_share) == 2 * ([1] * 6 + [0] * 17 + [1])
+    assert not cells[cells.cell != "A-high"].asleep_share.any()
+
+
+def test_a_plan_may_be_a_data_frame():
+    rows = pd.DataFrame({"time_s": [0, 100], "cell": "B-high", "offset_db": [-np.inf, 3]})
+    cells = planned(None, data=rows).cells.set_index("cell")
+    assert cells.asleep_share["B-high"] == pytest.approx(100 / 310)
+    assert cells.offset_db["B-high"] == 3
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ("5,A-hihg,off", r'row 2, column "cell": "A-hihg" is not a cell.*A-high'),
+        ("5,A-low,off", "row 2.*cannot sleep.*role: capacity"),
+        ("5,A-high,of", "row 2.*is not an offset"),
+        ("5,A-high,", "row 2.*is not an offset"),
+        ("-5,A-high,0", "row 2.*seconds from its start"),
+        ("2024-01-01 10:00,A-high,0", "row 2.*seconds from its start"),
+        ("5,A-high,0\n5,A-high,off", "row 3.*differs from row 2"),
+        ("90000,A-high,0", "row 2.*repeats"),
+    ],
+)
+def test_a_fault_names_its_row(write, rows, message):
+    with pytest.raises(simhet.InputError, match=f"table.csv, {message}"):
+        planned(write(f"time_s,cell,offset_db\n{rows}\n"), repeat="daily")
