@@ -40,10 +40,10 @@ site_power:                  # the ratios are TR 38.864's, with light sleep
   macro: {type: tr38864, full_w: 450, wake_time: 10s}   # assumed
   small: {type: tr38864, full_w: 40, wake_time: 10s}    # assumed
 traffic:
-  mean_ues: 200              # assumed, as are the next three: a busy-hour load like a real network's
+  mean_ues: 340              # assumed, as are the next three: a busy-hour load like a real network's
   holding_time: 10min
   demand_kbps: 2000
-  hotspots: [{name: hotspot, tier: small, mean_ues: 3, radius_m: 40}]
+  hotspots: [{name: hotspot, tier: small, mean_ues: 4, radius_m: 40}]
   profile: earth             # the EARTH project's day
 power: {kind: tracking, target_load: 0.8, backoff_db: 10}   # assumed
 controller:

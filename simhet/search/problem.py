@@ -16,6 +16,7 @@ from simhet.search.solving import Solved
 from simhet.search.trial import Terms
 
 ROUGH = 1e-6  # the relative error allowed in the cost of a step
+GRAIN = 1e-10  # prices are rounded to this share of the cost, for the reason that costs are
 HOPELESS = 0.04  # levels beyond one that adds this share of the cost are not priced
 SHORTFALL_WEIGHT = 1e4  # the price of one unserved UE, in multiples of the whole cost
 
@@ -79,7 +80,9 @@ class Problem:
             hopeless_w = np.inf if solved.short_bps else HOPELESS * point.cost_w
             terms = Terms(sample.pilot_dbm, point.per_bps_short_w, hopeless_w, feasible=not solved.short_bps)
             price_moves(sample.setting, solved, terms, moves)
-        return np.where(moves.distinct, moves.prices_w / len(self.samples), np.inf)
+        grain_w = GRAIN * (point.cost_w or 1.0)
+        prices_w = np.rint(moves.prices_w / (len(self.samples) * grain_w)) * grain_w
+        return np.where(moves.distinct, prices_w, np.inf)
 
     def apart(self, point: Point, positions: np.ndarray, levels: np.ndarray) -> np.ndarray:
         """Of these moves, in their order, each that clashes with no earlier one that is kept."""
@@ -119,4 +122,11 @@ class Problem:
             solved.append(sample.solve(offsets_db, start, reuse, per_bps_short_w, tolerance))
             short_bps += solved[-1].short_bps
             cost_w += solved[-1].cost_w
-        return Point(short_bps / len(solved), cost_w / len(solved), index, solved, per_bps_short_w)
+        return Point(
+            _rounded(short_bps / len(solved)), _rounded(cost_w / len(solved)), index, solved, per_bps_short_w
+        )
+
+
+def _rounded(value: float) -> float:
+    """The last digits depend on the order of the UEs, and must not break a tie."""
+    return float(f"{value:.11g}")

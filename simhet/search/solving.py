@@ -66,7 +66,7 @@ def solve(
         if per_bps_short_w:
             own_per_load = np.zeros(len(group.cells))
             _own_per_load(setting, per_bps_short_w, group, at, point, own_per_load)
-            find_margins(spectrum, gain, carrier, group, at, own_per_load, np.int64(1), margins)
+            find_margins(spectrum, gain, carrier, group, at, own_per_load, 1, margins)
     short_bps, cost_w = _totals(setting, bias_db, serving, point)
     return Solved(short_bps, cost_w, bias_db, ranking, point, margins, heard_w)
 

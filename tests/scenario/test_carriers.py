@@ -6,6 +6,8 @@ from numpy.testing import assert_allclose
 
 import simhet
 
+pytestmark = pytest.mark.filterwarnings("ignore:A path-loss model is used outside")
+
 LOW, HIGH = {"name": "low", "mhz": 1500}, {"name": "high", "mhz": 2000, "role": "capacity"}
 ONE_MAST = {"layout": {"rings": 0, "small_per_macro": 0}}
 
