@@ -20,11 +20,13 @@ myst_heading_anchors = 4
 
 default_role = "literal"  # docstrings mark code as Markdown does
 autodoc_default_options = {"members": True, "member-order": "bysource", "exclude-members": "model_config, of"}
+autodoc_inherit_docstrings = False
 autodoc_preserve_defaults = True
 autodoc_typehints = "none"
 toc_object_entries_show_parents = "hide"
 
 LISTED = r"^\| `(simhet\.[\w.]+)`"  # a row of reference.md
+CONSTRUCTED = {"Simulation", "Snapshot", "OffsetsEnv", "TsoRic"}  # simhet makes the other classes' objects
 
 
 def contents(section):
@@ -48,7 +50,8 @@ def entry(name):
         return f".. autofunction:: {name}"
     if issubclass(found, Exception):
         return f".. autoexception:: {name}\n   :show-inheritance:"
-    return f".. autoclass:: {name}" + ("\n   :inherited-members:" if found is simhet.Solution else "")
+    heading = f".. autoclass:: {name}" + ("" if found.__name__ in CONSTRUCTED else "()")
+    return heading + ("\n   :inherited-members:" if found is simhet.Solution else "")
 
 
 def prepare(app, page, source):

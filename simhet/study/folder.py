@@ -21,6 +21,7 @@ MEND = "The study's command writes it again."
 
 
 def is_study(folder: str | os.PathLike) -> bool:
+    """Whether a folder holds a study."""
     return store.stored_manifest(disk.user_path(folder)).get("format") == FORMAT
 
 
