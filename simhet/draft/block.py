@@ -17,6 +17,18 @@ from simhet.tables.unclear import Unclear
 
 T = TypeVar("T")
 
+_SHOWN = (
+    "cells",
+    "extent",
+    "series",
+    "UEs",
+    "links",
+    "weights",
+    "time span",
+    "rows kept",
+    "columns not used",
+)
+
 
 @dataclass
 class Block:
@@ -33,23 +45,23 @@ class Block:
                     found = read({"path": self.path} | self.keys)
             except Unclear as error:
                 before = copy.deepcopy(self.keys)
-                for key, value in error.guess.items():
-                    self.keys[key] = (
-                        value | self.keys.get(key, {})
-                        if isinstance(value, dict)
-                        else self.keys.get(key, value)
-                    )
+                self._add(error.guess)
                 if self.keys == before:
                     raise
                 self.doubts.append(f"{error} Guessed: {flow(error.guess)[1:-1]}.")
             else:
-                said = (str(own.message) for own in caught if own.category is SimhetWarning)
-                self.doubts += [
-                    text
-                    for text in dict.fromkeys(said)
-                    if text.startswith(self.path.name) and text not in self.doubts
-                ]
+                said = dict.fromkeys(str(own.message) for own in caught if own.category is SimhetWarning)
+                about_this = (text for text in said if text.startswith(self.path.name))
+                self.doubts += [text for text in about_this if text not in self.doubts]
                 return found
+
+    def _add(self, guess: dict[str, Any]) -> None:
+        """A key that is already set stays."""
+        for key, value in guess.items():
+            if isinstance(value, dict):
+                self.keys[key] = value | self.keys.get(key, {})
+            else:
+                self.keys.setdefault(key, value)
 
     def state(self, report: FileReport) -> None:
         """Write out the columns that the reader chose, and what it found."""
@@ -58,22 +70,8 @@ class Block:
             del chosen["cell"]
         if columns := chosen | self.keys.pop("columns", {}):
             self.keys["columns"] = columns
-        shown = (
-            "cells",
-            "extent",
-            "series",
-            "UEs",
-            "links",
-            "weights",
-            "time span",
-            "rows kept",
-            "columns not used",
-        )
-        self.notes += [
-            f"{fact[0].upper()}{fact[1:]}: {report.facts[fact][:1500]}."
-            for fact in shown
-            if fact in report.facts
-        ]
+        for fact in filter(report.facts.__contains__, _SHOWN):
+            self.notes.append(f"{fact[0].upper()}{fact[1:]}: {report.facts[fact][:1500]}.")
 
     def lines(self, folder: Path) -> list[str]:
         """As YAML, for a scenario in `folder`."""
@@ -107,13 +105,10 @@ _Dumper.add_representer(str, _text)
 
 def flow(value: dict[Any, Any] | list[Any]) -> str:
     """YAML on one line."""
-    options: dict[str, Any] = {
-        "default_flow_style": True,
-        "sort_keys": False,
-        "allow_unicode": True,
-        "width": 10**9,
-    }
-    return yaml.dump(value, Dumper=_Dumper, **options).strip()
+    text = yaml.dump(
+        value, None, _Dumper, default_flow_style=True, sort_keys=False, allow_unicode=True, width=10**9
+    )
+    return str(text).strip()
 
 
 def comment(text: str) -> list[str]:

@@ -2,6 +2,7 @@
 
 import copy
 import math
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,8 @@ import numpy as np
 from simhet.draft import assumptions
 from simhet.draft.block import Block, comment, under
 from simhet.draft.kinds import Kind, possible_kinds
-from simhet.draft.sites import Network, NoSuchChoice, draft_sites
+from simhet.draft.register import NoSuchChoice
+from simhet.draft.sites import Network, draft_sites
 from simhet.errors import InputError
 from simhet.scenario import yaml_text
 from simhet.scenario.building import Built, build
@@ -40,6 +42,7 @@ class Draft:
     roles: dict[Path, str] = field(default_factory=dict)  # what each file was taken for
     problems: list[str] = field(default_factory=list)  # why the others are not used
     duration_s: int = DAY_S
+    start: str | None = None  # of the traffic, if it has dates
 
     @property
     def doubts(self) -> list[str]:
@@ -49,6 +52,8 @@ class Draft:
         lines = comment("Written by simhet init. Check each line that begins with Assumed or DOUBT.")
         lines += [line for problem in self.problems for line in comment(f"DOUBT: not used: {problem}")]
         lines.append(f"duration: {assumptions.period(self.duration_s)}")
+        if self.start:
+            lines += [*comment("The run begins at the traffic's first sample."), f'start: "{self.start}"']
         measured = "path_loss" in self.blocks
         links = self._block("path_loss")
         if self.network:
@@ -170,6 +175,8 @@ def _settle(found: Draft, place: str, block: Block) -> None:
         found.duration_s = _span_s(built.parts.sources[0])
     report = [own for own in built.reports if own.path == block.path][-1]
     block.state(report)
+    if first := re.match(r"[0-9]{4}-[-0-9 :]{14}", report.facts.get("time span", "")):
+        found.start = first[0] + ("Z" if "UTC" in report.facts["times"] else "")
     if "gaps" in report.facts:
         block.doubts.append(f"{block.path.name} has gaps: {report.facts['gaps']}.")
 

@@ -16,13 +16,25 @@ from simhet.traffic.calls import Calls
 if TYPE_CHECKING:
     from simhet.tables.table import Table
 
+
+def _seconds(names: str, means: str) -> Role:
+    return Role(names, means=means, also="time", unit="s", needs_unit=True, bounds=(0, 1e10))
+
+
 ROLES: Roles = COORDINATES | {
     "ue": Role("ue_id user user_id imsi id call call_id", maybe="user id, user name, user.", also="id name"),
-    "start_s": "start start_time start_time_s begin begin_s",
-    "end_s": "end end_time end_time_s stop stop_s",
-    "duration_s": "",
-    # A bare "demand" is not among these, because it does not say its unit.
-    "demand_kbps": "rate_kbps kbps demand_kbit/s",
+    "start_s": _seconds("start start_time start_time_s begin begin_s", "start"),
+    "end_s": _seconds("end end_time end_time_s stop stop_s", "end"),
+    "duration_s": _seconds("", "duration"),
+    "demand_kbps": Role(
+        "rate_kbps kbps demand_kbit/s",
+        means="demand, throughput",
+        also="throughput data mean",
+        never="rx",
+        unit="kbps",
+        needs_unit=True,
+        bounds=(0, 1e10),
+    ),
     "demand_bps": "rate_bps bps demand_bit/s",
     "demand_mbps": "rate_mbps mbps demand_mbit/s",
 }

@@ -50,12 +50,11 @@ def _chosen_column(table: "Table", repeats: str) -> int | None:
 
 
 def own_names(table: "Table") -> list[int]:
-    """The unused columns that could name the cells."""
-    return [
-        at
-        for at in table.look_alikes("cell")
-        if len(table) > 1 and table.is_distinct(at) and not table.counts_rows(at)
-    ]
+    """The unused columns that could name the cells: by their words, or as a first column of short labels."""
+    alike = list(table.look_alikes("cell"))
+    if 0 in table.strangers() and table.matches(0, r"\pL[\pL\pN_.-]{0,30}").all():
+        alike.append(0)
+    return [at for at in alike if len(table) > 1 and table.is_distinct(at) and not table.counts_rows(at)]
 
 
 def _spell_out_opencellid(table: "Table", column: int) -> None:
@@ -75,20 +74,26 @@ def read_names(table: "Table", column: int, repeats: str) -> np.ndarray:
             [id_ if n == 1 else f"{id_}#{n}" for id_, n in zip(ids, _occurrence(ids), strict=True)]
         )
     if (again := _occurrence(ids) > 1).any():
-        apart, names = _sector_column(table, column, int(again.argmax())), own_names(table)
-        named = f"columns: {{cell: {table.title(names[0]) if names else '…'}}}"
-        if apart is None:
-            fix = f". Correct it, choose another column with {named}, or set repeats to first or number."
-        else:
-            kind = "sectors" if apart == table.find("azimuth_deg") else "different cells"
-            fix = f", but they differ in column {table.title(apart)}, so they are {kind}. Set "
-            fix += (
-                f"{named} to name each, or else repeats: number."
-                if names
-                else "repeats: number to keep each as a cell."
-            )
-        table.refuse(again, column, f"is also the id of an earlier row{fix}", repeats="number")
+        _refuse_repeats(table, column, again)
     return ids.astype(str)
+
+
+def _refuse_repeats(table: "Table", column: int, again: np.ndarray) -> None:
+    apart, names = _sector_column(table, column, int(again.argmax())), own_names(table)
+    named = f"columns: {{cell: {table.title(names[0]) if names else '…'}}}"
+    if apart is None:
+        fix = f". Correct it, choose another column with {named}, or set repeats to first or number."
+    else:
+        kind = "sectors" if apart == table.find("azimuth_deg") else "different cells"
+        keys = (
+            f"{named} to name each, or else repeats: number"
+            if names
+            else "repeats: number to keep each as a cell"
+        )
+        fix = f", but they differ in column {table.title(apart)}, so they are {kind}. Set {keys}."
+    is_open = names and "cell" not in table.file.columns
+    guess = {"columns": {"cell": table.key(names[0])}} if is_open else {"repeats": "number"}
+    table.refuse(again, column, f"is also the id of an earlier row{fix}", **guess)
 
 
 def _sector_column(table: "Table", ids_at: int, row: int) -> int | None:

@@ -28,7 +28,7 @@ USUAL_RADIUS_M = 100.0
 WEIGHT = Role(
     means="weight, population",
     also="total id",
-    maybe="households, user, traffic, volume, load",
+    maybe="households, user, traffic, volume, load, demand",
     never="name",
     bounds=(0, 1e15),
 )
@@ -62,12 +62,8 @@ def read_points(file: PointsFile, layout: Layout, reports: list[FileReport]) -> 
 
 def _weights(table: "Table") -> np.ndarray | None:
     if (column := table.find("weight")) is None:
-        counts = [
-            at
-            for at in table.look_alikes("weight")
-            if not table.counts_rows(at) and not _is_id(table.names[at])
-        ]
-        table.doubt("weight", "how many people each row stands for", "all places are equally likely", counts)
+        what = "how many people each row stands for"
+        table.doubt("weight", what, "all places are equally likely", _possible_weights(table))
         return None
     weights = table.role_numbers("weight", allow_empty=True)
     if empty := np.isnan(weights).sum():
@@ -79,6 +75,18 @@ def _weights(table: "Table") -> np.ndarray | None:
         raise table.error(0, column, "is no weight, nor has any other row one. Set columns: {weight: null}.")
     table.facts["weights"] = f"{weights.sum():,.7g} in all"
     return weights
+
+
+def _possible_weights(table: "Table") -> list[int]:
+    """By their words, or else as amounts under an unknown heading, in a table that has little else."""
+    amounts = [at for at in table.strangers() if _holds_amounts(table, at)] if len(table.names) < 7 else []
+    alike = list(table.look_alikes("weight")) or amounts
+    return [at for at in alike if not table.counts_rows(at) and not _is_id(table.names[at])]
+
+
+def _holds_amounts(table: "Table", column: int) -> bool:
+    values = table.loose_numbers(column)
+    return bool((values >= 0).all() and np.ptp(values) > 0)
 
 
 def _is_id(name: str) -> bool:

@@ -38,7 +38,7 @@ ROLES: Roles = TIMES | {
         means="traffic, volume, load",
         also="traffic volume data total mean prb system",
         maybe_units="volume traffic",
-        never="rx speed",
+        never="rx speed throughput",
         bounds=(0, 1e30),
     )
 }
@@ -136,19 +136,25 @@ def value_column(table: "Table") -> int:
             raise error if likeliest is None else guessing(error, columns={"value": table.key(likeliest)})
         table.used["value"] = others[0]
     if "value" not in table.file.columns:
-        _doubt_speed(table, table.used["value"])
+        _doubt_value(table, table.used["value"])
     return table.used["value"]
 
 
-def _doubt_speed(table: "Table", column: int) -> None:
+def _doubt_value(table: "Table", column: int) -> None:
+    """A cell's throughput is its traffic. A user's is a speed."""
     ideas, volumes = heading(table.names[column]).ideas, list(table.look_alikes("value"))
-    if "speed" in ideas and (volumes or "user" in ideas):
-        title = table.title(column)
-        other = f", or {{value: {table.title(volumes[0])}}} if that is the traffic" if volumes else ""
-        table.warn(
-            f"column {title} is used as the traffic, but a user's speed falls as the load rises. "
-            f"Set columns: {{value: {title}}} to confirm it{other}."
-        )
+    if "speed" in ideas or ("throughput" in ideas and (volumes or "user" in ideas)):
+        reason = "a user's speed falls as the load rises"
+    elif ideas & {"quality", "rsrp", "rssi"}:
+        reason = "it seems to measure quality"
+    else:
+        return
+    title = table.title(column)
+    other = f", or {{value: {table.title(volumes[0])}}} if that is the traffic" if volumes else ""
+    table.warn(
+        f"column {title} is used as the traffic, but {reason}. "
+        f"Set columns: {{value: {title}}} to confirm it{other}."
+    )
 
 
 def _is_measured(table: "Table", column: int) -> bool:

@@ -6,9 +6,10 @@ import numpy as np
 
 from simhet.errors import InputError
 from simhet.inputs.ids import telling_column
+from simhet.tables.numbers import SENTINELS
 from simhet.tables.rows import check_values
 from simhet.tables.unclear import guessing
-from simhet.tables.units import ANY_UNIT, spelling
+from simhet.tables.units import ANY_UNIT, Unit, spelling
 from simhet.traffic.profile import Series
 
 if TYPE_CHECKING:
@@ -52,11 +53,26 @@ def _values(table: "Table", samples: Samples, allow_empty: bool) -> np.ndarray:
     found = []
     for column in samples.columns:
         values = table.numbers(column, low=low, high=1e30, unit=unit, allow_empty=True)
+        stand_ins = _stand_ins(table, column, values)
+        values[stand_ins] = np.nan
         if not allow_empty:
+            problem = "seems to mark a missing value. Correct it, or set gaps to hold or zero."
+            table.refuse(stand_ins, column, problem, gaps="hold")
             problem = "is not a number. Fill it in, or set gaps to hold or zero."
             table.refuse(np.isnan(values), column, problem, gaps="hold")
         found.append(values)
     return np.column_stack(found)
+
+
+def _stand_ins(table: "Table", column: int, values: np.ndarray) -> np.ndarray:
+    """A counter that has no value may report its largest, such as 65535, far above all real ones."""
+    marked = np.isin(values, SENTINELS)
+    if not marked.any():
+        return marked
+    if table.unit(column) == Unit("share", 1):
+        return marked
+    usual = np.nanmax(values[~marked], initial=0)
+    return marked & (usual > 0) & (values > max(100 * usual, 30_000))
 
 
 def _common_unit(table: "Table", columns: list[int]) -> str:

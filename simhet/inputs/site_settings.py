@@ -1,25 +1,21 @@
 """The columns in which a cell differs from its tier: its antenna, its power, its width and its draw."""
 
-import re
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from simhet.errors import InputError
+from simhet.inputs.site_habits import doubt_azimuths, spell_out_compass_points, spell_out_widths
 from simhet.inputs.spectrum import resource_units_in
 from simhet.tables.roles import Role, Roles
 from simhet.tables.unclear import guessing
-from simhet.tables.units import unit_of
-from simhet.tables.words import heading
 
 if TYPE_CHECKING:
     from simhet.tables.table import Table
 
 
-def _tilt(means: str, never: str = "", maybe: str = "") -> Role:
-    return Role(
-        means=means, also="angle total", maybe=maybe, never=f"rx {never}", unit="deg", bounds=(-90, 90)
-    )
+def _tilt(means: str, never: str = "", **doubts: Any) -> Role:
+    return Role(means=means, also="angle total", never=f"rx {never}", unit="deg", bounds=(-90, 90), **doubts)
 
 
 def _draw(means: str, maybe: str = "") -> Role:
@@ -35,6 +31,7 @@ SETTINGS: Roles = {
         means="antenna height, tx height, cell height, height agl, height., antenna altitude agl",
         also="agl",
         maybe="height, antenna altitude, antenna agl",
+        maybe_units="length",
         never="rx sea",
         unit="m",
         bounds=(0.1, 1000),
@@ -50,7 +47,7 @@ SETTINGS: Roles = {
         unit="deg",
         bounds=(-360, 360),
     ),
-    "tilt_deg": _tilt("tilt", never="mechanical electrical"),
+    "tilt_deg": _tilt("tilt", never="mechanical electrical", maybe_units="angle"),
     "mechanical_tilt_deg": _tilt("mechanical tilt, mechanical_tilt"),
     "electrical_tilt_deg": _tilt("electrical tilt, electrical_tilt"),
     "elevation_deg": _tilt("elevation angle", maybe="antenna elevation"),  # upwards
@@ -85,12 +82,10 @@ SETTINGS: Roles = {
     "sleep_w": _draw("sleep"),
 }
 _TILTS = ("tilt_deg", "mechanical_tilt_deg", "electrical_tilt_deg", "elevation_deg")
-_USUAL_WIDTHS_MHZ = (0.2, 1.4, 3, *range(5, 105, 5))
 _POWERS = ("power_dbm", "power_w", "max_power_w")
 # Roles that set one thing, and what the first would hold.
 _DOUBTS = {
     ("height_m",): "the antenna's height above ground",
-    ("azimuth_deg",): "the antenna's direction, clockwise from north",
     _TILTS: "the downtilt in degrees",
     ("mechanical_tilt_deg", "tilt_deg"): "the mechanical downtilt in degrees",
     ("electrical_tilt_deg", "tilt_deg"): "the electrical downtilt in degrees",
@@ -111,7 +106,8 @@ def read_settings(table: "Table", resource_units: np.ndarray, mast: np.ndarray) 
     `resource_units` are those of each row's carrier, and `mast` numbers the distinct positions.
     """
     powers = _power_roles(table)
-    _spell_out_widths(table)
+    spell_out_compass_points(table)
+    spell_out_widths(table)
     settings = {}
     for role in SETTINGS:
         if (role in powers or role not in _POWERS) and table.find(role) is not None:
@@ -121,15 +117,8 @@ def read_settings(table: "Table", resource_units: np.ndarray, mast: np.ndarray) 
                 table.facts[role] = f"empty in {empty:,} rows, which {rule}"
     for (role, *same), what in _DOUBTS.items():
         if not set(same) & {*settings, *table.file.columns}:
-            table.doubt(
-                role,
-                what,
-                "cells have no sector pattern" if role == "azimuth_deg" else "the scenario's value holds",
-            )
-    if not table.look_alikes("azimuth_deg"):
-        table.doubt(
-            "azimuth_deg", _DOUBTS["azimuth_deg",], "cells have no sector pattern", _fanning_out(table, mast)
-        )
+            table.doubt(role, what, "the scenario's value holds")
+    doubt_azimuths(table, mast)
     _join_tilts(table, settings)
     if "bandwidth_mhz" in settings:
         settings.setdefault("resource_units", resource_units_in(settings["bandwidth_mhz"]))
@@ -144,37 +133,6 @@ def read_settings(table: "Table", resource_units: np.ndarray, mast: np.ndarray) 
         settings["max_power_w"] = whole_w / resource_units
         settings.setdefault("pilot_dbm", 30 + 10 * np.log10(settings["max_power_w"]))
     return settings
-
-
-def _spell_out_widths(table: "Table") -> None:
-    """Vendors write 20 MHz as 20M, and registers as 20000."""
-    for column in table.look_alikes("bandwidth_mhz"):
-        if table.matches(column, "[0-9.]+ ?M").any():
-            table.replace(column, [re.sub("M$", "MHz", text) for text in table.text(column)])
-        widths = table.loose_numbers(column)
-        for unit in filter(None, map(unit_of, ["kHz", "Hz"] if table.unit(column) is None else [])):
-            if np.isin((widths[~np.isnan(widths)] * unit.size).round(3), _USUAL_WIDTHS_MHZ).all():
-                table.units[column] = unit
-
-
-def _fanning_out(table: "Table", mast: np.ndarray) -> list[int]:
-    """The unused columns whose values, under whatever heading, spread round most masts as azimuths do."""
-    import pandas as pd
-
-    found = []
-    for column in table.unused() if "azimuth_deg" not in table.used and mast.max() + 1 < len(mast) else ():
-        values = table.loose_numbers(column)
-        if np.isnan(values).all() or (values < 0).any() or (values > 360).any() or table.unit(column):
-            continue
-        masts = pd.Series(values).groupby(mast).agg(["min", "max", "count"]).query("count > 1")
-        if (masts["max"] - masts["min"] >= 90).mean() > 0.8 and not heading(table.names[column]).ideas & {
-            "id",
-            "cell",
-            "channel",
-            "pci",
-        }:
-            found.append(column)
-    return found
 
 
 def _power_roles(table: "Table") -> list[str]:
@@ -210,10 +168,8 @@ def _join_tilts(table: "Table", settings: dict[str, np.ndarray]) -> None:
     settings["tilt_deg"] = np.clip(whole, -90, 90)
     role = next(role for role in _TILTS if role in table.used)
     if (whole < 0).sum() > (whole > 0).sum() and role not in table.file.columns:
-        title, other = (
-            table.title(table.used[role]),
-            "tilt_deg" if role == "elevation_deg" else "elevation_deg",
-        )
+        title = table.title(table.used[role])
+        other = "tilt_deg" if role == "elevation_deg" else "elevation_deg"
         table.warn(
             f"by column {title}, most antennas point upwards. Set columns: {{{other}: {title}}} "
             f"if they point down, and {{{role}: {title}}} if not."

@@ -35,7 +35,7 @@ ROLES: Roles = {
     "cell": Role(
         "cell_id cell_name site_id site bts_id bs_id station_id emetteur_id id site_name name",
         means=f"{CELL_IDS}, tx id, id., name.",
-        maybe="id, name",
+        maybe="tx., id, name",
         also="id name",
     ),
     "tier": TIER_NAMES,

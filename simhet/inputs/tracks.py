@@ -97,9 +97,7 @@ def _ue_column(table: "Table") -> int | None:
     from simhet.tables.times import time_columns
 
     column = table.find("ue", first=True)
-    if "ue" in table.file.columns or (
-        "format" in table.facts and table.facts["format"] in (sumo.FORMAT, ns2.FORMAT)
-    ):
+    if "ue" in table.file.columns or table.facts.get("format") in (sumo.FORMAT, ns2.FORMAT):
         return column
     one_track = "all rows are one track"
     if column is None:

@@ -1,4 +1,4 @@
-"""Latitudes and longitudes as people write them: 51.7019°, 51°42'07"N, N 51 42.117 and 51N42'07"."""
+"""Latitudes and longitudes as people write them: 51.7019°, 51°42'07"N, N 51 42.117, 51N42'07" and 514207N."""
 
 import re
 from typing import TYPE_CHECKING
@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from simhet.tables.table import Table
 
 _PART = r"[0-9]+(?:[.,][0-9]+)?"
+_PACKED = r"([0-9]{2,3})([0-5][0-9])([0-5][0-9](?:[.,][0-9]+)?)"
 _MARKS = r"[\s°º˚:'’′‘´\"”″“]+"
 _SEXAGESIMAL = (
     r".*[°º˚:'′].*|[NSEWnsew] ?[0-9].*|.*[0-9] ?[NSEWnsew]|[-+]?[0-9]+[ dNSEW][0-9]{1,2}(?:[^0-9].*)?"
@@ -25,6 +26,8 @@ def parse_degrees(text: str, hemispheres: str) -> float | None:
     signed = text.startswith(("-", "+"))
     parts = re.split(_MARKS, re.sub(f"^[-+]|[{hemispheres}]", " ", text).strip())
     parts = [part for part in parts if part]
+    if letters and len(parts) == 1 and (packed := re.fullmatch(_PACKED, parts[0])):
+        parts = list(packed.groups())
     if len(letters) + signed > 1 or not 1 <= len(parts) <= 3:
         return None
     if not all(map(str.isdecimal, parts[:-1])) or not re.fullmatch(_PART, parts[-1]):
@@ -59,7 +62,11 @@ def read_degrees(table: "Table", role: str, hemispheres: str) -> np.ndarray:
         example = f"51.7019 or 51°42'07\"{hemispheres[0]}"
         table.refuse(np.isnan(degrees), column, f"is not in degrees, as {example} is. Correct it.")
     else:
-        degrees = table.numbers(column)
+        degrees = table.numbers(column, allow_empty=True)
+        # Registers and phones leave a position empty where they have none.
+        fix = f"Correct it, or leave such rows out with where: {{{table.title(column)}: {{min: -360}}}}."
+        guess = {table.key(column): {"min": -360}}
+        table.refuse(np.isnan(degrees), column, f"is not a number. {fix}", where=guess)
     is_whole, is_unsigned = not (degrees % 1).any(), not np.signbit(degrees).any()
     for other in table.unused():
         ideas, unit = heading(table.names[other])

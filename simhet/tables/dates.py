@@ -109,7 +109,8 @@ def _day(text: str) -> str | None:
     if not months and len(numbers) == 1 and re.fullmatch("(?:19|20)[0-9]{6}", numbers[0]):
         return f"{numbers[0][:4]}-{numbers[0][4:6]}-{numbers[0][6:]}"
     if len(numbers) == 3 and all(map(_says_nothing, words)):
-        return "-".join(numbers)
+        day = "-".join(numbers)
+        return day if re.fullmatch(DATE, day) else None
     if not months or not 1 <= len(numbers) <= 2:
         return None
     month, years = months[-1], [number for number in numbers if len(number) == 4]  # "mar" may be a Tuesday

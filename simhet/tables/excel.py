@@ -10,6 +10,7 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from simhet.errors import InputError
+from simhet.tables.header import is_value
 from simhet.tables.rows import Rows, as_typed, check_size, choose_part, damaged, numbered
 
 _FORM = "Excel (.xlsx)"
@@ -31,7 +32,8 @@ def excel_rows(content: bytes, name: str, sheet: str | None) -> Rows:
         for page in book.worksheets:
             page.reset_dimensions()  # some programs state a wrong size, which would hide rows
         pages = {page.title: page for page in book.worksheets if any(any(row) for row in page.values)}
-        title = choose_part(name, "sheet", list(pages), sheet)
+        tables = [title for title, page in pages.items() if not _holds_only_notes(page)]
+        title = choose_part(name, "sheet", tables if tables and sheet is None else list(pages), sheet)
         with pages[title]._get_source() as source:  # openpyxl's quick mode hides formulas and merged cells
             xml = source.read()
     except InputError:
@@ -50,6 +52,12 @@ def excel_rows(content: bytes, name: str, sheet: str | None) -> Rows:
         {"format": "Excel", "sheet": title},
         least_values=lambda width: (rows_with_values - 1) * width,
     )
+
+
+def _holds_only_notes(page: Any) -> bool:
+    """As a sheet named "Read me" does: no row has two values, or a number."""
+    rows = ([str(value) for value in row if value is not None] for row in page.values)
+    return not any(len(texts) > 1 or any(map(is_value, texts)) for texts in rows)
 
 
 def _unmerged(rows: Iterator[list[str]], ranges: list[bytes]) -> Iterator[list[str]]:

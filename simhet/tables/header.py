@@ -12,6 +12,7 @@ OPENCELLID = [
     *("radio", "mcc", "net", "area", "cell", "unit", "lon", "lat"),
     *("range", "samples", "changeable", "created", "updated", "averageSignal"),
 ]
+_BARE_LETTERS = str.maketrans("łøıđ", "loid")  # which Unicode does not take apart
 
 
 def is_opencellid(values: list[str]) -> bool:
@@ -24,7 +25,7 @@ def is_opencellid(values: list[str]) -> bool:
 
 def plain(name: str) -> str:
     """A column name without its case, accents, spaces and punctuation: "X (m)" and "x_m" are both "xm"."""
-    letters = unicodedata.normalize("NFKD", name).casefold().replace("ł", "l").replace("ø", "o")
+    letters = unicodedata.normalize("NFKD", name).casefold().translate(_BARE_LETTERS)
     return "".join(filter(str.isalnum, letters)) or name.strip()
 
 

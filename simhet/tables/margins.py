@@ -27,24 +27,28 @@ _TIME_PATTERN = r"(?:yy+|jj+|aa+|mm|dd|tt|hh)(?:[-/.: t]?(?:yy+|jj+|aa+|mm|dd|tt
 def take_units(rows: Iterator[Row], facts: dict[str, str]) -> tuple[dict[int, Unit], Iterator[Row]]:
     """The units by column if the first row holds units, and the rows of data."""
     top = list(itertools.islice(rows, 2))
-    if len(top) == 2 and len(top[0][1]) > 1 and not any(map(_is_number, top[0][1])):
-        (number, above), (_, below) = top
-        units = {at: unit for at, text in enumerate(above) if (unit := unit_of(text))}
-        patterns = [
-            at for at, text in enumerate(above) if re.fullmatch(_TIME_PATTERN, text.lower().strip("()[] "))
-        ]
-        is_blank = all(text.strip() in ("", "-", "[-]", "(-)") for text in above)  # for "has no unit"
-        is_second_header = (
-            len(above) == len(below) and all(map(_is_number, below)) and not any(map(is_missing, above))
-        )
-        if (
-            is_blank
-            or is_second_header
-            or any(_is_number(below[at]) for at in [*units, *patterns] if at < len(below))
-        ):
-            facts["row of units"] = str(number)
-            return units, itertools.chain(top[1:], rows)
-    return {}, itertools.chain(top, rows)
+    if len(top) < 2 or len(top[0][1]) < 2 or not _is_under_the_header(top[0][1], top[1][1]):
+        return {}, itertools.chain(top, rows)
+    number, texts = top[0]
+    facts["row of units"] = str(number)
+    units = {at: unit for at, text in enumerate(texts) if (unit := unit_of(text))}
+    return units, itertools.chain(top[1:], rows)
+
+
+def _is_under_the_header(row: list[str], below: list[str]) -> bool:
+    """Whether a first row holds units, or second names such as a vendor's counters have, and not data."""
+    if any(map(_is_number, row)):
+        return False
+    if all(text.strip() in ("", "-", "[-]", "(-)") for text in row):  # for "has no unit"
+        return True
+    over_numbers = [text for text, value in zip(row, below, strict=False) if _is_number(value)]
+    if any(
+        unit_of(text) or re.fullmatch(_TIME_PATTERN, text.lower().strip("()[] ")) for text in over_numbers
+    ):
+        return True
+    if not row[0].strip():  # the times and ids have no second name
+        return sum(not is_missing(text) for text in over_numbers) > 1
+    return len(over_numbers) == len(row) == len(below) and not any(map(is_missing, row))
 
 
 def is_marked(text: str) -> bool:
@@ -74,7 +78,7 @@ def _is_footer(row: Row, last_data: Row, width: int) -> bool:
     words = [plain(word) for word in re.findall(r"[^\W\d_]+", text[:200])]
     if _shape(text) == _shape(data[0]) and filled(values) > 1:
         return False
-    under_numbers = _is_number(data[0]) and not is_value(text)
+    under_numbers = bool(_is_number(data[0]) or respell(data[0])) and not is_value(text)
     if _FOOTER_WORDS & {*words, plain(text)} or heading(text).ideas & {"total", "mean", "max"}:
         return under_numbers or len(values) < width or filled(values) == 1
     is_sentence = len(words) > 1 or bool(re.fullmatch(r"[-=*_ ]{3,}", text))

@@ -17,7 +17,7 @@ _MISSING = (
     r"|#[^\W\d_]+[./][^\W_]+[!?]?|#[¡¿]?[^\W\d_]+(?:/0)?[!?]|#nv|#+"  # Excel's errors, in any language
 )
 # Numbers that stand for none, where they cannot be a value.
-SENTINELS = (-999, 999, -9999, 9999, -99999, 99999, -32768, 32767, 65535, -(2**31), 2**31 - 1)
+SENTINELS = (-999, 999, -9999, 9999, -99999, 99999, -32768, 32767, 65535, -(2**31), 2**31 - 1, 2**32 - 1)
 
 _UNGROUPED = {".": re.compile(PLAIN), ",": re.compile(PLAIN.replace(r"\.", ","))}
 _GROUPED = {

@@ -1,5 +1,6 @@
 """Which columns say where a row is."""
 
+import itertools
 import re
 from typing import TYPE_CHECKING
 
@@ -111,9 +112,7 @@ def uses_degrees(table: "Table", crs: str | None, preferred: bool | None) -> boo
     stated = {role in ("lat", "lon") for role in COORDINATES if table.file.columns.get(role)}
     found = stated or {role in ("lat", "lon") for role in _apart_roles(table)}
     if not found:
-        lat, lon = (list(map(table.title, table.look_alikes(role))) for role in ("lat", "lon"))
-        likely = f"{{lat: {lat[0]}, lon: {lon[0]}}}" if lat and lon else None
-        raise table.lacks("the position", likely or "{x_m: …, y_m: …} or {lat: …, lon: …}")
+        raise _no_position(table)
     if len(found) == 1:
         return found.pop()
     if stated or (preferred is None and crs is None):
@@ -123,6 +122,27 @@ def uses_degrees(table: "Table", crs: str | None, preferred: bool | None) -> boo
         )
         raise guessing(error, columns={"x_m": None, "y_m": None})
     return bool(preferred) and crs is None
+
+
+def _no_position(table: "Table") -> InputError:
+    """The likeliest columns are those whose words are near, or else the only two that hold fine degrees."""
+    lat, lon = (list(table.look_alikes(role)) for role in ("lat", "lon"))
+    fine = [at for at in table.unused() if _holds_fine_degrees(table, at)]
+    if lat and lon:
+        orders = [(lat[0], lon[0])]
+    else:
+        pairs = itertools.permutations(fine if len(fine) == 2 else (), 2)
+        orders = [(one, other) for one, other in pairs if (np.abs(table.loose_numbers(one)) <= 90).all()]
+    settings = " or ".join(f"{{lat: {table.title(one)}, lon: {table.title(other)}}}" for one, other in orders)
+    error = table.lacks("the position", settings or "{x_m: …, y_m: …} or {lat: …, lon: …}")
+    if not orders:
+        return error
+    return guessing(error, columns={"lat": table.key(orders[0][0]), "lon": table.key(orders[0][1])})
+
+
+def _holds_fine_degrees(table: "Table", column: int) -> bool:
+    is_fine = table.matches(column, "-?[0-9]{1,3}[.,][0-9]{3,}")
+    return 2 * is_fine.sum() >= len(table) > 0 and bool(np.ptp(table.loose_numbers(column)) < 20)
 
 
 def refuse_degrees_as_metres(table: "Table", xy: np.ndarray) -> None:

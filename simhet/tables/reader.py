@@ -7,8 +7,6 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from simhet.errors import InputError, suggest
 from simhet.tables import rows as formats
 from simhet.tables.archive import is_archive, unpack
@@ -17,10 +15,11 @@ from simhet.tables.file import Roles, TableFile
 from simhet.tables.geojson import geojson_rows
 from simhet.tables.gis import SHAPEFILE_PARTS, map_format, map_rows
 from simhet.tables.header import OPENCELLID, find_header, first_after_titles, fold, is_opencellid, plain
-from simhet.tables.margins import TOTALS, is_marked, take_units, without_footer
+from simhet.tables.margins import take_units, without_footer
 from simhet.tables.roles import as_role
 from simhet.tables.rows import Row, Rows
 from simhet.tables.text import Text, decode, read_bytes
+from simhet.tables.tidying import join_unit_columns, leave_out_comments, leave_out_totals
 
 if TYPE_CHECKING:
     from simhet.tables.table import Table
@@ -52,46 +51,16 @@ def read_table(file: TableFile, roles: Roles, other: OtherFormat | None = None) 
     table = Table.of(file, source, names, _even(rows, len(names), file.label, source.delimiter, facts))
     table.roles, table.units, table.title_rows = roles, units, title_rows
     if source.names is None:
-        _leave_out_comments(table)
+        leave_out_comments(table)
+    join_unit_columns(table)
     for key, match in file.where.items():
         column = table.locate(key, "where")
         passed = table.passes(column, match, text_fails=True)
         if len(table) and not passed.any():
             raise InputError(f"{file.label}: no row passes where.{key}. {table.describe(column)}")
         table.keep(passed, f"where.{key}")
-    _leave_out_totals(table)
+    leave_out_totals(table)
     return table
-
-
-def _leave_out_comments(table: "Table") -> None:
-    """Rows that begin with #, unless that is how the first column's values are written, as in #1, #2, #3."""
-    marked = table.matches(0, "#.*") if table.names else np.zeros(0, bool)
-    if not marked.any() or marked.all():
-        return
-    marked = table.test(0, is_marked)
-    spaced = table.test(0, lambda text: bool(re.match(r"#+(\s|$)", text)))
-    openings = {text[0].isdigit() for text in table.text(0)[~marked] if text}
-    like_the_rest = table.test(0, lambda text: text.lstrip("#")[:1].isdigit() in openings)
-    comments = spaced | (marked & like_the_rest & (marked.mean() <= 0.5))
-    if (unclear := marked & ~spaced).any() and marked.mean() <= 0.5:
-        row = unclear.argmax()
-        reading = "a comment" if comments[row] else "data"
-        table.warn(
-            f"row {table.row_numbers[row]} begins with #, and is read as {reading}. "
-            "Put a space after the # of a comment, and take it off a name."
-        )
-    table.keep(~comments, "a leading #")
-
-
-def _leave_out_totals(table: "Table") -> None:
-    if len(table) < 2 or plain(table.values[0][-1].as_py()) not in map(plain, TOTALS.split()):
-        return
-    for column in range(1, len(table.names)):
-        values = table.loose_numbers(column)
-        if len(table) > 2 and values[-1] and np.isclose(np.nansum(values[:-1]), values[-1], rtol=1e-3):
-            table.keep(np.arange(len(table)) < len(table) - 1, "being the totals")
-            return
-    raise table.error(-1, 0, "looks like a row of totals. Remove the row, or rename it if it is data.")
 
 
 def _open(file: TableFile, other: OtherFormat | None, timed: bool) -> Rows:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from simhet.tables.units import Unit, unit_of
-from simhet.tables.words import heading
+from simhet.tables.words import UNKNOWN, heading
 
 _NEUTRAL = {"antenna", "tx", "cell", "site", "serving"}
 
@@ -32,7 +32,7 @@ class Role:
     means: str = ""
     also: str = ""  # further ideas that leave the meaning certain; any other makes it doubtful
     maybe: str = ""  # never more than doubtful
-    maybe_units: str = ""  # kinds of unit that alone make a column doubtful
+    maybe_units: str = ""  # kinds of unit that make a column doubtful whose words are not known
     never: str = ""
     unit: str | None = None  # other units of its kind are converted to it
     needs_unit: bool = False  # to be certain
@@ -54,15 +54,15 @@ class Role:
         if ideas & set(self.never.split()):
             return None
         odd_unit = unit.kind != wanted.kind if unit and wanted else self.needs_unit
-        sure = self.means.split(",")
+        sure, harmless = self.means.split(","), _NEUTRAL | set(self.also.split())
         for rank, alternative in enumerate([*sure, *self.maybe.split(",")]):
             needed = set(alternative.rstrip(".").split())
             if needed and (needed == ideas - {"serving"} if alternative.endswith(".") else needed <= ideas):
-                stray = len(ideas - needed - _NEUTRAL - set(self.also.split()))
+                stray = len(ideas - needed - harmless)
                 doubtful = rank >= len(sure) or stray > 0 or odd_unit
                 return Likeness(doubtful, rank, stray)
         has_telling_unit = unit is not None and unit.kind in self.maybe_units.split()
-        return Likeness(True, rank + 1) if has_telling_unit else None
+        return Likeness(True, rank + 1) if has_telling_unit and ideas - harmless <= {UNKNOWN} else None
 
 
 Roles = dict[str, Role | str]  # a text stands for a role that has only these usual names

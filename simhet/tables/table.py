@@ -15,6 +15,7 @@ from simhet.tables.report import FileReport
 from simhet.tables.roles import Likeness, Role, as_role
 from simhet.tables.unclear import Unclear, guessing
 from simhet.tables.units import Unit
+from simhet.tables.words import UNKNOWN, heading
 
 
 @dataclass
@@ -82,6 +83,10 @@ class Table(NumericGrid):
             if likeness and (share := self._share_that_fits(column, wanted)) is not None:
                 found[column] = likeness._replace(doubtful=likeness.doubtful or share <= 0.5)
         return dict(sorted(found.items(), key=lambda item: item[1]))
+
+    def strangers(self) -> list[int]:
+        """The unused columns whose headings say nothing that is known."""
+        return [at for at in self.unused() if heading(self.names[at]) == ({UNKNOWN}, None)]
 
     def doubt(self, role: str, what: str, instead: str, among: Iterable[int] | None = None) -> bool:
         """Warn if a role has no column while an unused one looks like it, and say whether that was so."""
@@ -177,8 +182,8 @@ class Table(NumericGrid):
         if role.bounds:
             values = self.loose_numbers(column, role.unit)
             values = values[~np.isnan(values)]
-            if not len(values):  # such as "120 gr", in a unit that is not known
-                return 0.0 if self.matches(column, "[-+]?[0-9.,]+ ?[^0-9]{1,8}").any() else None
+            if not len(values):  # such as "120 gon" and "0/120/240", which cannot be read
+                return 0.0 if self.matches(column, "[-+]?[0-9].*").any() else None
             return float(np.mean((values >= role.low) & (values <= role.high)))
         texts = [
             text for text in self.values[column].unique()[:1000].to_pylist() if not numbers.is_missing(text)

@@ -32,7 +32,7 @@ _SIZES: dict[str, dict[str, float]] = {
         "ft feet foot": 0.3048,
     },
     "angle": {
-        "deg degree degrees degre degres grad grados graus gradi ° 度": 1,
+        "deg degree degrees degre degres grad grados graus gradi graden gr град ° 度": 1,
         "rad radians": 180 / math.pi,
     },
     "power": {"w watt watts вт": 1, "mw": 1e-3, "kw": 1e3},

@@ -6,13 +6,13 @@ Case and accents do not count. An idea's own name is one of its words.
 IDEAS = {
     # Things
     "cell": "cells sector sectors sectorid zelle sektor cellule secteur celda celula cella settore setor "
-    "komorka komorki cel eutrancell nrcell "
-    "eutrancellfdd ucell eci ecgi cgi nci ci cid сектор сота 小区 扇区 セル",
+    "komorka komorki cel hucre bunka eutrancell nrcell lncel "
+    "eutrancellfdd ucell eci ecgi cgi nci ci cid сектор сектора сота 小区 扇区 セル",
     "site": "sites station stations bs bts enb enodeb gnb gnodeb nodeb standort estacion estacao stazione "
     "stacja stacji sitio sito emplazamiento emplacement erb basestation basisstation станция бс 基站",
     "antenna": "ant anten antenne antennen antena anteny antenn aerial антенна антенны 天线 アンテナ",
     "tx": "transmit transmitter transmitted transmission emetteur emission sende sender emisor transmissao "
-    "transmissor transmision dl downlink down 发射 下行",
+    "transmissor transmision output zend dl downlink down 发射 下行",
     "rx": "receive receiver received recepteur reception recepcao recepcion empfang empfangs "
     "ul uplink up 上行",
     "user": "users ue ues subscriber subscribers imsi imei msisdn device phone handset terminal vehicle taxi "
@@ -25,13 +25,14 @@ IDEAS = {
     "departement dpt county kreis province provincia город 城市",
     "id": "identifier identifiant identificador ident code codigo codice kod kennung no nr num number nummer "
     "zahl numero key ref номер код 编号",
-    "name": "nom nombre nome nazwa naam namn navn label bezeichnung имя название 名称 名",
+    "name": "nom nombre nome nazwa naam namn navn nazev nimi adi label bezeichnung имя название 名称 名",
     # Places
-    "lat": "latitude latitud latitudine breite breitengrad breedtegraad szer szerokosc enlem "
+    "lat": "latitude latitud latitudine breite breitengrad breedtegraad szer szerokosc sirka enlem "
     "широта 纬度 緯度 위도",
     "lon": "longitude long lng longitud longitudine lange laenge langengrad laengengrad lengtegraad dl_geogr "
-    "dlugosc boylam долгота 经度 経度 경도",
-    "geographic": "geo geogr geograficzna geographische geografische gps wgs wgs84 84 dd dms dec decimal "
+    "dlugosc delka boylam долгота 经度 経度 경도",
+    "geographic": "geo geogr geograficzna zemepisna geographische geografische gps wgs wgs84 84 dd dms "
+    "dec decimal "
     "coord coordinate coordenada pos position",
     "minute": "minutes min mn minuten minutos",
     "second": "seconds sec sc sekunden secondes segundos",
@@ -41,17 +42,18 @@ IDEAS = {
     # Antennas
     "height": "ht hgt hohe hoehe hauteur altura altezza wysokosc hoogte hojd hoyde vyska korkeus "
     "yukseklik yuksekligi "
-    "ant_h hba tinggi magassag inaltime высота 挂高 高度 高さ",
+    "ant_h hba tinggi magassag inaltime высота высота_подвеса 挂高 高度 高さ",
     "altitude": "alt",
-    "agl": "above ground sol grund uber ueber suelo solo npt",
+    "agl": "above ground sobre sol grund uber ueber suelo solo npt",
     "sea": "asl amsl msl nn nhn mer npm terrain",
-    "azimuth": "azimut azimute azimuts acimut azymut azi az azm azim bearing hauptstrahlrichtung азимут "
-    "hsr boresight atsimuutti asimut 方位角 方向角 방위각",
+    "azimuth": "azimuths azimut azimute azimuts acimut azymut azi az azm azim bearing hauptstrahlrichtung "
+    "азимут "
+    "hoofdstraalrichting hsr boresight atsimuutti asimut 方位角 方向角 방위각",
     "direction": "dir orientation richtung ausrichtung orientacion orientacao orientamento direccion "
     "direcao direzione kierunek richting "
-    "hoofdstraalrichting heading suunta yon smer retning riktning",
-    "tilt": "downtilt neigung absenkung inclinaison inclinacion inclinacao inclinazione pochylenie наклон "
-    "nachylenie kallistus egim sklon 下倾角 下倾 倾角 チルト",
+    "heading suunta yon yonu smer retning riktning",
+    "tilt": "downtilt neigung absenkung inclinaison inclinacion inclinacao inclinazione pochylenie "
+    "nachylenie nedtilt kallistus egim sklon наклон наклона 下倾角 下倾 倾角 チルト",
     "mechanical": "mech mec mechanisch mechanische mechanischer mecanique mecanico meccanico "
     "mechaniczny 机械",
     "electrical": "elec elect elektrisch elektrische elektrischer electrique electrico eletrico elettrico "
@@ -59,13 +61,14 @@ IDEAS = {
     "mechanical_tilt": "mtilt m_tilt mdt",
     "electrical_tilt": "etilt e_tilt edt ret",
     "elevation": "elev elevacao elevacion",
-    "angle": "winkel angulo angolo kat",
+    "angle": "winkel angulo angolo kat угол",
     "beamwidth": "beam_width hpbw hbw offnungswinkel oeffnungswinkel ouverture apertura abertura "
     "meia_potencia",
     "horizontal": "horiz hor h",
     "vertical": "vert v",
     # Radio
-    "power": "pwr pow leistung puissance potencia potenza moc vermogen effekt teho guc мощность 功率 出力",
+    "power": "pwr pow leistung puissance potencia potenza moc vermogen effekt teho guc gucu vykon "
+    "мощность 功率 出力",
     "eirp": "pire",
     "erp": "",
     "pilot": "rs crs reference cpich ssb",
@@ -94,19 +97,29 @@ IDEAS = {
     "ora orario czas godzina tijd tid время 时间 時刻",
     "date": "datum fecha дата 日期 日付",
     "start": "begin beginn debut inicio inizio period interval utc local 开始",
+    "demand": "",
+    "end": "stop ende fin fine 结束",
+    "duration": "dauer duree duracion duracao durata",
     "traffic": "trafic trafico trafego traffico verkehr datenverkehr ruch verkeer трафик 流量",
-    "volume": "vol volumen payload datenmenge wolumen",
+    "volume": "vol thrp_bits thp_vol volumen payload datenmenge wolumen",
     "load": "usage utilisation utilization util auslastung last charge carga carico obciazenie 利用率",
-    "speed": "rate thrp throughput thp thr tput durchsatz debit vitesse velocidad velocidade geschwindigkeit",
+    "throughput": "rate bitrate thrp thp thr tput durchsatz debit",
+    "speed": "velocity vitesse velocidad velocidade velocita geschwindigkeit predkosc скорость",
     "weight": "gewicht poids peso waga вес 权重",
     "population": "pop residents inhabitants people persons einwohner bevolkerung bevoelkerung habitants "
     "habitantes poblacion populacao popolazione abitanti residenti moradores ludnosc mieszkancy inwoners "
     "befolkning население 人口",
     "households": "homes dwellings haushalte menages hogares jobs employees workers visitors count",
+    # What no role wants, so that it is not taken for an unknown word
+    "quality": "availability success drop drops latency delay rtt jitter sinr snr rsrq cqi mcs temperature",
+    "distance": "range length width depth accuracy precision error spacing entfernung distancia",
+    "detail": "floor year month age zip category status state address comment note notes "
+    "description vendor model gain source samples index cluster group",
+    "unit": "units uom einheit unite unidad unidade unita jednostka",
     # Words that change no meaning
     "total": "tot sum gesamt totale 总",
     "max": "maximum maximale",
     "mean": "avg average moyen moyenne mittel mittelwert durchschnitt promedio media",
     "data": "daten donnees datos dados dati",
-    "": "of the in de du des la le d l da do di del der von en value wert valeur valor",
+    "": "of the additional in de el du des la le d l da do di del der von en value wert valeur valor",
 }
