@@ -73,9 +73,10 @@ class Simulation:
         sources = list(traffic) if isinstance(traffic, list | tuple) else [traffic]
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", SimhetWarning)
-            parts = self._parts = build(self.scenario).parts
+            built = build(self.scenario)
         for warning in caught:
             warnings.warn(warning.message, stacklevel=2)
+        parts = self._parts = built.parts
         self.scenario_controller = parts.controller
         if controller is not None:
             parts.controller = as_controller(controller)
@@ -91,7 +92,7 @@ class Simulation:
             "from_python": [getattr(part, "__name__", type(part).__name__) for part in from_python],
         }
         self._read = [*source_files(scenario), *input_files(self.scenario)]
-        self._collector = Collector()
+        self._collector = Collector(built.tariff)
         self._failed = False
         self._final: reading.Rest | None = None  # the end of the record, once a change has come after it
 
@@ -251,8 +252,6 @@ class Simulation:
         baseline: Baseline | None,
     ) -> Result:
         scenario_yaml = self.scenario.to_yaml()  # one that cannot be stored fails now, and not after the run
-        if self.scenario.tariff:
-            self._collector.tariff = self.scenario.tariff.build([])
         report = progress or (lambda share: None)
         with contextlib.ExitStack() as stack:
             writer = None if out is None else self._collector.stream_to(out, force, scenario_yaml, self._read)
@@ -333,7 +332,7 @@ def _rehearse(scenario: ScenarioLike) -> None:
     """Load or compile every kernel that a scenario can need, so that real time never waits for one."""
     given = load_scenario(scenario)
     own_controller = isinstance(given.controller, Plugin)
-    brief = {"traffic": "none", "outages": [], "duration": 1} | (
+    brief = {"traffic": "none", "outages": [], "duration": 1, "baseline": None} | (
         {"controller": "tso"} if own_controller else {}
     )
     with warnings.catch_warnings():
@@ -391,6 +390,7 @@ def paused_at(scenario: ScenarioLike, time_s: float) -> Simulation:
         "power.min_interval": once,
         "admission": "degrade",
         "duration": once,
+        "baseline": None,
         "record.interval": once,
         "outages": [outage for outage in given.outages if outage.start <= time_s],
     }

@@ -47,7 +47,7 @@ class OffsetsEnv(gymnasium.Env[Seen, np.ndarray]):
         self._tso = Tso.model_validate(
             {key: getattr(given.controller, key) for key in shared} | {"guard": False}
         )
-        self.scenario = load_scenario(given, {"controller": self._tso})
+        self.scenario = load_scenario(given, {"controller": self._tso, "baseline": None})
         sites = Simulation(self.scenario).sites
         if not sites.tunable.any():
             raise InputError(

@@ -5,10 +5,10 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from simhet.model.compiled import kernel
-from simhet.radio.antenna import Sectors
-from simhet.radio.hexagons import WrapAround
-from simhet.radio.path_loss import PathLoss
+from simhet.model.compiled import inner_kernel
+from simhet.radio.antenna import Sectors, pattern_loss_db
+from simhet.radio.hexagons import WrapAround, shortest_step_m
+from simhet.radio.path_loss import PathLoss, joined
 from simhet.radio.shadowing import Shadowing
 
 # Many UEs are worked on in blocks of this many links, which stay in the processor's cache.
@@ -32,13 +32,15 @@ class Modelled:
     models: list[tuple[np.ndarray, PathLoss]]  # each with the indices of its cells
     shadowing: Shadowing
     sight: Shadowing  # decides which links are in line of sight
-    constant_db: np.ndarray | None = None  # antenna gain less penetration loss
-    sectors: Sectors | None = None
-    wrap: WrapAround | None = None
+    constant_db: np.ndarray  # antenna gain less penetration loss
+    sectors: Sectors | None
+    wrap: WrapAround | None
 
     def __post_init__(self) -> None:
         self._cells_m = np.ascontiguousarray(self.cells_m.T, float)
         self._least_m2 = self.least_m**2
+        self._shift_m = self.wrap.shift_m if self.wrap else None
+        self.models = joined(self.models)
         self._block_ues = max(1, BLOCK_LINKS // len(self.cells_m))
 
     def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
@@ -55,23 +57,14 @@ class Modelled:
         return gain_db
 
     def _block_gain_db(self, xy_m: np.ndarray, draws: np.ndarray) -> np.ndarray:
-        pattern_db = None
-        if self.wrap or self.sectors:  # these need directions too
-            apart_m = tuple(np.subtract(xy_m.T[:, :, None], self._cells_m[:, None], order="C"))
-            east_m, north_m = self.wrap.shortest(*apart_m) if self.wrap else apart_m
-            squared_m2 = np.maximum(east_m * east_m + north_m * north_m, self._least_m2)
-            pattern_db = self.sectors.loss_db(east_m, north_m, squared_m2) if self.sectors else None
-        else:
-            squared_m2 = _squared_m2(np.ascontiguousarray(xy_m, float), self._cells_m, self._least_m2)
-        own, other = np.hsplit(draws, [self.shadowing.width]) if self.sight.width else (draws, draws)
-        gain_db = self._path_gain_db(
-            squared_m2, self.shadowing.values(xy_m, own), self.sight.values(xy_m, other)
-        )
-        if pattern_db is not None:
-            gain_db -= pattern_db
-        if self.constant_db is not None:
-            gain_db += self.constant_db
-        return np.minimum(gain_db, 0, out=gain_db)
+        xy_m = np.ascontiguousarray(xy_m, float)
+        squared_m2, pattern_db = np.empty((2, len(xy_m), len(self.cells_m)))
+        _measure(xy_m, self._cells_m, self._least_m2, self._shift_m, self.sectors, squared_m2, pattern_db)
+        own, other = draws[:, : self.shadowing.width], draws[:, self.shadowing.width :]
+        shadow_db, sight = self.shadowing.values(xy_m, own), self.sight.values(xy_m, other)
+        gain_db = self._path_gain_db(squared_m2, shadow_db, sight)
+        _add_antennas(gain_db, pattern_db, self.constant_db)
+        return gain_db
 
     def _path_gain_db(self, squared_m2: np.ndarray, shadow_db: Any, sight: Any) -> np.ndarray:
         if len(self.models) == 1:
@@ -83,16 +76,37 @@ class Modelled:
         return gain_db
 
 
-@kernel
-def _squared_m2(xy_m: np.ndarray, cells_m: np.ndarray, least_m2: np.ndarray) -> np.ndarray:
-    """max(Δx² + Δy², least²) for every link."""
-    squared_m2 = np.empty((len(xy_m), len(least_m2)))
+@inner_kernel
+def _measure(
+    xy_m: np.ndarray,
+    cells_m: np.ndarray,
+    least_m2: np.ndarray,
+    shift_m: complex | None,
+    sectors: Sectors | None,
+    squared_m2: np.ndarray,
+    loss_db: np.ndarray,
+) -> None:
+    """Fill in each link's squared length, and the loss by its sector's pattern."""
     for ue in range(len(xy_m)):
         x_m, y_m = xy_m[ue, 0], xy_m[ue, 1]
         for cell in range(len(least_m2)):
-            apart_m2 = (x_m - cells_m[0, cell]) ** 2 + (y_m - cells_m[1, cell]) ** 2
-            squared_m2[ue, cell] = apart_m2 if apart_m2 > least_m2[cell] else least_m2[cell]
-    return squared_m2
+            step_m = complex(x_m - cells_m[0, cell], y_m - cells_m[1, cell])
+            if shift_m is not None:
+                step_m = shortest_step_m(step_m, shift_m)
+            apart_m2 = step_m.real**2 + step_m.imag**2
+            apart_m2 = apart_m2 if apart_m2 > least_m2[cell] else least_m2[cell]
+            squared_m2[ue, cell] = apart_m2
+            loss_db[ue, cell] = 0.0
+            if sectors is not None:
+                loss_db[ue, cell] = pattern_loss_db(sectors, cell, step_m.real, step_m.imag, apart_m2)
+
+
+@inner_kernel
+def _add_antennas(gain_db: np.ndarray, loss_db: np.ndarray, constant_db: np.ndarray) -> None:
+    for ue in range(len(gain_db)):
+        for cell in range(len(constant_db)):
+            whole_db = gain_db[ue, cell] - loss_db[ue, cell] + constant_db[cell]
+            gain_db[ue, cell] = whole_db if whole_db < 0 else 0.0
 
 
 class Measured:

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from simhet.model.compiled import inner_kernel
+
 
 def _directions(degrees: np.ndarray) -> np.ndarray:
     return np.column_stack([np.cos(np.radians(degrees)), np.sin(np.radians(degrees))])
@@ -72,6 +74,18 @@ class Hexagons:
         return self.centres_m[hexagon] + self.radius_m * unit
 
 
+@inner_kernel
+def shortest_step_m(step_m: complex, shift_m: complex) -> complex:
+    """The same step, as x + iy, but from the nearest copy of its start."""
+    step = step_m * (shift_m.conjugate() * (1 / (shift_m.real**2 + shift_m.imag**2)))
+    # In these units the copies lie on two rectangular grids of 1 × √3, half a diagonal apart.
+    x, y = step.real - np.rint(step.real), step.imag - np.sqrt(3) * np.rint(step.imag / np.sqrt(3))
+    if abs(x) + np.sqrt(3) * abs(y) > 1:
+        x -= np.copysign(0.5, x)
+        y -= np.copysign(np.sqrt(0.75), y)
+    return complex(x, y) * shift_m
+
+
 @dataclass(frozen=True)
 class WrapAround:
     """Whole rings of hexagons, repeated over the plane so that no cell is at an edge."""
@@ -84,13 +98,8 @@ class WrapAround:
 
     def shortest(self, east_m: np.ndarray, north_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The same steps, but from the nearest copy of their start."""
-        step = (east_m + 1j * north_m) / self.shift_m
-        # In these units the copies lie on two rectangular grids of 1 × √3, half a diagonal apart.
-        x, y = step.real - np.rint(step.real), step.imag - np.sqrt(3) * np.rint(step.imag / np.sqrt(3))
-        other = np.abs(x) + np.sqrt(3) * np.abs(y) > 1
-        step = x - other * np.copysign(0.5, x) + 1j * (y - other * np.copysign(np.sqrt(0.75), y))
-        step *= self.shift_m
-        return step.real, step.imag
+        step_m = np.array([shortest_step_m(step, self.shift_m) for step in east_m + 1j * north_m], complex)
+        return step_m.real, step_m.imag
 
     def copies(self, xy_m: np.ndarray) -> np.ndarray:
         """The points, and their six nearest copies."""

@@ -1,12 +1,14 @@
 """How a link's gain falls with distance. Distances are over the ground, and heights above it."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from simhet.errors import InputError
+from simhet.model.compiled import inner_kernel
 
 UE_HEIGHT_M = 1.5
 
@@ -19,9 +21,8 @@ class PathLoss(Protocol):
         """
 
 
-@dataclass(frozen=True)
-class LogDistance:
-    """gain = gain at 1 m + slope × ln(distance²), with the constants of each cell in a (1, cells) row.
+class LogDistance(NamedTuple):
+    """gain = gain at 1 m + slope × ln(distance²), with constants for all cells, or for each.
 
     In this form a link costs one logarithm and no square root.
     """
@@ -33,7 +34,7 @@ class LogDistance:
     def of(cls, loss_at_1km_db: Any, db_per_decade: Any) -> "LogDistance":
         """From the usual form, loss = `loss_at_1km_db` + `db_per_decade` × log10(distance in km)."""
         return cls(
-            np.atleast_2d(3 * db_per_decade - loss_at_1km_db), np.atleast_2d(-db_per_decade / np.log(100))
+            np.atleast_1d(3 * db_per_decade - loss_at_1km_db), np.atleast_1d(-db_per_decade / np.log(100))
         )
 
     def gain_db(self, squared_m2: np.ndarray, shadow_db: Any = 0.0, sight: Any = None) -> np.ndarray:
@@ -70,41 +71,89 @@ def hata(
     return LogDistance.of(carrier_db - 13.82 * log_h - a_db + c_db, 44.9 - 6.55 * log_h)
 
 
-@dataclass(frozen=True)
-class Urban:
+class Urban(NamedTuple):
     """UMa, or UMi street canyon, of 3GPP TR 38.901 (tables 7.4.1-1 and 7.4.2-1), for UEs up to 13 m high.
 
     A link is in line of sight while Φ(its `sight` value) is below the probability at its distance.
     Its shadowing then shrinks by the standard's ratio: 4 dB to 6 dB (UMa) or to 7.82 dB (UMi).
+    Arrays are by cell, and slopes are in dB for each decade of the distance.
     """
 
-    macro: bool
-    ghz: float
-    height_m: np.ndarray
-    ue_height_m: float
-    line_of_sight: bool | None  # None leaves it to chance
+    above_ue_m2: np.ndarray
+    seen_at_1m_db: np.ndarray
+    seen_slope_db: np.ndarray
+    log_break: np.ndarray  # past this distance the slope is 40
+    hidden_at_1m_db: np.ndarray
+    hidden_slope_db: np.ndarray
+    reach_m: np.ndarray  # of the line of sight
+    seen_spread: np.ndarray
+    chance: np.ndarray  # of a line of sight: 0 or 1, or NaN where the distance decides
 
-    def gain_db(self, squared_m2: np.ndarray, shadow_db: Any = 0.0, sight: Any = None) -> np.ndarray:
-        above_m2, log_f = (self.height_m - self.ue_height_m) ** 2, np.log10(self.ghz)
-        log_d, raised_m = np.log10(squared_m2 + above_m2) / 2, self.ue_height_m - 1.5
-        break_m = 4 * np.maximum((self.height_m - 1) * (self.ue_height_m - 1), 1e-3) * self.ghz / 0.3
-        if self.macro:
-            at_1m_db, slope_db, reach_m, spread = 28.0, 22.0, 63.0, 4 / 6
-            hidden_db = 13.54 + 20 * log_f - 0.6 * raised_m + 39.08 * log_d
-        else:
-            at_1m_db, slope_db, reach_m, spread = 32.4, 21.0, 36.0, 4 / 7.82
-            hidden_db = 22.4 + 21.3 * log_f - 0.3 * raised_m + 35.3 * log_d
-        # Past the break point the slope is 40 dB a decade.
-        past = np.maximum(log_d - np.log10(break_m**2 + above_m2) / 2, 0)
-        seen_db = at_1m_db + 20 * log_f + slope_db * log_d + (40 - slope_db) * past
-        seen = self.line_of_sight
-        if seen is None:
-            from scipy.special import ndtr
+    @classmethod
+    def of(
+        cls, macro: bool, ghz: float, height_m: np.ndarray, ue_height_m: float, line_of_sight: bool | None
+    ) -> "Urban":
+        above_m2, log_f, raised_m = (height_m - ue_height_m) ** 2, math.log10(ghz), ue_height_m - 1.5
+        break_m = 4 * np.maximum((height_m - 1) * (ue_height_m - 1), 1e-3) * ghz / 0.3
+        uma_db, umi_db = 13.54 + 20 * log_f - 0.6 * raised_m, 22.4 + 21.3 * log_f - 0.3 * raised_m
+        each = np.ones(len(height_m))
+        return cls(
+            above_ue_m2=above_m2,
+            seen_at_1m_db=each * ((28.0 if macro else 32.4) + 20 * log_f),
+            seen_slope_db=each * (22.0 if macro else 21.0),
+            log_break=np.log10(break_m**2 + above_m2) / 2,
+            hidden_at_1m_db=each * (uma_db if macro else umi_db),
+            hidden_slope_db=each * (39.08 if macro else 35.3),
+            reach_m=each * (63.0 if macro else 36.0),
+            seen_spread=each * (4 / 6 if macro else 4 / 7.82),
+            chance=each * (math.nan if line_of_sight is None else line_of_sight),
+        )
 
-            distance_m = np.sqrt(squared_m2)
-            near = np.minimum(18 / distance_m, 1)
-            seen = ndtr(sight) <= near + (1 - near) * np.exp(-distance_m / reach_m)
-        return np.where(seen, spread * shadow_db - seen_db, shadow_db - np.maximum(seen_db, hidden_db))
+    def gain_db(self, squared_m2: np.ndarray, shadow_db: Any = 0.0, sight: Any = 0.0) -> np.ndarray:
+        by_link = (
+            np.ascontiguousarray(part) if np.ndim(part) else np.full_like(squared_m2, part)
+            for part in (squared_m2, shadow_db, sight)
+        )
+        gain_db = np.empty(squared_m2.shape)
+        _urban(self, *by_link, gain_db)  # type: ignore[call-arg]
+        return gain_db
+
+
+@inner_kernel
+def _urban(
+    model: Urban, squared_m2: np.ndarray, shadow_db: np.ndarray, sight: np.ndarray, gain_db: np.ndarray
+) -> None:
+    for ue in range(len(gain_db)):
+        for cell in range(gain_db.shape[1]):
+            log_d = math.log(squared_m2[ue, cell] + model.above_ue_m2[cell]) / math.log(100)
+            seen_db = model.seen_at_1m_db[cell] + model.seen_slope_db[cell] * log_d
+            seen_db += (40 - model.seen_slope_db[cell]) * max(log_d - model.log_break[cell], 0.0)
+            if _is_seen(model, cell, math.sqrt(squared_m2[ue, cell]), sight[ue, cell]):
+                gain_db[ue, cell] = model.seen_spread[cell] * shadow_db[ue, cell] - seen_db
+            else:
+                hidden_db = model.hidden_at_1m_db[cell] + model.hidden_slope_db[cell] * log_d
+                gain_db[ue, cell] = shadow_db[ue, cell] - max(seen_db, hidden_db)
+
+
+@inner_kernel
+def _is_seen(model: Urban, cell: int, distance_m: float, sight: float) -> bool:
+    if not math.isnan(model.chance[cell]):
+        return model.chance[cell] == 1
+    near = min(18 / distance_m, 1.0)
+    chance = near + (1 - near) * math.exp(-distance_m / model.reach_m[cell])
+    return math.erfc(-sight / math.sqrt(2)) / 2 <= chance
+
+
+def joined(models: list[tuple[np.ndarray, Any]]) -> list[tuple[np.ndarray, PathLoss]]:
+    """Models for some cells each, as one for all if they differ only in their constants."""
+    form = type(models[0][1])
+    if form not in (LogDistance, Urban) or any(type(model) is not form for _, model in models):
+        return models
+    constants = np.empty((len(form._fields), sum(len(cells) for cells, _ in models)))
+    for cells, model in models:
+        for row, values in zip(constants, model, strict=True):
+            row[cells] = values
+    return [(np.arange(constants.shape[1]), form(*constants))]
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from simhet.scenario.limits import checked_size
 from simhet.scenario.peak_load import Links, Sizing
 from simhet.scenario.places import FilePlaces
 from simhet.scenario.schema import Scenario
+from simhet.scenario.tariff import Tariff
 from simhet.sim.handover import HandoverRules
 from simhet.sim.parts import Parts, Rules
 from simhet.tables.report import FileReport
@@ -29,6 +30,7 @@ class Built:
     reports: list[FileReport]  # how each input file was read
     size: dict[str, float]  # the estimates that the limits apply to
     sizing: Sizing | None  # what traffic.peak_load stands for
+    tariff: Tariff | None
 
 
 class Seeds(NamedTuple):
@@ -85,7 +87,8 @@ def build(scenario: Scenario) -> Built:
             "cells of capacity carriers": int(cells.capacity.sum()),
             "masts": int(cells.mast.max()) + 1,
         }
-    return Built(parts, layout, reports, counts | size, traffic.sizing)
+    tariff = scenario.tariff.build(reports) if scenario.tariff else None
+    return Built(parts, layout, reports, counts | size, traffic.sizing, tariff)
 
 
 def _rules(scenario: Scenario) -> Rules:

@@ -92,7 +92,7 @@ class Tr38901Uma(Model):
 
     def build(self, link: Link) -> PathLoss:
         macro = self.kind == "tr38901_uma"
-        return models.Urban(
+        return models.Urban.of(
             macro, link.carrier_mhz / 1000, link.height_m, link.ue_height_m, self.line_of_sight
         )
 

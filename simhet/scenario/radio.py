@@ -144,7 +144,7 @@ class RadioSpec(Spec):
                 np.array(sigma_db)[1 * small], self.shadowing_site_correlation, layout, rng
             ),
             sight=self._random(np.full(len(cells), float(by_chance)), 0.0, layout, rng),
-            constant_db=constant_db if constant_db.any() else None,
+            constant_db=constant_db,
             sectors=None if np.isnan(cells.azimuth_deg).all() else sectors,
             wrap=layout.wrap,
         )

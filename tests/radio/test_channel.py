@@ -56,4 +56,4 @@ def test_noise_is_per_resource_unit():
     assert 10 * math.log10(snapshot.noise_w * 1000) == pytest.approx(-121.447, abs=0.001)
     assert snapshot.bandwidth_hz == 4.5e6
     noisier = simhet.take_snapshot({"radio": {"noise_figure_db": 9}})
-    assert noisier.noise_w == pytest.approx(snapshot.noise_w * 10**0.9, abs=0)
+    assert noisier.noise_w == pytest.approx(snapshot.noise_w * 10**0.9, rel=1e-9, abs=0)

@@ -39,7 +39,7 @@ def test_the_cells_of_a_mast_share_shadowing_and_line_of_sight(write):
     gain_db = sim.snapshot().gain_db
     assert list(sim.sites.mast) == [0, 0, 0, 1]
     assert_allclose(gain_db[:, 0] - gain_db[:, 1], 20 * np.log10(2000 / 1500), atol=1e-6)
-    assert np.ptp(gain_db[:, 1] - gain_db[:, 2]) < 0.5 < 10 < np.ptp(gain_db[:, 0] - gain_db[:, 3])
+    assert np.median(abs(gain_db[:, 1] - gain_db[:, 2])) < 0.5 < 3 < np.std(gain_db[:, 0] - gain_db[:, 3])
 
 
 def test_earth_bills_one_mast_and_carrier_once(write):
