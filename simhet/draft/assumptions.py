@@ -5,6 +5,7 @@ import numpy as np
 from simhet.draft.block import comment, under
 from simhet.draft.sites import Network
 from simhet.inputs.bands import entry
+from simhet.radio.places import ConvexArea
 
 UNITS_PER_UE = 20  # resource units in the network for each UE of 1 Mbit/s at the peak
 RURAL_M = 2500  # between neighbouring masts
@@ -37,6 +38,23 @@ def _spacing_m(network: Network) -> float:
 
     masts_m = np.unique(network.sites.xy_m, axis=0)
     return float(np.median(KDTree(masts_m).query(masts_m, k=2)[0][:, 1])) if len(masts_m) > 1 else 0.0
+
+
+def positions(network: Network) -> list[str]:
+    """For a scenario in which no file says where the UEs are."""
+    from scipy.spatial import KDTree
+
+    masts_m = network.sites.xy_m
+    places_m = ConvexArea.around(masts_m).sample(np.random.default_rng(0), 1000)
+    reach_m = max(2000, 2 * _spacing_m(network))
+    far = (KDTree(masts_m).query(places_m)[0] > reach_m).mean()
+    lines = comment("Assumed: UEs are uniform over the area that the sites span.")
+    if far > 0.2:
+        lines += comment(
+            f"DOUBT: {far:.0%} of that area is over {reach_m / 1000:.0f} km from any site. "
+            "Give init a file of points, such as residents, or keep a smaller area with within_km."
+        )
+    return lines
 
 
 def radio(network: Network, measured: bool) -> list[str]:
@@ -80,6 +98,7 @@ def period(seconds: int) -> str:
 
 def operation(duration_s: int) -> list[str]:
     """The site power, the saving that is tried, and what it is measured against."""
+    decisions = period(max(duration_s // 24, 10))
     site_power = [
         *comment(
             "Assumed: TR 38.864's shape, and these watts for one cell's radio at full load. The saving in kWh"
@@ -94,6 +113,8 @@ def operation(duration_s: int) -> list[str]:
             "What is tried: cells lower their power by up to 10 dB, and sleep when that saves electricity."
         ),
         "power: {kind: tracking, backoff_db: 10, target_load: 0.8}",
-        f"controller: {{kind: window, objective: site, period: {period(max(duration_s // 24, 10))}}}",
+        f"controller: {{kind: window, objective: site, samples: 8, period: {decisions}}}",
+        *comment("What it is compared with: every cell awake at full power, with the same UEs."),
+        "baseline: {controller: zero_offset, power.backoff_db: 0}",
         f"record: {{interval: {period(max(duration_s // 96, 1))}}}",
     ]

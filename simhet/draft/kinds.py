@@ -1,12 +1,13 @@
 """What a file holds, by its columns."""
 
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from simhet.inputs import calls, links, points, profile, sites, tracks
 from simhet.inputs.bands import carrier_column
 from simhet.inputs.link_quantities import QUANTITIES
 from simhet.tables.coordinates import LocatedFile
-from simhet.tables.position_columns import has_position, polygon_column
+from simhet.tables.header import fold
+from simhet.tables.position_columns import has_position, likely_positions, polygon_column
 from simhet.tables.reader import read_table
 from simhet.tables.table import Table
 from simhet.tables.times import time_columns
@@ -14,31 +15,51 @@ from simhet.tables.words import heading
 
 Kind = Literal["sites", "points", "areas", "traffic", "links", "tracks", "calls"]
 
+BARE: list[Kind] = ["points", "sites"]  # positions, and nothing that says of what
+
 _ROLES = calls.ROLES | links.ROLES | tracks.ROLES | profile.ROLES | sites.ROLES
 _ROLES |= {"weight": points.WEIGHT, "radius_m": points.RADIUS}
 _OF_CELLS = ["azimuth_deg", "tilt_deg", "power_dbm", "power_w", "tier", "is_small"]
 
 
-def possible_kinds(keys: dict[str, Any]) -> list[Kind]:
-    """The likeliest first."""
+class Survey(NamedTuple):
+    kinds: list[Kind]  # the likeliest first
+    names: set[str]  # its headings and labels, among which may be the cells' names
+
+
+def survey(keys: dict[str, Any]) -> Survey:
     table = read_table(LocatedFile(**keys), _ROLES, tracks.movement_rows)
+    labels = (text for values in table.values[:30] for text in values.unique()[:10_000].to_pylist())
+    names = {fold(text) for text in (*table.names, *labels) if any(map(str.isalpha, text))}
+    return Survey(_kinds(table), names)
+
+
+def _kinds(table: Table) -> list[Kind]:
     ideas = [heading(name).ideas for name in table.names]
     measured = sum(bool(own & {"rsrp", "rssi", "loss"}) for own in ideas)
     has_links = measured > 1 or (_has(table, *QUANTITIES) and _has(table, "cell"))
-    if _has(table, "start_s") and _has(table, "end_s", "duration_s") and has_position(table):
-        return ["calls"]
     if not has_position(table):
-        is_timed = time_columns(table) != (None, None)
-        return ["links"] if has_links and not is_timed else ["traffic"]
+        if time_columns(table) != (None, None):
+            return ["traffic"]
+        if not likely_positions(table):
+            return ["links"] if has_links else ["traffic"]
+    if _has(table, "start_s") and _has(table, "end_s", "duration_s"):
+        return ["calls"]
+    found: list[Kind] = ["links"] if has_links else []
+    if (
+        _has(table, "tilt_deg", "height_m", "power_dbm", "power_w")
+        and _has(table, "azimuth_deg")
+        and not has_links
+    ):
+        return ["sites"]  # whatever dates and radii a register may also have
     if polygon_column(table) is not None or _has(table, "radius_m"):
         return ["areas", "points"]
-    found: list[Kind] = ["links"] if has_links else []
     if _has(table, "time"):
         return [*found, "tracks", "sites"]
     if _has(table, "weight"):
         return [*found, "points"]
     of_cells = _has(table, *_OF_CELLS) or any(own & {"cell", "site", "antenna"} for own in ideas)
-    return [*found, "sites"] if of_cells or carrier_column(table) is not None else [*found, "points", "sites"]
+    return [*found, "sites"] if of_cells or carrier_column(table) is not None else [*found, *BARE]
 
 
 def _has(table: Table, *roles: str) -> bool:

@@ -5,13 +5,13 @@ import math
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from simhet.draft import assumptions
 from simhet.draft.block import Block, comment, under
-from simhet.draft.kinds import Kind, possible_kinds
+from simhet.draft.kinds import BARE, Kind, Survey, survey
 from simhet.draft.register import NoSuchChoice
 from simhet.draft.sites import Network, draft_sites
 from simhet.errors import InputError
@@ -72,62 +72,86 @@ class Draft:
         if "traffic" in self.blocks:
             return self.blocks["traffic"].lines(self.folder)
         lines = comment(
-            "Assumed: the traffic's size. Set mean_ues so that the busiest hour has your network's load."
+            "Assumed: the traffic's size, and its calls. Set mean_ues so that the busiest hour has your network's load."
         )
         lines += [f"mean_ues: {assumptions.peak_ues(self.network) if self.network else 100}"]
-        lines += ["holding_time: 5min", "demand_kbps: 1000", *self._block("positions")]
+        lines += ["holding_time: 15min", "demand_kbps: 1000", *self._block("positions")]
+        is_placed = {"positions", "path_loss"} & set(self.blocks) or self._has_series_by_place()
+        if self.network and not is_placed:
+            lines += assumptions.positions(self.network)
         return lines + (
             self._block("profile") or [*comment("Assumed: the EARTH project's day."), "profile: earth"]
         )
 
+    def _has_series_by_place(self) -> bool:
+        return "profile" in self.blocks and self.blocks["profile"].keys["kind"] != "file"
+
+
+class Choices(NamedTuple):
+    """What the sites are drafted by."""
+
+    operator: str | None
+    town: str | None
+    names_elsewhere: set[str]
+
 
 def draft(paths: list[Path], folder: Path, operator: str | None = None, town: str | None = None) -> Draft:
-    found, kinds = Draft(folder.resolve()), {}
-    for path in dict.fromkeys(path.resolve() for path in paths):
-        block = Block(path)
-        try:
-            kinds[path] = (block.settle(possible_kinds), block)
-        except InputError as error:
-            found.problems.append(str(error))
-    if kinds and not any(own[0] == "sites" for own, _ in kinds.values()):
-        # Bare positions are the sites, unless another file is.
-        bare = next((own for own, _ in kinds.values() if own == ["points", "sites"]), [])
-        bare.reverse()
-    for own, block in sorted(kinds.values(), key=lambda item: list(_PLACES).index(item[0][0])):
-        errors = []
-        for kind in own:
-            try:
-                _add(found, kind, copy.deepcopy(block), operator, town)
-                break
-            except NoSuchChoice:
-                raise
-            except InputError as error:
-                errors.append(str(error))
-        else:
-            found.problems.append(errors[0])
-    if "areas" in found.blocks:  # no traffic was given for them
-        areas = found.blocks.pop("areas")
-        try:
-            _add(found, "points", areas, operator, town)
-        except InputError as error:
-            del found.roles[areas.path]
-            found.problems.append(str(error))
+    found = Draft(folder.resolve())
+    files = _surveyed(found, paths)
+    for block, own in files:
+        names = set().union(*(other.names for _, other in files if other is not own))
+        _place(found, block, own.kinds, Choices(operator, town, names))
+    if areas := found.blocks.pop("areas", None):  # no traffic was given for them
+        del found.roles[areas.path]
+        _place(found, areas, ["points"], Choices(operator, town, set()))
     if not found.roles:
         raise InputError("No file could be used. " + " ".join(found.problems))
     if (operator or town) and not found.network:
-        raise InputError(
-            "--operator and --town choose among sites, but no file holds any. " + " ".join(found.problems)
-        )
+        problems = " ".join(found.problems)
+        raise InputError(f"--operator and --town choose among sites, but no file holds any. {problems}")
     return found
 
 
-def _add(found: Draft, kind: Kind, block: Block, operator: str | None, town: str | None) -> None:
+def _surveyed(found: Draft, paths: list[Path]) -> list[tuple[Block, Survey]]:
+    """The files that are tables, in the order in which a scenario needs them."""
+    files = []
+    for path in dict.fromkeys(path.resolve() for path in paths):
+        block = Block(path)
+        try:
+            files.append((block, block.settle(survey)))
+        except InputError as error:
+            found.problems.append(str(error))
+    bare = [(block, own) for block, own in files if own.kinds == BARE]
+    if bare and not any(own.kinds[0] == "sites" for _, own in files):
+        block, own = bare[0]
+        own.kinds.reverse()
+        block.doubts.append(f"{block.path.name} is taken for sites, since no other file holds any.")
+    return sorted(files, key=lambda file: list(_PLACES).index(file[1].kinds[0]))
+
+
+def _place(found: Draft, block: Block, kinds: list[Kind], choices: Choices) -> None:
+    """Add a file as the first of these kinds that it can be read as."""
+    failures: list[str] = []
+    for kind in kinds:
+        trial = copy.deepcopy(block)
+        trial.doubts += [f"{failure} So it is taken for {kind}." for failure in failures[:1]]
+        try:
+            _add(found, kind, trial, choices)
+            return
+        except NoSuchChoice:
+            raise
+        except InputError as error:
+            failures.append(f"As {kind}: {error}")
+    found.problems.append(failures[0])
+
+
+def _add(found: Draft, kind: Kind, block: Block, choices: Choices) -> None:
     place = _PLACES[kind]
     rivals = {"traffic": ("traffic", "profile", "positions")}.get(place, (place,))
     if taken := [found.blocks[own].path.name for own in rivals if own in found.blocks]:
-        raise InputError(f"{block.path.name} seems to hold {kind}, but {taken[0]} has taken that place.")
+        raise InputError(f"{block.path.name} would take the place of {taken[0]}.")
     if kind == "sites":
-        found.network = draft_sites(block, operator, town)
+        found.network = draft_sites(block, *choices)
     elif kind == "traffic":
         block = _traffic(found, block)
     elif kind != "areas":
@@ -144,9 +168,9 @@ def _traffic(found: Draft, block: Block) -> Block:
     block.keys["gaps"] = "hold"
     for kind in ("per_area", "per_cell") if "areas" in found.blocks else ("per_cell",):
         trial = copy.deepcopy(block)
-        trial.keys = (
-            {"kind": kind} | trial.keys | ({"areas": found.blocks["areas"]} if kind == "per_area" else {})
-        )
+        trial.keys["kind"] = kind
+        if kind == "per_area":
+            trial.keys["areas"] = found.blocks["areas"]
         try:
             _settle(found, "profile", trial)
         except InputError:

@@ -13,6 +13,7 @@ from simhet.inputs.bands import Band, carrier_column, frequencies, listed
 from simhet.inputs.cell_names import id_column
 from simhet.inputs.sites import Sites, read_sites
 from simhet.inputs.spectrum import Frequency, family
+from simhet.tables.header import fold
 from simhet.tables.numbers import is_missing
 from simhet.tables.report import FileReport
 
@@ -28,17 +29,20 @@ class Network:
     has_eirp: bool
 
 
-def draft_sites(block: Block, operator: str | None, town: str | None) -> Network:
+def draft_sites(block: Block, operator: str | None, town: str | None, names_elsewhere: set[str]) -> Network:
     block.keys["kind"] = "file"
-    register.choose(block, "operator", operator)
+    if operator:
+        register.choose(block, "operator", operator)
     is_nr = register.one_generation(block)
+    if not operator:  # the largest in that generation
+        register.choose(block, "operator", None)
     if town or register.spread_km(block) > register.TOWN_KM:
         register.choose(block, "town", town)
     register.keep_outdoors(block)
     _small_by_height(block)
     bands = _bands(block)
     register.cut_to_size(block)
-    _name_by_site(block)
+    _name_cells(block, names_elsewhere)
 
     def read(keys: dict[str, Any]) -> tuple[Sites, FileReport]:
         reports: list[FileReport] = []
@@ -63,11 +67,24 @@ def _small_by_height(block: Block) -> None:
         block.notes.append(f"Assumed: antennas up to {SMALL_M} m are small cells.")
 
 
-def _name_by_site(block: Block) -> None:
-    """Where only the sites have names, A, A#2 and A#3 say more than M1, M2 and M3."""
+def _name_cells(block: Block, names_elsewhere: set[str]) -> None:
+    """By the names that the other files use. Where only sites have names, they are A, A#2 and so on."""
     table = block.settle(kept_rows)
-    column = id_column(table, "number") if id_column(table, "error") is None else None
-    if column is not None and table.test(column, bool).all():
+    usual = id_column(table, "error")
+    shared = {
+        at: table.test(at, lambda text: fold(text) in names_elsewhere).mean()
+        for at in range(len(table.names))
+        if table.is_distinct(at)
+    }
+    best = max(shared, key=lambda at: (shared[at], at == usual), default=None)
+    if best is not None and best != usual and shared[best] >= 0.5:
+        block.keys.setdefault("columns", {})["cell"] = table.key(best)
+        block.notes.append(f"The cells are named by column {table.title(best)}, as they are in another file.")
+    elif (
+        usual is None
+        and (by_site := id_column(table, "number")) is not None
+        and table.test(by_site, bool).all()
+    ):
         block.keys["repeats"] = "number"
 
 

@@ -22,8 +22,9 @@ def telling_column(table: "Table", key: np.ndarray, first: int, second: int) -> 
         if texts[first] == texts[second] or table.counts_rows(column):
             continue
         labels, label = distinct(texts)
-        is_measured = len(labels) > len(table) / 2 and not np.isnan(table.loose_numbers(column)).all()
-        if not is_measured:
+        values = table.loose_numbers(column)
+        is_varied = len(labels) > len(table) / 2 or (len(labels) > 20 and (values % 1 > 0).any())
+        if np.isnan(values).all() or not is_varied:  # or else it is a measurement
             best[column] = (pd.DataFrame({"key": key, "label": label}).duplicated().sum(), len(labels))
     return min(best, key=best.__getitem__, default=None)
 

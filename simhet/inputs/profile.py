@@ -97,8 +97,17 @@ def row_times(table: "Table", file: TimedFile, series: np.ndarray, hint: str = "
     if column is None:
         column, date_column = date_column, None
     if column is None:
-        raise table.lacks("the time", table.likely("time") + hint)
+        raise _no_time(table, hint)
     return read_times(table, column, date_column, file.time_format, file.time_unit, file.timezone, series)
+
+
+def _no_time(table: "Table", hint: str) -> InputError:
+    """Only a column's values can show epoch times in a file with no header."""
+    for column in table.unused():
+        if table.matches(column, "1[0-9]{9}(?:[0-9]{3})?").all():
+            error = table.lacks("the time", f"{{time: {table.title(column)}}}{hint}")
+            return guessing(error, columns={"time": table.key(column)})
+    return table.lacks("the time", table.likely("time") + hint)
 
 
 def open_table(file: ProfileFile, roles: Roles) -> "Table":
@@ -130,10 +139,7 @@ def value_column(table: "Table") -> int:
     """The column that its name shows, or else the only one that is left."""
     if table.find("value") is None:
         if len(others := other_columns(table)) != 1:
-            error = table.lacks("the value", table.likely("value"))
-            numeric = (at for at in [*table.look_alikes("value"), *others] if _is_measured(table, at))
-            likeliest = next(numeric, None)
-            raise error if likeliest is None else guessing(error, columns={"value": table.key(likeliest)})
+            raise _no_value(table, others)
         table.used["value"] = others[0]
     if "value" not in table.file.columns:
         _doubt_value(table, table.used["value"])
@@ -157,5 +163,11 @@ def _doubt_value(table: "Table", column: int) -> None:
     )
 
 
-def _is_measured(table: "Table", column: int) -> bool:
-    return not table.counts_rows(column) and bool((table.loose_numbers(column) > 0).any())
+def _no_value(table: "Table", others: list[int]) -> InputError:
+    """The likeliest is by its words, or else the first. With no header, it is the largest that is no id."""
+    error = table.lacks("the value", table.likely("value"))
+    values = {at: table.loose_numbers(at) for at in [*table.look_alikes("value"), *others][:100]}
+    measured = [at for at in values if (values[at] > 0).any() and not table.counts_rows(at)]
+    if not any(table.names):
+        measured.sort(key=lambda at: (not (values[at] % 1 > 0).any(), -np.nansum(values[at])))
+    return guessing(error, columns={"value": table.key(measured[0])}) if measured else error

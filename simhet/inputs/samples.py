@@ -10,11 +10,14 @@ from simhet.tables.numbers import SENTINELS
 from simhet.tables.rows import check_values
 from simhet.tables.unclear import guessing
 from simhet.tables.units import ANY_UNIT, Unit, spelling
+from simhet.tables.words import heading
 from simhet.traffic.profile import Series
 
 if TYPE_CHECKING:
     from simhet.tables.table import Table
     from simhet.tables.times import Times
+
+_PERCENT = Unit("share", 1)
 
 
 class Samples(NamedTuple):
@@ -69,7 +72,7 @@ def _stand_ins(table: "Table", column: int, values: np.ndarray) -> np.ndarray:
     marked = np.isin(values, SENTINELS)
     if not marked.any():
         return marked
-    if table.unit(column) == Unit("share", 1):
+    if table.unit(column) == _PERCENT:
         return marked
     usual = np.nanmax(values[~marked], initial=0)
     return marked & (usual > 0) & (values > max(100 * usual, 30_000))
@@ -122,11 +125,11 @@ def _repeated_time(table: "Table", key: np.ndarray, row: int, values: list[int])
     else:
         fix = ". Set repeats to sum or mean, or set timezone if the clocks went back."
     error = table.error(row, time_column(table), f"is also the time of row {table.row_numbers[earlier]}{fix}")
-    adds_up = column is not None and _is_an_amount(table, values[0])
+    adds_up = column is not None and not _holds_shares(table, values[0])
     return guessing(error, repeats="sum" if adds_up else "mean")
 
 
-def _is_an_amount(table: "Table", column: int) -> bool:
-    """As a volume is, and a share is not."""
-    unit = table.unit(column)
-    return unit is not None and unit.kind in ("volume", "traffic")
+def _holds_shares(table: "Table", column: int) -> bool:
+    if table.unit(column) == _PERCENT or "load" in heading(table.names[column]).ideas:
+        return True
+    return not (table.loose_numbers(column) > 1).any()

@@ -124,15 +124,18 @@ def uses_degrees(table: "Table", crs: str | None, preferred: bool | None) -> boo
     return bool(preferred) and crs is None
 
 
-def _no_position(table: "Table") -> InputError:
-    """The likeliest columns are those whose words are near, or else the only two that hold fine degrees."""
+def likely_positions(table: "Table") -> list[tuple[int, int]]:
+    """Columns of latitude and longitude whose words are near, or else the only two that hold fine degrees."""
     lat, lon = (list(table.look_alikes(role)) for role in ("lat", "lon"))
-    fine = [at for at in table.unused() if _holds_fine_degrees(table, at)]
     if lat and lon:
-        orders = [(lat[0], lon[0])]
-    else:
-        pairs = itertools.permutations(fine if len(fine) == 2 else (), 2)
-        orders = [(one, other) for one, other in pairs if (np.abs(table.loose_numbers(one)) <= 90).all()]
+        return [(lat[0], lon[0])]
+    fine = [at for at in table.unused() if _holds_fine_degrees(table, at)]
+    pairs = itertools.permutations(fine if len(fine) == 2 else (), 2)
+    return [(one, other) for one, other in pairs if (np.abs(table.loose_numbers(one)) <= 90).all()]
+
+
+def _no_position(table: "Table") -> InputError:
+    orders = likely_positions(table)
     settings = " or ".join(f"{{lat: {table.title(one)}, lon: {table.title(other)}}}" for one, other in orders)
     error = table.lacks("the position", settings or "{x_m: …, y_m: …} or {lat: …, lon: …}")
     if not orders:
@@ -141,7 +144,7 @@ def _no_position(table: "Table") -> InputError:
 
 
 def _holds_fine_degrees(table: "Table", column: int) -> bool:
-    is_fine = table.matches(column, "-?[0-9]{1,3}[.,][0-9]{3,}")
+    is_fine = table.matches(column, "-?[0-9]{1,3}[.,][0-9]{3,8}")
     return 2 * is_fine.sum() >= len(table) > 0 and bool(np.ptp(table.loose_numbers(column)) < 20)
 
 

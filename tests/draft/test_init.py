@@ -96,7 +96,7 @@ def test_a_files_own_text_stays_text(write):
     text, keys, _ = drafted(write, 'cell,x,y,"note\nseed: 7",band\nA,0,0,1,"7s: #"\n', "no table at all")
     assert "seed" not in keys
     assert keys["radio"]["carriers"][0]["name"] == "7s: #"
-    assert "DOUBT: not used: file 1.csv" in text
+    assert "DOUBT: not used: As traffic: file 1.csv" in text
 
 
 def test_init_never_overwrites(write, command):
