@@ -15,6 +15,8 @@ from simhet import second_core
 from simhet.errors import InputError, RunError, SimhetError, SimhetWarning
 from simhet.result import Result, open_result
 from simhet.scenario.baseline import replaces_the_controller
+from simhet.scenario.building import build
+from simhet.scenario.loading import load_scenario
 from simhet.scenario.schema import Scenario
 
 SAMPLE_S = 0.2  # of a run, from which its length is judged
@@ -43,7 +45,7 @@ class Baseline:
         assert scenario.baseline
         if replaces_the_controller(scenario.baseline):
             controller = None
-        own, parts = scenario.baseline_scenario(), _copied({"controller": controller, "traffic": traffic})
+        own, parts = _on_the_same_ues(scenario), _copied({"controller": controller, "traffic": traffic})
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", SimhetWarning)  # most are the run's own
@@ -57,6 +59,7 @@ class Baseline:
         self.folder: Path | None = None
         self._job = None if self._sim._manifest["from_python"] else functools.partial(_run, simulation, own)
         self._second: second_core.SecondCore | None = None
+        self._done = 0.0
         self._first_step: tuple[float, float] | None = None  # the clock, and the share then done
 
     def keep_up(self, share: float) -> float:
@@ -66,7 +69,7 @@ class Baseline:
             with contextlib.suppress(Exception):  # whatever keeps a process from starting, it can run in turn
                 if second_core.is_free():
                     self._second = second_core.SecondCore(job)
-        return (share + (self._second.share if self._second else 0)) / 2
+        return self._advance(min(share, self._second.share) if self._second else share / 2)
 
     def finish(
         self, summary: dict[str, float], interrupted: Callable[[], bool], progress: Callable[[float], object]
@@ -82,13 +85,12 @@ class Baseline:
 
     def _result(self, interrupted: Callable[[], bool], progress: Callable[[float], object]) -> Result:
         """If the second process failed, running it here shows why."""
-        second, done = self._second, 0.0
+        second = self._second
         while second and not second.ended(within_s=0.05):
             if interrupted():
                 raise KeyboardInterrupt
-            if done < second.share < 1:
-                done = second.share
-                progress((1 + done) / 2)
+            if self._done < second.share < 1:
+                progress(self._advance(second.share))
         if second and second.value is not None:
             second.close()
             result = second.value if self.folder is None else open_result(self.folder)
@@ -99,7 +101,7 @@ class Baseline:
         if interrupted():
             raise KeyboardInterrupt
         try:
-            return self._sim.finish(self.folder, progress=lambda share: progress((1 + max(share, done)) / 2))
+            return self._sim.finish(self.folder, progress=lambda share: progress(self._advance((1 + share) / 2)))
         except SimhetError as error:
             raise RunError(f"The baseline failed. {error}") from error
 
@@ -110,6 +112,10 @@ class Baseline:
         if self.folder:
             shutil.rmtree(self.folder, ignore_errors=True)
 
+    def _advance(self, done: float) -> float:
+        self._done = max(self._done, done)
+        return self._done
+
     def _warn(self, text: str) -> None:
         self._notes.append(text)
         warnings.warn(text, SimhetWarning, stacklevel=4)
@@ -119,6 +125,17 @@ class Baseline:
         self._first_step = self._first_step or (time.monotonic(), share)
         spent_s, done = time.monotonic() - self._first_step[0], share - self._first_step[1]
         return spent_s > SAMPLE_S and spent_s * (1 - share) > START_S * done
+
+
+def _on_the_same_ues(scenario: Scenario) -> Scenario:
+    """The baseline's scenario. Its own network must not size the traffic afresh."""
+    own = scenario.baseline_scenario()
+    if getattr(scenario.traffic, "peak_load", None) is None:
+        return own
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", SimhetWarning)  # the run has given them
+        sizing = build(scenario).sizing
+    return load_scenario(own, {"traffic.mean_ues": sizing and sizing.mean_ues})
 
 
 def _run(simulation: Any, scenario: Scenario, folder: Path | None, progress: Callable) -> Result | Path:

@@ -22,7 +22,7 @@ SCENARIO = {
     "traffic": {"mean_ues": 20, "holding_time": 30},
     "power": {"target_load": 0.8, "backoff_db": 10},
     "controller": {"kind": "tso", "period": 40, "levels_db": ["off", 0, 6], "objective": "site"},
-    "site_power": {"small": {"type": "tr38864", "full_w": 4}},
+    "site_power": {"small": {"type": "tr38864", "full_w": 0.2}},
     "tariff": {"price_per_kwh": 0.25, "currency": "EUR", "co2_g_per_kwh": 400},
     "baseline": CHANGES,
 }

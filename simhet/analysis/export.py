@@ -1,5 +1,6 @@
 """Tables for spreadsheets, in which users' text stays text."""
 
+import codecs
 import math
 import re
 from collections.abc import Iterable, Iterator
@@ -10,13 +11,16 @@ import numpy as np
 import pandas as pd
 
 from simhet import disk
+from simhet.analysis.plan import plan
 from simhet.analysis.tables import with_timestamps
 from simhet.errors import InputError
 from simhet.extras import need
 from simhet.result import TABLES, Result
+from simhet.result.service import tunable
 from simhet.study import Study
 
 EXCEL_ROWS = 1_048_575  # below the header
+SAVING = "saving.csv"
 
 Tables = dict[str, Iterable[pd.DataFrame]]  # each in pieces
 
@@ -45,8 +49,13 @@ def export(source: Result | Study, out: Path, force: bool = False) -> list[str]:
                 _check_free(targets, force or staging.repeats)
                 for name, pieces in tables.items():
                     write_csv(pieces, staging.path / f"{name}.csv")
-                staging.commit()
+                staging.commit(stale=[SAVING] if _holds_a_saving(out / SAVING) and force else [])
     return list(tables)
+
+
+def _holds_a_saving(path: Path) -> bool:
+    """That of an earlier export must not stay beside the tables of a run that has none."""
+    return path.is_file() and path.read_bytes().startswith(codecs.BOM_UTF8 + b"metric,baseline,run,change")
 
 
 def _check_free(targets: list[Path], force: bool) -> None:
@@ -56,7 +65,7 @@ def _check_free(targets: list[Path], force: bool) -> None:
 
 def _check_excel_size(result: Result) -> None:
     counts = {table: sum(map(len, result._batches(table))) for table in TABLES}
-    counts["offsets"] = counts["decisions"] * int((result.sites.tier == "small").sum())
+    counts["offsets"] = counts["decisions"] * int(tunable(result.sites).sum())
     for table, count in counts.items():
         if count > EXCEL_ROWS:
             raise InputError(
@@ -66,15 +75,15 @@ def _check_excel_size(result: Result) -> None:
 
 
 def _run_tables(result: Result) -> Tables:
-    start, small = result.scenario.start, result.sites.cell[result.sites.tier == "small"].to_numpy()
+    start, names = result.scenario.start, result.sites.cell[tunable(result.sites)].to_numpy()
 
     def pieces(table: str) -> Iterator[pd.DataFrame]:
         for rows in result._batches("decisions" if table == "offsets" else table):
             if table == "offsets":  # a spreadsheet cannot hold an array in a cell
                 rows = pd.DataFrame(
                     {
-                        "time_s": rows.time_s.to_numpy().repeat(len(small)),
-                        "cell": np.tile(small, len(rows)),
+                        "time_s": rows.time_s.to_numpy().repeat(len(names)),
+                        "cell": np.tile(names, len(rows)),
                         "offset_db": np.concatenate([[], *rows.offsets_db]),
                     }
                 )
@@ -82,7 +91,9 @@ def _run_tables(result: Result) -> Tables:
             yield rows if start is None or table == "sites" else with_timestamps(rows, start)
 
     summary = pd.DataFrame([{"complete": result.complete} | result.summary])
-    return {"summary": [summary], **{table: pieces(table) for table in (*TABLES, "offsets")}}
+    tables: Tables = {"saving": [result.saving.table.reset_index()]} if result.saving else {}
+    tables |= {"summary": [summary], **{table: pieces(table) for table in (*TABLES, "offsets")}}
+    return tables | {"plan": [plan(result)]}
 
 
 def _study_tables(study: Study) -> Tables:

@@ -1,43 +1,95 @@
-"""The figures that the commands write."""
+"""The figure of a run."""
 
 import math
+import textwrap
 
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
 
 from simhet.analysis import style
-from simhet.analysis.curves import plot_curves
 from simhet.analysis.heatmaps import plot_heatmap
+from simhet.analysis.operation import plot_burst, plot_power, plot_sleep
 from simhet.analysis.tables import resample, resample_batches, with_timestamps
 from simhet.analysis.timelines import plot_demand, plot_traces
 from simhet.result import Result
-from simhet.result.units import si, span
-from simhet.study import Study
-from simhet.study.settings import describe
+from simhet.result.saving import against, backoff_remark, price_lines, verdict
+from simhet.result.service import tunable
+from simhet.result.units import counted, kwh, si, span
 
 MAX_INTERVALS, MAX_ROWS = 360, 500_000  # that a figure draws
 TRACE_POINTS = 48  # more would tangle the lines
-ENERGIES = ("energy_j", "site_energy_j")
-TIME_KEYS = {"period", "delay", "window", "holding_time", "duration", "interval", "min_interval", "every"}
-
-
-def coarse(result: Result, table: str) -> pd.DataFrame:
-    """`cells` or `network` with no more intervals than a figure can show, read in pieces."""
-    interval_s, start = result.scenario.record.interval, result.scenario.start
-    most = max(1, min(MAX_INTERVALS, MAX_ROWS // len(result.sites)))
-    period_s = interval_s * max(1, math.ceil(result.summary["duration_s"] / interval_s / most))
-    rows = pd.concat(resample_batches(result._batches(table), period_s), ignore_index=True)
-    return rows if start is None else with_timestamps(rows, start)
+WIDTH_IN, LINE_IN = 10, 0.22
 
 
 def run_figure(result: Result) -> Figure:
+    """The site power, the sleep and the burst rate of a run with a baseline or several carriers.
+
+    For any other run, it is each cell's transmit energy.
+    """
+    return site_figure(result) if is_about_sites(result) else transmit_figure(result)
+
+
+def is_about_sites(result: Result) -> bool:
+    return bool(result.baseline) or has_carriers(result)
+
+
+def has_carriers(result: Result) -> bool:
+    return len(result.scenario.radio.carriers) > 1
+
+
+def coarse(result: Result, table: str, like: Result | None = None) -> pd.DataFrame:
+    """`cells` or `network` with no more intervals than a figure of it, or of `like`, can show."""
+    like = like or result
+    interval_s, start = like.scenario.record.interval, like.scenario.start
+    most = max(1, min(MAX_INTERVALS, MAX_ROWS // len(like.sites)))
+    period_s = interval_s * max(1, math.ceil(like.summary["duration_s"] / interval_s / most))
+    rows = pd.concat(resample_batches(result._batches(table), period_s), ignore_index=True)
+    return in_order(rows if start is None else with_timestamps(rows, start), result)
+
+
+def in_order(table: pd.DataFrame, result: Result) -> pd.DataFrame:
+    """The table with its carriers as categories: first those that give cover, and each kind by frequency."""
+    carriers = sorted(result.scenario.radio.carriers, key=lambda one: (one.role == "capacity", one.mhz))
+    if not carriers or "carrier" not in table:
+        return table
+    return table.astype({"carrier": pd.CategoricalDtype([carrier.name for carrier in carriers])})
+
+
+def site_figure(result: Result, titled: bool = True) -> Figure:
+    """Power against the baseline, who slept when, the burst rate, and the traffic."""
+    cells, sleepers = coarse(result, "cells"), result.sites.cell[tunable(result.sites)]
+    before = coarse(result.baseline, "cells", like=result) if result.baseline else None
+    has_spare = any(run.summary["burst_bps"] >= 1 for run in (result, result.baseline) if run)
+    panels = [
+        (2.6, True, lambda ax: plot_power(cells, before, ax=ax)),
+        (2.4, cells.asleep_share.any(), lambda ax: plot_sleep(cells[cells.cell.isin(sleepers)], ax=ax)),
+        (1.6, has_spare, lambda ax: plot_burst(cells, before, ax=ax)),
+        (0.9, True, lambda ax: plot_demand(coarse(result, "network"), ax=ax)),
+    ]
+    heights_in, plots = zip(*((height, plot) for height, wanted, plot in panels if wanted), strict=True)
+    figure = Figure(figsize=(WIDTH_IN, sum(heights_in) + 0.4 * len(plots) + 0.4), layout="constrained")
+    for ax, plot in zip(
+        figure.subplots(len(plots), sharex=True, height_ratios=heights_in), plots, strict=True
+    ):
+        plot(ax)
+    for ax in figure.axes[:-1]:
+        ax.set_xlabel("")
+    if (step_s := cells.duration_s.max()) > result.scenario.record.interval:
+        ax = figure.axes[-1]
+        ax.set_xlabel(f"{ax.get_xlabel()}, in means over {span(step_s)}")
+    figure.axes[-1].set_ylabel("Traffic\n(Mbit/s)")
+    figure.align_ylabels()
+    if titled:
+        _head(figure, *_site_title(result))
+    return figure
+
+
+def transmit_figure(result: Result) -> Figure:
     """The traffic, and each cell's transmit energy, over time."""
-    cells, summary = coarse(result, "cells"), result.summary
+    cells = coarse(result, "cells")
     steps = math.ceil(cells.time_s.nunique() / TRACE_POINTS)
     fewer = resample(cells, cells.duration_s.max() * steps) if steps > 1 else cells
-    figure = Figure(figsize=(10, 8), layout="constrained")
+    figure = Figure(figsize=(WIDTH_IN, 8), layout="constrained")
     top, middle, bottom = figure.subplots(3, sharex=True, height_ratios=(1, 1.5, 2.8))
     plot_demand(coarse(result, "network"), ax=top)
     means = f",\nmeans over {span(fewer.duration_s.max())}" if steps > 1 else ""
@@ -45,64 +97,38 @@ def run_figure(result: Result) -> Figure:
     plot_heatmap(cells, ax=bottom)
     for ax in (top, middle):
         ax.set_xlabel("")
-    count, stopped = len(result.sites), "" if result.complete else " (incomplete)"
     figure.align_ylabels()
-    figure.suptitle(
-        f"{count:,} cell{'s' * (count > 1)} transmitted {si(summary['energy_j'], 'J')} "
-        f"in {span(summary['duration_s'])}{stopped}"
-    )
+    figure.suptitle(_total(result, f"transmitted {si(result.summary['energy_j'], 'J')}"))
     return figure
 
 
-def study_metrics(study: Study) -> list[str]:
-    """Energy never stands without the traffic that was lost for it."""
-    blocked = ["blocked_share"] if "blocked" in study.runs and study.runs.blocked.any() else []
-    return [*ENERGIES, "unserved_share", *blocked, "handovers"]
+def _total(result: Result, deed: str) -> str:
+    stopped = "" if result.complete else " (incomplete)"
+    return f"{counted(len(result.sites), 'cell')} {deed} in {span(result.summary['duration_s'])}{stopped}"
 
 
-def study_figure(study: Study) -> Figure:
-    """Means and paired differences with 95% bands, against the numeric key with the most values, if any."""
-    panels = []
-    for metric in study_metrics(study):
-        panels.append((style.label(metric), study.means(metric), "share" if "share" in metric else "sum"))
-        if study.baseline and metric in ENERGIES:
-            label = f"Paired change from\n{style.short(describe(study.baseline), 40)}"
-            panels.append((label, study.differences(metric, relative=True), "change"))
-    numeric = [
-        key for key, values in study.vary.items() if {*map(type, values)} <= {int, float} and values[1:]
+def _site_title(result: Result) -> tuple[str, list[str], list[str]]:
+    """The title, the lines below it, and the small print."""
+    saving = result.saving
+    if saving is None:
+        return _total(result, f"drew {kwh(result.summary['site_energy_j'])}"), [], []
+    remark = backoff_remark([result.scenario, result.scenario.baseline_scenario()])
+    return verdict(saving), price_lines(saving), [style.short(f"{against(saving)}.", 300), *remark]
+
+
+def _head(figure: Figure, title: str, lines: list[str], small_print: list[str]) -> None:
+    """Make the figure taller by a head of text."""
+    rows: list[tuple[str, float, style.Look]] = [
+        (style.short(title, 90), 1.6, {"size": 15, "weight": "bold"})
     ]
-    x = max(numeric or study.vary, key=lambda key: len(study.vary[key]), default="")
-    others, rows = [key for key in study.vary if key != x], math.ceil(len(panels) / 2)
-    figure = Figure(figsize=(10, 3.2 * rows), layout="constrained")
-    for n, (label, table, kind) in enumerate(panels):
-        curves = [describe({key: row[key] for key in others}) for row in table.to_dict("records")]
-        table = table.assign(curve=curves, **({} if x else {"": "All runs"}))
-        ax = plot_curves(
-            table, x, "mean", "curve", band=("low", "high"), ax=figure.add_subplot(rows, 2, n + 1)
-        )
-        ax.set_ylabel(label, **style.LITERAL)
-        if kind != "sum":
-            ax.yaxis.set_major_formatter(PercentFormatter(1))
-        if kind != "change":  # a band may reach below zero, but what it estimates cannot
-            top = ax.get_ylim()[1] if table["mean"].any() else 0.01 if kind == "share" else 1
-            ax.set_ylim(max(ax.get_ylim()[0], -0.03 * top), top)
-        if numeric:
-            _numeric_axis(ax, x, study.vary[x])
-        if box := ax.get_legend():
-            entries = list(zip(box.legend_handles, dict.fromkeys(curves), strict=True))
-            box.remove()
-    if others:
-        style.legend(figure, entries)
-    count, missing = study.manifest["replications"], int((study.runs.status != "done").sum())
-    title = f"Means of {count:,} replications, with 95% intervals" if count > 1 else "One replication"
-    figure.suptitle(title + f" ({missing:,} of {len(study.runs):,} runs are missing)" * bool(missing))
-    return figure
-
-
-def _numeric_axis(ax: Axes, key: str, values: list[float]) -> None:
-    ax.set_xlabel(key + " (s)" * (key.split(".")[-1] in TIME_KEYS), **style.LITERAL)
-    if 0 < 10 * min(values) < max(values) < math.inf:
-        ax.set_xscale("log")
-        if len(values) <= 8:
-            ax.set_xticks(values, [f"{value:g}" for value in values])
-            ax.minorticks_off()
+    rows += [(line, 1, {"size": 10.5}) for line in lines]
+    fine = [line for text in small_print for line in textwrap.wrap(text, 150)]
+    rows += [(line, 0.8, {"size": 8.5, "color": style.GREY}) for line in fine]
+    body_in = figure.get_figheight()
+    height_in = body_in + LINE_IN * (sum(space for _, space, _ in rows) + 0.8)
+    figure.set_figheight(height_in)
+    figure.set_layout_engine("constrained", rect=(0, 0, 1, body_in / height_in))
+    top_in = height_in - 0.1
+    for text, space, look in rows:
+        figure.text(0.01, top_in / height_in, text, va="top", **look, **style.LITERAL)
+        top_in -= LINE_IN * space

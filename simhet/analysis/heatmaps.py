@@ -10,15 +10,17 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.patches import Patch
 
 from simhet.analysis import style
+from simhet.analysis.carriers import groups
 from simhet.analysis.tables import require
 from simhet.analysis.timelines import by_cell, rate_label, time_axis
 
 MAX_ROWS = 200  # more would be thinner than a pixel, and some would not show at all
 DECADES = 3  # of a logarithmic colour scale
+LEAST_GROUP = 0.09  # of the height, so that every group has room for its name
 
 
 def plot_heatmap(cells: pd.DataFrame, column: str = "energy_j", *, ax: Axes | None = None) -> Axes:
-    """A row for each cell, tier by tier. Transmit energy and power have a logarithmic scale.
+    """A row for each cell, by carrier and tier. Transmit energy and power have a logarithmic scale.
 
     More than 30 cells are ranked by their mean, and more than 200 are averaged with their neighbours in rank.
     """
@@ -26,9 +28,14 @@ def plot_heatmap(cells: pd.DataFrame, column: str = "energy_j", *, ax: Axes | No
 
 
 def plot_offsets(cells: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
-    """The heat map of the small cells' offsets."""
-    require(cells, "tier")
-    return _heatmap(style.axes(ax), cells[cells.tier == "small"], "offset_db", "Small cell", "viridis_r")
+    """The heat map of the offsets: of the small cells, and of any macro cell that had one other than 0 dB."""
+    require(cells, "cell", "tier", "offset_db")
+    biased = cells.cell[(cells.tier != "small") & np.isfinite(cells.offset_db) & (cells.offset_db != 0)]
+    rows, noun = (
+        cells[(cells.tier == "small") | cells.cell.isin(biased)],
+        "Cell" if len(biased) else "Small cell",
+    )
+    return _heatmap(style.axes(ax), rows, "offset_db", noun, "viridis_r")
 
 
 def _heatmap(ax: Axes, cells: pd.DataFrame, column: str, noun: str, palette: str) -> Axes:
@@ -36,8 +43,8 @@ def _heatmap(ax: Axes, cells: pd.DataFrame, column: str, noun: str, palette: str
     if values.empty:
         ax.set(ylabel=noun, yticks=[])
         return ax
-    values, rows = _rows(ax, values, cells.cell[cells.tier == "macro"].nunique(), noun)
-    grid, blank = values.to_numpy(), "Off"
+    values, rows = grouped_rows(ax, values, cells, noun)
+    grid, blank = values.to_numpy(), "Nothing served" if column == "burst_bps" else "Off"
     known = grid[~np.isnan(grid)]
     top = known.max(initial=0)
     scale = Normalize(known.min(initial=0), top or 1)
@@ -55,20 +62,32 @@ def _heatmap(ax: Axes, cells: pd.DataFrame, column: str, noun: str, palette: str
     return ax
 
 
-def _rows(ax: Axes, values: pd.DataFrame, macros: int, noun: str) -> tuple[pd.DataFrame, np.ndarray]:
+def grouped_rows(
+    ax: Axes, values: pd.DataFrame, cells: pd.DataFrame, noun: str = "Cell"
+) -> tuple[pd.DataFrame, np.ndarray]:
     """Label the y axis, and return the rows to draw and their edges on it."""
-    if 0 < macros < len(values):
-        ax.axhline(macros, color="black", linewidth=1, zorder=3)
+    members = groups(cells)
     if len(values) <= style.MAX_NAMES:
-        style.name_ticks(ax.yaxis, list(values.index), 0.5, fontsize="small")
+        names = [name for group in members.values() for name in group]
+        style.name_ticks(ax.yaxis, names, 0.5, fontsize="small" if len(names) <= 16 else "x-small")
         ax.set_ylabel(noun)
-        return values, np.arange(len(values) + 1)
-    size, bands, counts = math.ceil(len(values) / MAX_ROWS), [], [0]
-    for tier in (values[:macros], values[macros:]):
-        ranked = tier.loc[tier.mean(axis=1).sort_values(ascending=False).index]
-        groups = ranked.groupby(np.arange(len(ranked)) // size)
-        bands.append(groups.mean())
-        counts += groups.size().tolist()
-    order = "macro above small, " * (0 < macros < len(values)) + "highest first"
-    ax.set_ylabel(f"{noun}s{f', {size} to a row' * (size > 1)}\n({order})")
-    return pd.concat(bands), np.cumsum(counts)
+        _divide(ax, np.cumsum(list(map(len, members.values()))))
+        return values.loc[names], np.arange(len(names) + 1)
+    size, bands, heights = math.ceil(len(values) / MAX_ROWS), [], []
+    for group in members.values():
+        ranked = values.loc[values.loc[group].mean(axis=1).sort_values(ascending=False, kind="stable").index]
+        neighbours = ranked.groupby(np.arange(len(ranked)) // size)
+        bands.append(neighbours.mean().set_axis(ranked.index[::size]))
+        heights.append(neighbours.size().to_numpy() * max(1, LEAST_GROUP * len(values) / len(group)))
+    ends = np.cumsum([own.sum() for own in heights])
+    labels = [f"{style.short(name, 14)} ({len(group):,})" for name, group in members.items()]
+    ax.set_yticks((ends + np.append(0, ends[:-1])) / 2, labels, fontsize="small", **style.LITERAL)
+    ax.tick_params(axis="y", length=0)
+    ax.set_ylabel(f"{noun}s, ranked" + f", {size} to a row" * (size > 1))
+    _divide(ax, ends)
+    return pd.concat(bands), np.append(0, np.concatenate(heights).cumsum())
+
+
+def _divide(ax: Axes, ends: np.ndarray) -> None:
+    for end in ends[:-1]:
+        ax.axhline(end, color="black", linewidth=0.7, zorder=3)

@@ -16,6 +16,8 @@ from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from simhet.analysis import style
+from simhet.analysis.carriers import carrier_of
+from simhet.analysis.masts import draw_masts
 from simhet.analysis.tables import require
 from simhet.arguments import checked_offsets
 from simhet.errors import InputError
@@ -70,13 +72,28 @@ def plot_map(
 ) -> Axes:
     """The cells of `result.sites`, with a stroke in the direction of each sector.
 
+    With several carriers, each cell is a petal of its mast, in the carrier's ring and colour. If `sites`
+    has a column `asleep_share`, a petal is paler the longer it slept.
+
     Args:
         ues: `x_m` and `y_m`. With a column `cell`, a line joins each UE to the cell of that name.
         ranges: from `cell_ranges`.
     """
     require(sites, "cell", "tier", "x_m", "y_m")
-    ax, entries = style.axes(ax, (7, 6)), []
-    size = float(np.clip(30 / max(len(sites), 1) ** 0.4, 1.6, 8))
+    ax, size = style.axes(ax, (7, 6)), float(np.clip(30 / max(len(sites), 1) ** 0.4, 1.6, 8))
+    several = carrier_of(sites).nunique() > 1
+    entries = draw_masts(ax, sites) if several else _draw_cells(ax, sites, size)
+    if ues is not None:
+        entries += _draw_ues(ax, sites, ues)
+    if ranges is not None:
+        entries += _draw_ranges(ax, sites, ranges, max(size / 10, 0.3))
+    ax.set(xlabel="East (m)", ylabel="North (m)", aspect="equal")
+    style.legend(ax, entries)
+    return ax
+
+
+def _draw_cells(ax: Axes, sites: pd.DataFrame, size: float) -> list[Any]:
+    entries = []
     for (tier, colour), marker in zip(style.TIERS.items(), "^o", strict=True):
         rows = sites[sites.tier == tier]
         look: style.Look = {"marker": marker, "color": colour, "mec": "black", "linestyle": "none"}
@@ -94,13 +111,7 @@ def plot_map(
             text = style.short(", ".join(map(str, names)), 20)
             place: style.Look = {"xytext": (4, 4), "textcoords": "offset points", "zorder": 5}
             ax.annotate(text, (x_m, y_m), fontsize="x-small", **place, **style.LITERAL)
-    if ues is not None:
-        entries += _draw_ues(ax, sites, ues)
-    if ranges is not None:
-        entries += _draw_ranges(ax, sites, ranges, max(size / 10, 0.3))
-    ax.set(xlabel="East (m)", ylabel="North (m)", aspect="equal")
-    style.legend(ax, entries)
-    return ax
+    return entries
 
 
 def _draw_ues(ax: Axes, sites: pd.DataFrame, ues: pd.DataFrame) -> list[Any]:

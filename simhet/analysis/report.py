@@ -16,17 +16,25 @@ from matplotlib.figure import Figure
 
 from simhet import disk
 from simhet.analysis import style
-from simhet.analysis.figures import coarse, run_figure, study_figure
+from simhet.analysis.figures import (
+    coarse,
+    has_carriers,
+    in_order,
+    is_about_sites,
+    site_figure,
+    transmit_figure,
+)
 from simhet.analysis.heatmaps import plot_offsets
 from simhet.analysis.maps import cell_ranges, plot_map
+from simhet.analysis.study_figures import study_figure
 from simhet.analysis.tables import resample
 from simhet.errors import SimhetError, SimhetWarning
 from simhet.result import Result
 from simhet.result.headlines import headlines
-from simhet.result.units import si, span
-from simhet.study import Study
-from simhet.study.folder import POINTS
-from simhet.study.metrics import text_table
+from simhet.result.saving import Saving, against, price_rows, remarks, verdict
+from simhet.result.service import tunable
+from simhet.result.units import bit_rate, counted, kwh, percent, si, span
+from simhet.study import Study, metrics
 from simhet.study.settings import describe, shown
 
 MAX_SCENARIOS = 100  # of a study, that the page holds
@@ -48,26 +56,49 @@ def write_report(source: Result | Study, path: Path) -> Path:
 
 
 def _run_page(result: Result) -> dict[str, Any]:
-    cells, notes = coarse(result, "cells"), _run_warnings(result)
-    figures = [("Traffic and energy", _svg(run_figure(result)))]
-    if (cells.tier == "small").any():
+    cells, notes, saving = coarse(result, "cells"), _run_warnings(result), result.saving
+    whole = in_order(resample(cells, result.summary["duration_s"] + 1), result)
+    figures = [("Traffic and transmit energy", _svg(transmit_figure(result)))]
+    if (cells.tier == "small").any() or (np.isfinite(cells.offset_db) & (cells.offset_db != 0)).any():
         figures.append(("Offsets", _drawn(lambda ax: plot_offsets(cells, ax=ax), 4.5)))
-    ranges = _last_ranges(result, notes)
-    about = "The network" + ", with ranges at zero offset and after the last decision" * (ranges is not None)
-    wide_m, high_m = (
-        np.ptp((result.sites if ranges is None else ranges)[["x_m", "y_m"]].to_numpy(), axis=0) + 1
-    )
-    height_in = np.clip(1 + 9 * high_m / wide_m, 3, 9)
-    figures.append((about, _drawn(lambda ax: plot_map(result.sites, ranges=ranges, ax=ax), height_in)))
+    if is_about_sites(result):
+        figures = [("Power, sleep and burst rate", _svg(site_figure(result, titled=False))), *figures]
+    figures.insert(1 if has_carriers(result) else len(figures), _map(result, whole, notes))
     return {
         "title": f"Run {result.folder.name if result.folder else ''}",
-        "headlines": headlines(result.summary),
+        "saving": saving and _saving(saving),
+        "headlines": headlines(result.summary, result.scenario.currency),
         "warnings": notes,
         "figures": figures,
-        "tables": [_cell_table(cells, result.summary["duration_s"])],
+        "tables": [_carrier_table(whole, result)] * has_carriers(result) + [_cell_table(whole, result)],
+        "remarks": [],
         "repeat": "Save this as scenario.yaml, and run: simhet run scenario.yaml",
         "scenarios": [("scenario.yaml", result._scenario_yaml)],
     }
+
+
+def _saving(saving: Saving) -> dict[str, Any]:
+    header, *rows = price_rows(saving)
+    table = {"title": "", "header": header, "rows": rows, "left": 1}
+    return {
+        "verdict": verdict(saving),
+        "against": against(saving),
+        "table": table,
+        "remarks": remarks(saving),
+    }
+
+
+def _map(result: Result, whole: pd.DataFrame, notes: list[str]) -> tuple[str, str]:
+    """Its caption and its picture. The ranges of several carriers would only hide one another."""
+    sites, ranges, about = in_order(result.sites, result), None, "The network"
+    if has_carriers(result) and whole.asleep_share.any():
+        sites = sites.merge(whole[["cell", "asleep_share"]], on="cell")
+        about += ": the paler a cell, the longer it slept"
+    elif not has_carriers(result) and (ranges := _last_ranges(result, notes)) is not None:
+        about += ", with ranges at zero offset and after the last decision"
+    wide_m, high_m = np.ptp((sites if ranges is None else ranges)[["x_m", "y_m"]].to_numpy(), axis=0) + 1
+    height_in = np.clip(1 + 9 * high_m / wide_m, 3, 9)
+    return about, _drawn(lambda ax: plot_map(sites, ranges=ranges, ax=ax), height_in)
 
 
 def _run_warnings(result: Result) -> list[str]:
@@ -76,7 +107,7 @@ def _run_warnings(result: Result) -> list[str]:
         f"The run is incomplete: it stopped at {summary['duration_s']:g} s.": not result.complete,
         f"{100 * summary['unserved_share']:.3g}% of the offered traffic was not served. "
         "Energy is comparable only between runs that serve the same traffic.": summary["overload_s"],
-        f"{summary['blocked']:,} of {summary['arrivals']:,} arrivals were blocked.": summary["blocked"],
+        f"Blocked: {summary['blocked']:,} of {counted(summary['arrivals'], 'arrival')}.": summary["blocked"],
         f"The scenario alone does not repeat this run. A program passed in: {', '.join(own)}.": own,
     }
     return [note for note, applies in notes.items() if applies] + result.manifest["warnings"]
@@ -102,46 +133,68 @@ def _last_ranges(result: Result, notes: list[str]) -> pd.DataFrame | None:
         return None
 
 
-def _cell_table(cells: pd.DataFrame, duration_s: float) -> dict[str, Any]:
-    whole = resample(cells, duration_s + 1).sort_values("energy_j", ascending=False, kind="stable")
-    header = ["Cell", "Tier", "Transmit energy", "Site energy", "Served", "Overload"]
-    header += ["Mean UEs", "Mean load", "Mean offset"]
-    rows = [
-        [
-            *(row.cell, row.tier, si(row.energy_j, "J"), si(row.site_energy_j, "J")),
-            *(si(row.served_bits, "bit"), span(row.overload_s), f"{row.ues:.1f}", f"{row.load:.2f}"),
-            "" if row.tier != "small" else "off" if row.offset_db == -math.inf else f"{row.offset_db:.1f} dB",
-        ]
-        for row in whole.itertuples()
-    ]
-    return {"title": "Cells, by transmit energy", "header": header, "rows": rows, "left": 2}
+def _carrier_table(whole: pd.DataFrame, result: Result) -> dict[str, Any]:
+    carriers = whole.assign(weighted=whole.burst_bps * whole.served_bits).groupby("carrier", observed=True)
+    energy_j, served_bits = carriers.site_energy_j.sum(), carriers.served_bits.sum()
+    columns = {"Cells": carriers.size().map("{:,}".format), "Site energy": energy_j.map(kwh)}
+    if result.baseline:
+        before_j = coarse(result.baseline, "cells").groupby("carrier", observed=True).site_energy_j.sum()
+        before_j = before_j.rename(str).reindex(list(energy_j.index), fill_value=0).set_axis(energy_j.index)
+        columns["In the baseline"] = before_j.map(kwh)
+    columns["Asleep"] = carriers.asleep_share.mean().map("{:.0%}".format)
+    columns["Share of traffic"] = (served_bits / served_bits.sum()).map(percent)
+    columns["Burst rate"] = (carriers.weighted.sum() / served_bits).map(bit_rate)
+    return _table("Carriers", pd.DataFrame(columns).rename_axis("Carrier").reset_index(), left=1)
+
+
+def _cell_table(whole: pd.DataFrame, result: Result) -> dict[str, Any]:
+    by_site = is_about_sites(result)
+    whole = whole.sort_values("site_energy_j" if by_site else "energy_j", ascending=False, kind="stable")
+    columns = {"Cell": whole.cell, "Tier": whole.tier}
+    if has_carriers(result):
+        columns["Carrier"] = whole.carrier
+    left = len(columns)
+    columns["Site energy"] = whole.site_energy_j.map(kwh)
+    columns["Transmit energy"] = whole.energy_j.map(lambda energy_j: si(energy_j, "J"))
+    columns["Served"] = whole.served_bits.map(lambda bits: si(bits, "bit"))
+    columns["Overload"] = whole.overload_s.map(span)
+    columns["Mean UEs"] = whole.ues.map("{:.1f}".format)
+    columns["Mean load"] = whole.load.map("{:.2f}".format)
+    offsets = whole.offset_db.map(lambda db: "off" if db == -math.inf else f"{db:.1f} dB")
+    columns["Mean offset"] = offsets.where(whole.cell.isin(result.sites.cell[tunable(result.sites)]), "")
+    if "asleep_share" in whole and whole.asleep_share.any():
+        columns["Asleep"] = whole.asleep_share.map("{:.0%}".format)
+    if result.summary.get("burst_bps", 0) >= 1:
+        columns["Burst rate"] = whole.burst_bps.map(bit_rate)
+    return _table(f"Cells, by {'site' if by_site else 'transmit'} energy", pd.DataFrame(columns), left)
+
+
+def _table(title: str, texts: pd.DataFrame, left: int) -> dict[str, Any]:
+    return {"title": title, "header": list(texts), "rows": texts.to_numpy().tolist(), "left": left}
 
 
 def _study_page(study: Study) -> dict[str, Any]:
     runs, manifest = study.runs, study.manifest
-    means = study.means("energy_j")
     lost = int(((runs.unserved_share > 1e-12) | (runs.blocked > 0)).sum())
     notes = {
         study.shortfall(): not study.complete,
-        f"{lost:,} of {len(runs):,} runs did not serve all traffic. Read energy beside what was lost.": lost,
+        f"{lost:,} of {counted(len(runs), 'run')} did not serve all traffic. Read energy beside that.": lost,
         "With one replication there are no intervals.": manifest["replications"] == 1,
     }
     points = runs[runs.replication == 0].to_dict("records")
     scenarios = []
     for point in points[:MAX_SCENARIOS]:
-        path = disk.located(study.folder, f"{POINTS}/{point['run'].rpartition('-')[0]}.yaml")
-        if path.is_file():
-            scenarios.append(
-                (describe({key: point[key] for key in study.vary}) or path.name, path.read_text("utf-8"))
-            )
+        if text := study._point_yaml(point["run"]):
+            scenarios.append((describe({key: point[key] for key in study.vary}) or "scenario.yaml", text))
     return {
         "title": f"Study {study.folder.name}",
+        "saving": None,
+        "remarks": metrics.remarks(study),
         "headlines": [
             ("Runs done", f"{(runs.status == 'done').sum():,} of {len(runs):,}"),
             ("Points", f"{len(points):,}"),
             ("Replications", f"{manifest['replications']:,}"),
             ("Warm-up", span(manifest["warm_up_s"])),
-            ("Mean transmit energy", f"{si(means['mean'].min(), 'J')} to {si(means['mean'].max(), 'J')}"),
             *((key, ", ".join(map(shown, values))) for key, values in study.vary.items()),
         ],
         "warnings": [note for note, applies in notes.items() if applies],
@@ -155,7 +208,7 @@ def _study_page(study: Study) -> dict[str, Any]:
 
 
 def _study_table(study: Study, paired: bool) -> dict[str, Any]:
-    header, *rows = text_table(study, paired)
+    header, *rows = metrics.text_table(study, paired)
     title = f"Paired differences from {describe(study.baseline)}" if paired else "Means with 95% intervals"
     return {"title": title, "header": header, "rows": rows, "left": len(study.vary)}
 

@@ -4,6 +4,7 @@ import pandas as pd
 
 BELOW_THE_LINE = {
     "energy_per_bit_j": "served_bits",
+    "burst_bps": "served_bits",
     "transmit_share": "site_energy_j",
     "unserved_share": "offered_bits",
     "uncovered_share": "offered_bits",

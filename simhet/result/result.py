@@ -1,7 +1,6 @@
 """What a run leaves."""
 
 import html
-import math
 import os
 import warnings
 from collections.abc import Iterator
@@ -127,11 +126,6 @@ class Result:
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_tables": {table: self._table(table) for table in TABLES}}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"baseline": None} | state)
-        # Two summaries are equal only if their NaN is the very same object.
-        self.summary.update({key: math.nan for key, value in self.summary.items() if math.isnan(value)})
 
     def __repr__(self) -> str:
         summary = self.summary

@@ -9,13 +9,16 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from simhet.result.service import Worst, service
-from simhet.result.units import figures, kwh, money, percent, si, span
+from simhet.result.units import bit_rate, figures, kwh, money, percent, span
 from simhet.scenario.changes import spelled
 from simhet.scenario.schema import Scenario
 from simhet.scenario.tariff import DAY_S, J_PER_KWH
 
 CLOSE = 1e-9  # two sums of the same terms differ by less than this share
 STAYS = "the part of the load's draw that stays at lower power"
+UNSERVED, BLOCKED = "Unserved traffic", "Blocked calls"
+BURST, WORST = "Burst rate, mean", "Burst rate, worst cell and interval"
+SWITCHES = "Switches per day and cell that can sleep"
 
 
 class Pair(NamedTuple):
@@ -111,7 +114,7 @@ def verdict(saving: Saving) -> str:
 
 
 def against(saving: Saving) -> str:
-    return f"against the baseline {spelled(saving._scenario.baseline)}"
+    return f"Against the baseline {spelled(saving._scenario.baseline)}"
 
 
 def price_rows(saving: Saving) -> list[tuple[str, str, str, str]]:
@@ -123,20 +126,17 @@ def price_rows(saving: Saving) -> list[tuple[str, str, str, str]]:
     def points(pair: Pair) -> str:
         return f"{figures(100 * pair.change, 2, '+')} points" if pair.change else "0"
 
-    def rate(bps: float) -> str:
-        return si(round(bps, 0), "bit/s")
-
     currency = saving._scenario.currency
     shown: dict[str, tuple[str, Callable[[float], str], Callable[[Pair], str]]] = {
         "site_energy_kwh": ("Site energy", lambda value: kwh(value * J_PER_KWH), relative),
         "cost": ("Cost", lambda value: money(value, currency), relative),
         "co2_kg": ("CO2", lambda value: f"{figures(value)} kg", relative),
-        "unserved_share": ("Unserved traffic", percent, points),
-        "blocked_share": ("Blocked calls", percent, points),
-        "burst_bps": ("Burst rate, mean", rate, relative),
-        "worst_burst_bps": ("Burst rate, worst cell and interval", rate, relative),
+        "unserved_share": (UNSERVED, percent, points),
+        "blocked_share": (BLOCKED, percent, points),
+        "burst_bps": (BURST, bit_rate, relative),
+        "worst_burst_bps": (WORST, bit_rate, relative),
         "switches_per_cell_day": (
-            "Switches per day and cell that can sleep",
+            SWITCHES,
             lambda value: figures(value, 3),
             lambda pair: figures(pair.change, 3, "+"),
         ),
@@ -147,6 +147,16 @@ def price_rows(saving: Saving) -> list[tuple[str, str, str, str]]:
         if key != "blocked_share" or any(pair):
             rows.append((label, value(pair.baseline), value(pair.run), change(pair)))
     return rows
+
+
+def price_lines(saving: Saving) -> list[str]:
+    """The price in two sentences."""
+    said = {label: f"{run} (baseline {before})" for label, before, run, _ in price_rows(saving)}
+    blocked = f", blocked calls {said[BLOCKED]}" if BLOCKED in said else ""
+    return [
+        f"Burst rate {said[BURST]}; in the worst cell and interval {said[WORST]}.",
+        f"Unserved traffic {said[UNSERVED]}{blocked}. {SWITCHES} {said[SWITCHES]}.",
+    ]
 
 
 def remarks(saving: Saving) -> list[str]:

@@ -29,6 +29,10 @@ def kwh(energy_j: float) -> str:
     return f"{figures(energy_j / J_PER_KWH)} kWh"
 
 
+def bit_rate(bps: float) -> str:
+    return si(round(bps, 0), "bit/s")  # at full load, rounding leaves a trace of a rate
+
+
 def money(amount: float, currency: str | None, sign: str = "") -> str:
     number = f"{amount:{sign},.2f}" if abs(amount) >= 1 else figures(amount, 3, sign)
     return f"{number} {currency or ''}".rstrip()

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from simhet.scenario.changes import MISSING, inside
+from simhet.scenario.changes import inside
 from simhet.scenario.path_loss import MeasuredLinks
 from simhet.spec import Spec, keys_of
 
@@ -26,10 +26,6 @@ SHARED = {
     "tariff": ("bill the runs differently", IN_BOTH),
     "baseline": ("give the baseline a baseline", "Remove it"),
 }
-WITH_PEAK_LOAD = (
-    "give other UEs, since traffic.peak_load finds their number from it",
-    "Give traffic.mean_ues in place of peak_load; simhet check prints it",
-)
 WITH_LINKS = ("give other UEs, since they appear at the rows of the table of links", TWO_RUNS)
 
 
@@ -44,8 +40,6 @@ def listed_changes(given: Any) -> dict[str, Any] | None:
 def refuse_other_ues(scenario: Spec, baseline: Spec) -> None:
     """Raise ValueError unless the baseline meets the scenario's UEs, for the same time."""
     shared = dict(SHARED)
-    if inside(scenario, "traffic.peak_load") not in (None, MISSING):
-        shared |= dict.fromkeys(("radio", "network.tiers"), WITH_PEAK_LOAD)
     if any(isinstance(inside(one, "radio.path_loss"), MeasuredLinks) for one in (scenario, baseline)):
         shared["radio.path_loss"] = WITH_LINKS
     for key, (effect, fix) in shared.items():

@@ -1,17 +1,23 @@
 """The `tariff` block: what a kilowatt-hour costs and emits, over time."""
 
+import re
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from simhet.spec import Name, Number, Period, Spec, kinds
+from simhet.errors import InputError
+from simhet.inputs.profile import ProfileFile, read_one_series
+from simhet.spec import Name, Number, Period, Positive, Spec, kinds
 from simhet.tables.report import FileReport
 from simhet.traffic.profile import Profile
 
 J_PER_KWH, DAY_S = 3.6e6, 86400.0
 BILL = ("cost", "co2_g")  # the columns that a tariff adds to the network's table
+OTHER_UNIT = re.compile(
+    r"[mg]wh|¢|(?<![a-z])(ct|cents?|pence|[oöø]re|kg|lbs?|[cpt](?= ?/))(?![a-bd-z])", re.I
+)
 
 PerKwh = Annotated[Number, Field(ge=-1e9, le=1e9)]  # a price can be negative
 
@@ -35,6 +41,22 @@ class SteppedRate(Spec):
         return Profile(np.arange(len(self.values) + 1) * self.step, np.array(self.values))
 
 
+class FileRate(ProfileFile):
+    """A series of times and values in a table, from its earliest time at time 0. It repeats."""
+
+    kind: Literal["file"] = "file"
+    scale: Positive | None = None  # from the file's unit to the tariff's
+
+    def build(self, reports: list[FileReport]) -> Profile:
+        series = read_one_series(self, reports, signed=True)
+        if self.scale is None and (unit := OTHER_UNIT.search(reports[-1].facts["columns used"])):
+            raise InputError(
+                f'{self.label}: a column\'s name has "{unit[0]}", but a tariff is in money or grams per kWh. '
+                "Set scale to the factor that converts it: 0.001 for a price per MWh, or 1 for none."
+            )
+        return Profile(series.edges_s, series.values[:, 0] * (self.scale or 1))
+
+
 def _as_a_block(given: Any) -> Any:
     """A number holds at all times, and a list divides the day evenly."""
     if isinstance(given, list | tuple | np.ndarray):
@@ -44,7 +66,9 @@ def _as_a_block(given: Any) -> Any:
     return given if isinstance(given, dict | Spec) else {"kind": "flat", "value": given}
 
 
-RateSpec = Annotated[FlatRate | SteppedRate, kinds(FlatRate, SteppedRate), BeforeValidator(_as_a_block)]
+RateSpec = Annotated[
+    FlatRate | SteppedRate | FileRate, kinds(FlatRate, SteppedRate, FileRate), BeforeValidator(_as_a_block)
+]
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,125 @@
+"""What an operator asks of a day: the power drawn, who slept when, and the rate that was left for users."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
+from matplotlib.patches import Patch
+
+from simhet.analysis import style
+from simhet.analysis.carriers import carrier_of, colours
+from simhet.analysis.heatmaps import grouped_rows
+from simhet.analysis.tables import require, require_one_row_each
+from simhet.analysis.timelines import by_cell, time_axis
+from simhet.errors import InputError
+
+ASLEEP = "#f1f1f1"
+
+
+def plot_power(cells: pd.DataFrame, baseline: pd.DataFrame | None = None, *, ax: Axes | None = None) -> Axes:
+    """The electric power of the sites, stacked by carrier.
+
+    Args:
+        baseline: the cells of another run over the same intervals, such as `result.baseline.cells`.
+    """
+    ax = style.axes(ax)
+    edges, by_carrier = time_axis(ax, cells), _power_kw(cells)
+    ax.set_ylabel("Site power (kW)")
+    if by_carrier.empty:
+        return ax
+    entries: list[tuple[Any, object]] = []
+    total_kw, colour = np.zeros(len(by_carrier)), colours(carrier_of(cells))
+    for carrier, own_kw in by_carrier.items():
+        below_kw, total_kw = total_kw, total_kw + own_kw.to_numpy()
+        layer = ax.stairs(total_kw, edges, baseline=below_kw, fill=True, color=colour[carrier], linewidth=0)
+        entries.append((layer, style.short(carrier, 20) if len(colour) > 1 else "This run"))
+    top_kw = total_kw.max()
+    if baseline is not None:
+        before_kw = _power_kw(_same_intervals(cells, baseline)).sum(axis=1).to_numpy()
+        gap: style.Look = {"fill": True, "facecolor": "#f4f4f4", "edgecolor": "#bbbbbb", "linewidth": 0}
+        saved = ax.stairs(np.maximum(before_kw, total_kw), edges, baseline=total_kw, hatch="////", **gap)
+        line = ax.stairs(before_kw, edges, baseline=None, color="black", linewidth=1.4, zorder=3)
+        entries += [(saved, "Saved")] * bool((before_kw > total_kw).any()) + [(line, "Baseline")]
+        top_kw = max(top_kw, before_kw.max())
+    ax.set_ylim(0, 1.04 * top_kw or 1)
+    style.legend(ax, entries)
+    return ax
+
+
+def plot_sleep(cells: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
+    """A row for each cell: in its carrier's colour while it is awake, and pale while it sleeps."""
+    ax = style.axes(ax)
+    edges, asleep = time_axis(ax, cells), by_cell(cells, "asleep_share")
+    if asleep.empty:
+        ax.set(ylabel="Cell", yticks=[])
+        return ax
+    carrier = carrier_of(cells)
+    palette = {name: to_rgb(colour) for name, colour in colours(carrier).items()}
+    own = dict(zip(cells.cell, carrier, strict=True))
+    awake, rows = grouped_rows(ax, 1 - asleep, cells)
+    full = np.array([palette[own[cell]] for cell in awake.index])[:, None]
+    share = awake.to_numpy()[..., None]
+    ax.pcolormesh(edges, rows, np.clip(share * full + (1 - share) * to_rgb(ASLEEP), 0, 1), rasterized=True)
+    ax.set_ylim(0, rows[-1])  # upwards, as the power is stacked
+    key = [
+        (Patch(facecolor=full[0, 0]), "Awake, in its carrier's colour" if len(palette) > 1 else "Awake"),
+        (
+            Patch(facecolor=ASLEEP, edgecolor="#bbbbbb"),
+            f"Asleep: {_time_mean(asleep, edges):.0%} of the time",
+        ),
+    ]
+    style.legend(ax, key)
+    return ax
+
+
+def plot_burst(cells: pd.DataFrame, baseline: pd.DataFrame | None = None, *, ax: Axes | None = None) -> Axes:
+    """The burst rate in each interval: its mean over the served bits, and that of the worst cell.
+
+    Args:
+        baseline: as for `plot_power`.
+    """
+    ax, entries = style.axes(ax), []
+    edges, runs = time_axis(ax, cells), [("", cells, style.RUN)]
+    if baseline is not None:
+        runs = [("This run, ", cells, style.RUN), ("Baseline, ", _same_intervals(cells, baseline), "black")]
+    top = 0.0
+    for name, table, colour in runs if len(cells) else ():
+        mbps = _burst_bps(table) / 1e6
+        for column, width, dashes in (("mean", 1.6, "-"), ("worst cell", 1.0, (0, (2, 1)))):
+            line = ax.stairs(mbps[column], edges, baseline=None, color=colour, lw=width, linestyle=dashes)
+            entries.append((line, f"{name}{column}".capitalize()))
+        top = max(top, mbps["mean"].fillna(0).max())
+    ax.set(ylabel="Burst rate (Mbit/s)", ylim=(0, 1.05 * top if top > 1e-6 else 1))
+    ax.grid(axis="y", color="#e5e5e5")
+    ax.set_axisbelow(True)
+    style.legend(ax, entries)
+    return ax
+
+
+def _power_kw(cells: pd.DataFrame) -> pd.DataFrame:
+    """Time down, and carriers across."""
+    require(cells, "site_energy_j", "duration_s")
+    require_one_row_each(cells, ["time_s", "cell"], "Draw one run at a time")
+    power_kw = cells.site_energy_j / cells.duration_s / 1000
+    return power_kw.groupby([cells.time_s, carrier_of(cells)], observed=True).sum().unstack(fill_value=0)
+
+
+def _burst_bps(cells: pd.DataFrame) -> pd.DataFrame:
+    require(cells, "burst_bps", "served_bits")
+    require_one_row_each(cells, ["time_s", "cell"], "Draw one run at a time")
+    intervals = cells.assign(weighted=cells.burst_bps * cells.served_bits).groupby("time_s")
+    mean_bps = intervals.weighted.sum() / intervals.served_bits.sum()
+    return pd.DataFrame({"mean": mean_bps, "worst cell": intervals.burst_bps.min()})
+
+
+def _same_intervals(cells: pd.DataFrame, baseline: pd.DataFrame) -> pd.DataFrame:
+    require(baseline, "time_s")
+    if set(cells.time_s) != set(baseline.time_s):
+        raise InputError("The baseline has other intervals than the cells. Select or resample both alike.")
+    return baseline
+
+
+def _time_mean(values: pd.DataFrame, edges: np.ndarray) -> float:
+    return float(np.average(values.mean(), weights=np.diff(edges)))
