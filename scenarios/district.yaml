@@ -53,3 +53,5 @@ controller:
   objective: site
   levels_db: [off, 0, 3, 6, 9, 12]   # of the picos; assumed
 record: {interval: 15min}
+baseline: {controller: zero_offset, power.backoff_db: 0}   # all cells awake, at fixed power
+tariff: {price_per_kwh: 0.2, currency: EUR, co2_g_per_kwh: 250}   # assumed

@@ -119,7 +119,7 @@ def _site_title(result: Result) -> tuple[str, list[str], list[str]]:
 def _head(figure: Figure, title: str, lines: list[str], small_print: list[str]) -> None:
     """Make the figure taller by a head of text."""
     rows: list[tuple[str, float, style.Look]] = [
-        (style.short(title, 90), 1.6, {"size": 15, "weight": "bold"})
+        (style.short(title, 90), 1.6, {"size": 15 if len(title) <= 74 else 12, "weight": "bold"})
     ]
     rows += [(line, 1, {"size": 10.5}) for line in lines]
     fine = [line for text in small_print for line in textwrap.wrap(text, 150)]

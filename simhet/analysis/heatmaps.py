@@ -16,7 +16,7 @@ from simhet.analysis.timelines import by_cell, rate_label, time_axis
 
 MAX_ROWS = 200  # more would be thinner than a pixel, and some would not show at all
 DECADES = 3  # of a logarithmic colour scale
-LEAST_GROUP = 0.09  # of the height, so that every group has room for its name
+LEAST_GROUP = 0.16  # of the height, so that every group has room for its name
 
 
 def plot_heatmap(cells: pd.DataFrame, column: str = "energy_j", *, ax: Axes | None = None) -> Axes:
@@ -80,7 +80,7 @@ def grouped_rows(
         bands.append(neighbours.mean().set_axis(ranked.index[::size]))
         heights.append(neighbours.size().to_numpy() * max(1, LEAST_GROUP * len(values) / len(group)))
     ends = np.cumsum([own.sum() for own in heights])
-    labels = [f"{style.short(name, 14)} ({len(group):,})" for name, group in members.items()]
+    labels = [f"{style.short(name, 14)}\n({len(group):,})" for name, group in members.items()]
     ax.set_yticks((ends + np.append(0, ends[:-1])) / 2, labels, fontsize="small", **style.LITERAL)
     ax.tick_params(axis="y", length=0)
     ax.set_ylabel(f"{noun}s, ranked" + f", {size} to a row" * (size > 1))

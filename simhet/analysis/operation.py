@@ -81,15 +81,15 @@ def plot_burst(cells: pd.DataFrame, baseline: pd.DataFrame | None = None, *, ax:
         baseline: as for `plot_power`.
     """
     ax, entries = style.axes(ax), []
-    edges, runs = time_axis(ax, cells), [("", cells, style.RUN)]
+    edges, runs = time_axis(ax, cells), [("", cells, style.RUN, 0.5)]
     if baseline is not None:
-        runs = [("This run, ", cells, style.RUN), ("Baseline, ", _same_intervals(cells, baseline), "black")]
+        runs = [("This run, ", *runs[0][1:]), ("Baseline, ", _same_intervals(cells, baseline), "black", 0.12)]
     top = 0.0
-    for name, table, colour in runs if len(cells) else ():
+    for name, table, colour, alpha in runs if len(cells) else ():
         mbps = _burst_bps(table) / 1e6
-        for column, width, dashes in (("mean", 1.6, "-"), ("worst cell", 1.0, (0, (2, 1)))):
-            line = ax.stairs(mbps[column], edges, baseline=None, color=colour, lw=width, linestyle=dashes)
-            entries.append((line, f"{name}{column}".capitalize()))
+        line = ax.stairs(mbps["mean"], edges, baseline=None, color=colour, linewidth=1.5, zorder=3)
+        worst = ax.stairs(mbps["worst cell"].fillna(0), edges, fill=True, color=colour, alpha=alpha, lw=0)
+        entries += [(line, f"{name}mean".capitalize()), (worst, f"{name}worst cell".capitalize())]
         top = max(top, mbps["mean"].fillna(0).max())
     ax.set(ylabel="Burst rate (Mbit/s)", ylim=(0, 1.05 * top if top > 1e-6 else 1))
     ax.grid(axis="y", color="#e5e5e5")

@@ -63,7 +63,7 @@ def plot_demand(network: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     entries: list[tuple[Any, object]] = []
     if len(offered):
         entries.append((ax.stairs(offered, edges, baseline=None, color="black", zorder=3), "Offered"))
-        entries.append((ax.stairs(served, edges, fill=True, color=style.COLOURS[5], alpha=0.45), "Served"))
+        entries.append((ax.stairs(served, edges, fill=True, color="#d5dbe1"), "Served"))
         lost = ax.stairs(offered, edges, baseline=served, fill=True, color=style.ALARM, linewidth=0)
         share = 1 - network.served_bits.sum() / network.offered_bits.sum() if offered.any() else 0
         entries.append((lost, f"Unserved: {100 * max(share, 0):.2g}%" if share > 1e-12 else "Unserved: none"))
