@@ -101,7 +101,9 @@ class Baseline:
         if interrupted():
             raise KeyboardInterrupt
         try:
-            return self._sim.finish(self.folder, progress=lambda share: progress(self._advance((1 + share) / 2)))
+            return self._sim.finish(
+                self.folder, progress=lambda share: progress(self._advance((1 + share) / 2))
+            )
         except SimhetError as error:
             raise RunError(f"The baseline failed. {error}") from error
 

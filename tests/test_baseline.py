@@ -192,6 +192,13 @@ def test_a_source_that_gives_the_baseline_other_ues_is_told():
     assert "other traffic" in result.manifest["warnings"][0]
 
 
+def test_a_peak_load_sizes_the_traffic_once_for_both_runs():
+    network = {"layout": {"rings": 0}}
+    given = {"duration": 60, "network": network, "traffic": {"peak_load": 0.2}, "controller": "fixed"}
+    result = simhet.run(given | {"baseline": {"radio.rate": "lte"}})
+    assert_frame_equal(result.baseline.ues[["arrival_s", "x_m"]], result.ues[["arrival_s", "x_m"]])
+
+
 def test_a_fault_in_the_baseline_shows_before_anything_is_written(tmp_path):
     with pytest.raises(simhet.InputError, match=r'baseline: outages: there is no cell "X"'):
         simhet.run(SCENARIO | {"baseline": {"outages": [{"cell": "X"}]}}, tmp_path / "out")

@@ -23,7 +23,9 @@ def colours(carrier: pd.Series) -> dict[str, str]:
 
 def groups(cells: pd.DataFrame) -> dict[str, list[str]]:
     """The names of the macro cells of each carrier, and then those of the small cells."""
-    each = cells.assign(carrier=carrier_of(cells)).drop_duplicates("cell")
+    each = (
+        cells.assign(carrier=carrier_of(cells)).drop_duplicates("cell").sort_values("carrier", kind="stable")
+    )
     macro, several = each[each.tier == "macro"], len(each.carrier.cat.categories) > 1
     found = {
         str(carrier) if several else "Macro cells": list(rows.cell)

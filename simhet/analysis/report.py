@@ -72,7 +72,7 @@ def _run_page(result: Result) -> dict[str, Any]:
         "figures": figures,
         "tables": [_carrier_table(whole, result)] * has_carriers(result) + [_cell_table(whole, result)],
         "remarks": [],
-        "repeat": "Save this as scenario.yaml, and run: simhet run scenario.yaml",
+        "repeat": "Save the scenario below, and run: simhet run scenario.yaml",
         "scenarios": [("scenario.yaml", result._scenario_yaml)],
     }
 
@@ -103,10 +103,11 @@ def _map(result: Result, whole: pd.DataFrame, notes: list[str]) -> tuple[str, st
 
 def _run_warnings(result: Result) -> list[str]:
     summary, own = result.summary, result.manifest["from_python"]
+    lost = summary["overload_s"] and not result.baseline  # or else the saving's table tells of it
     notes = {
         f"The run is incomplete: it stopped at {summary['duration_s']:g} s.": not result.complete,
         f"{100 * summary['unserved_share']:.3g}% of the offered traffic was not served. "
-        "Energy is comparable only between runs that serve the same traffic.": summary["overload_s"],
+        "Energy is comparable only between runs that serve the same traffic.": lost,
         f"Blocked: {summary['blocked']:,} of {counted(summary['arrivals'], 'arrival')}.": summary["blocked"],
         f"The scenario alone does not repeat this run. A program passed in: {', '.join(own)}.": own,
     }

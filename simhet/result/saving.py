@@ -108,7 +108,7 @@ def verdict(saving: Saving) -> str:
     if saving.cost is not None:
         parts.append(money(sign * saving.cost, scenario.currency or "in money"))
     if saving.co2_kg is not None:
-        parts.append(f"{figures(sign * saving.co2_kg)} kg of CO2")
+        parts.append(f"{figures(sign * saving.co2_kg, 3)} kg of CO2")
     listed = " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
     return f"{'Used' if sign < 0 else 'Saved'} {listed} in {span(scenario.duration)}"
 

@@ -9,7 +9,7 @@ import pytest
 
 import simhet
 from simhet import analysis
-from simhet.analysis import figures, style
+from simhet.analysis import figures, operation, style
 from simhet.result import open_result
 
 
@@ -51,6 +51,46 @@ def test_traces_heat_and_demand_add_up_to_the_summary(odd):
     offered, _, served = analysis.plot_demand(odd.network).patches[2].get_data()
     lost_bits = odd.summary["offered_bits"] - odd.summary["served_bits"]
     assert 1e6 * (offered - served) @ widths_s == pytest.approx(lost_bits)
+
+
+def test_power_sleep_and_burst_add_up_to_the_summaries(layered):
+    cells, before = layered.cells, layered.baseline.cells
+    *layers, saved, line = (step.get_data() for step in analysis.plot_power(cells, before).patches)
+    hours = np.diff(line.edges) / 60
+    drawn_kwh = [(layer.values - layer.baseline) @ hours for layer in layers]
+    assert drawn_kwh == pytest.approx(list(analysis.energy_by(cells, "carrier").site_energy_j / 3.6e6))
+    assert (saved.values - saved.baseline) @ hours == pytest.approx(layered.saving.kwh)
+    assert line.values @ hours == pytest.approx(layered.baseline.summary["site_energy_j"] / 3.6e6)
+
+    mean, worst, *_ = (step.get_data().values for step in analysis.plot_burst(cells, before).patches)
+    assert 1e6 * mean == pytest.approx(layered.network.burst_bps.to_numpy())
+    assert 1e6 * worst.min() == pytest.approx(layered.saving.table.run["worst_burst_bps"])
+    with pytest.raises(simhet.InputError, match="other intervals"):
+        analysis.plot_power(cells, analysis.resample(before, 40))
+
+    ax = analysis.plot_sleep(cells)
+    pale = np.isclose(ax.collections[0].get_array(), mpl.colors.to_rgb(operation.ASLEEP)).all(axis=2)
+    assert pale.sum() == (cells.asleep_share > 1 - 1e-9).sum() > 0
+    assert [label.get_text().split()[-1] for label in ax.get_yticklabels()] == ["(12)"] * 4
+
+
+def test_the_figure_of_a_saving_shows_its_price_and_keeps_names(layered):
+    texts = svg_texts(analysis.run_figure(layered))
+    assert {"$x_1$", "=SUM(A1)", "Baseline", "Burst rate (Mbit/s)"} <= set(texts)
+    assert any(text.startswith("Saved ") and "<b>$x$" in text for text in texts)
+    assert all(word in " ".join(texts) for word in ("worst cell and interval", "Unserved", "Switches", "40%"))
+
+
+def test_the_cells_of_a_mast_do_not_hide_one_another(layered):
+    sites = layered.sites
+    petals = analysis.plot_map(sites).collections[0].get_paths()
+    own = sites[(sites.mast == sites.mast[0]) & (sites.tier == "macro")]
+    turns = np.radians(np.unique(own.azimuth_deg))[:, None]
+    rays = (np.sin(turns) + 1j * np.cos(turns)) * np.linspace(0, 1, 200)
+    points = np.column_stack([rays.real.ravel(), rays.imag.ravel()])
+    covered = np.array([petals[row].contains_points(points) for row in own.index]).reshape(9, 3, -1)
+    assert covered.sum(axis=0).max() == 1
+    assert np.unique(own.azimuth_deg)[covered.sum(axis=2).argmax(axis=1)].tolist() == own.azimuth_deg.tolist()
 
 
 def test_a_table_that_would_mislead_is_refused(odd):

@@ -10,10 +10,12 @@ from xml.etree import ElementTree
 import nbclient
 import nbformat
 import pandas as pd
+import plain
 import pytest
 from typer.testing import CliRunner
 
 import simhet
+from simhet import analysis
 from simhet.analysis import export
 from simhet.cli import app, terminal
 from simhet.result import open_result
@@ -61,6 +63,48 @@ def test_a_run_report_fetches_nothing_keeps_names_and_repeats_the_run(odd, names
         next(text for text in page.texts if text.startswith("seed:")), "utf-8"
     )
     assert simhet.run(tmp_path / "again.yaml").summary == odd.summary
+
+
+def test_a_report_opens_with_the_saving_and_its_price(layered, names):
+    page = report(layered.folder)
+    assert not {"script", "b"} & page.tags
+    texts = [text for text in page.texts if text.strip()]
+    first = next(n for n, text in enumerate(texts) if text.startswith("Saved "))
+    opening = texts[first : texts.index("Power, sleep and burst rate")]
+    assert {"Unserved traffic", "Burst rate, mean", "Burst rate, worst cell and interval"} <= set(opening)
+    own = layered.baseline.cells.query("carrier == @names[0]")
+    assert texts[texts.index(names[0]) + 3] == f"{own.site_energy_j.sum() / 3.6e6:.4g} kWh"
+    assert "Warnings" not in texts
+
+
+def test_an_export_has_the_saving_and_drops_that_of_an_earlier_run(layered, odd, tmp_path):
+    cli("export", layered.folder, "--out", tmp_path)
+    saving = pd.read_csv(tmp_path / "saving.csv", index_col="metric")
+    assert saving.change["site_energy_kwh"] == pytest.approx(-layered.saving.kwh)
+    assert set(pd.read_csv(tmp_path / "offsets.csv").cell.str.lstrip("'")) == set(
+        layered.sites.cell[layered.sites.tunable]
+    )
+    cli("export", odd.folder, "--out", tmp_path, "--force")
+    assert not (tmp_path / "saving.csv").exists()
+
+
+def test_compare_shows_kwh_and_the_price(layered):
+    said = cli("compare", layered.folder / "baseline", layered.folder)
+    (line,) = [line for line in said.splitlines() if line.startswith("Site energy (kWh)")]
+    assert f"{-layered.saving.kwh:+.4g}" in line.split()
+    assert all(word in said for word in ("Cost", "Burst rate", "Worst burst rate", "Switches"))
+
+
+def test_folders_of_the_first_release_plot_export_and_compare(tmp_path):
+    stored = shutil.copytree(plain.CASES / "format-1", tmp_path / "stored")
+    result = simhet.load(stored / "result")
+    assert (result.baseline, result.saving, "Site energy" in result._repr_html_()) == (None, None, True)
+    drawn_kw = analysis.plot_power(result.cells).patches[0].get_data().values
+    assert 1000 * drawn_kw @ result.network.duration_s == pytest.approx(result.summary["site_energy_j"])
+    assert "plan" in cli("export", stored / "result")
+    assert "means" in cli("export", stored / "study")
+    metrics = set(analysis.compare(result, simhet.run(result.scenario)).metric)
+    assert "energy_j" in metrics and not {"burst_bps", "worst_burst_bps", "switches"} & metrics
 
 
 def test_the_terminal_spells_out_control_characters_and_keeps_markup(capsys):

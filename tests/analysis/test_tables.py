@@ -27,6 +27,16 @@ def test_resampling_equals_recording_at_the_longer_interval(table, fine_s, coars
     pd.testing.assert_frame_equal(pd.concat(pieces, ignore_index=True), coarse, rtol=1e-9, atol=1e-12)
 
 
+def test_a_burst_rate_is_weighted_by_served_bits_and_unknown_without_any(layered):
+    table = pd.DataFrame({"time_s": [0, 1, 2, 3], "duration_s": 1, "served_bits": [1, 3, 0, 0]})
+    merged = analysis.resample(table.assign(burst_bps=[8, 4, np.nan, np.nan]), 2)
+    np.testing.assert_array_equal(merged.burst_bps, [5, np.nan])
+    coarse = simhet.run(simhet.load_scenario(layered.scenario, {"record.interval": 60, "baseline": None}))
+    for name in ("cells", "network"):
+        merged = analysis.resample(getattr(layered, name), 60)
+        pd.testing.assert_frame_equal(merged, getattr(coarse, name), rtol=1e-9, atol=1e-12)
+
+
 def test_an_offset_is_averaged_over_the_intervals_in_which_its_cell_was_on():
     table = pd.DataFrame(
         {"time_s": [0, 1, 2, 3], "duration_s": 1, "offset_db": [4, -np.inf, -np.inf, -np.inf]}

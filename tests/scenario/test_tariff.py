@@ -24,6 +24,20 @@ def test_a_steady_draw_pays_the_integral_of_the_price(price, hours_at_1, tmp_pat
         assert result.scenario == simhet.load_scenario(scenario)
 
 
+@pytest.mark.parametrize("unit", ["EUR/MWh", "ct/kWh", "p/kWh"])
+def test_a_file_keeps_its_values_and_another_unit_needs_a_scale(unit, write):
+    rate = {"path": write(f"time,Price ({unit})\n00:00,80\n08:00,-10\n16:00,200")}
+    scenario = IDLE | {"duration": "24h", "record": {"interval": "1h"}}
+    with pytest.raises(simhet.InputError, match="Set scale"):
+        simhet.run(scenario | {"tariff": {"price_per_kwh": rate}})
+    grams = {"path": write("hour,CO2 intensity (g/kWh)\n0,100\n12,300", "grams.csv")}
+    result = simhet.run(
+        scenario | {"tariff": {"price_per_kwh": rate | {"scale": 1e-3}, "co2_g_per_kwh": grams}}
+    )
+    assert result.summary["cost"] == pytest.approx(IDLE_KW * 8 * 0.27)
+    assert result.summary["co2_g"] == pytest.approx(IDLE_KW * 24 * 200)
+
+
 @pytest.mark.parametrize(
     ("tariff", "message"),
     [
