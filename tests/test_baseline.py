@@ -75,7 +75,8 @@ def test_the_saving_is_the_difference_of_two_plain_runs(both):
 def test_a_saving_is_never_shown_without_its_price(both, command, tmp_path):
     (tmp_path / "s.yaml").write_text(json.dumps(SCENARIO))
     said = command("run", "s.yaml").stdout
-    assert said.startswith(f"Saved {both.saving.kwh:.4g} kWh")
+    assert said.split()[:3:2] == ["Saved", "kWh"]
+    assert float(said.split()[1]) == pytest.approx(both.saving.kwh, rel=1e-3)
     for text in (said, repr(both.saving), both._repr_html_()):
         assert all(word in text for word in ("EUR", "Unserved", "worst cell", "Switches per day", "40%"))
 

@@ -64,13 +64,14 @@ def _run_page(result: Result) -> dict[str, Any]:
     if is_about_sites(result):
         figures = [("Power, sleep and burst rate", _svg(site_figure(result, titled=False))), *figures]
     figures.insert(1 if has_carriers(result) else len(figures), _map(result, whole, notes))
+    by_carrier = [_carrier_table(whole, result)] if has_carriers(result) else []
     return {
         "title": f"Run {result.folder.name if result.folder else ''}",
         "saving": saving and _saving(saving),
         "headlines": headlines(result.summary, result.scenario.currency),
         "warnings": notes,
         "figures": figures,
-        "tables": [_carrier_table(whole, result)] * has_carriers(result) + [_cell_table(whole, result)],
+        "tables": [*by_carrier, _cell_table(whole, result)],
         "remarks": [],
         "repeat": "Save the scenario below, and run: simhet run scenario.yaml",
         "scenarios": [("scenario.yaml", result._scenario_yaml)],

@@ -103,7 +103,8 @@ def test_folders_of_the_first_release_plot_export_and_compare(tmp_path):
     assert 1000 * drawn_kw @ result.network.duration_s == pytest.approx(result.summary["site_energy_j"])
     assert "plan" in cli("export", stored / "result")
     assert "means" in cli("export", stored / "study")
-    metrics = set(analysis.compare(result, simhet.run(result.scenario)).metric)
+    with pytest.warns(simhet.SimhetWarning, match="same traffic"):
+        metrics = set(analysis.compare(result, simhet.run(result.scenario, seed=4)).metric)
     assert "energy_j" in metrics and not {"burst_bps", "worst_burst_bps", "switches"} & metrics
 
 

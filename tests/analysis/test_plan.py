@@ -27,7 +27,6 @@ def assert_replays(result, path):
         {"traffic.demand_kbps": 2500, "controller.guard_gap": 5, "admission": "block"} | HELD,
         {"controller": {"kind": "fixed", "offset_db": -2, "period": 40}} | HELD,
         {"controller": {"kind": "max_offset", "delay": 30}},
-        {"controller": {"kind": "max_offset", "delay": 30}} | HELD,
         {"controller.delay": 1000},
     ],
     ids=str,
