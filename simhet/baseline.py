@@ -21,6 +21,7 @@ from simhet.scenario.schema import Scenario
 
 SAMPLE_S = 0.2  # of a run, from which its length is judged
 START_S = 1.5  # about what a second process takes to start. A shorter run is not worth one.
+UNFINISHED = "The run reached its end, but its baseline did not, so it shows no saving."
 OTHER_UES = (
     "The baseline met other traffic than the run, so the saving is not that of its changes alone. "
     "A traffic source must draw only from the generator that it is given, and not react to the network."
@@ -75,7 +76,11 @@ class Baseline:
         self, summary: dict[str, float], interrupted: Callable[[], bool], progress: Callable[[float], object]
     ) -> Result:
         """Its result, once the run has ended with this summary."""
-        result = self._result(interrupted, progress)
+        try:
+            result = self._result(interrupted, progress)
+        except BaseException:
+            self._notes.append(UNFINISHED)
+            raise
         run, own = summary, result.summary
         any_blocked = run["blocked"] or own["blocked"]  # such calls offer no bits
         same_bits = any_blocked or math.isclose(run["offered_bits"], own["offered_bits"], rel_tol=1e-6)

@@ -12,7 +12,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import simhet
-from simhet import baseline, second_core
+from simhet import analysis, baseline, second_core
 from simhet.result import TABLES
 
 CHANGES = {"controller": "zero_offset", "power.backoff_db": 0}
@@ -135,6 +135,7 @@ def test_a_stop_during_the_baseline_leaves_nothing_that_looks_whole(tmp_path):
         simhet.run(SCENARIO, tmp_path, progress=stop)
     kept = stopped.value.result
     assert (kept.complete, kept.saving, kept.summary["duration_s"]) == (False, None, 120)
+    assert kept.manifest["warnings"] == [baseline.UNFINISHED]
     assert not (tmp_path / "baseline").exists()
 
 
@@ -211,8 +212,13 @@ def test_a_study_does_not_run_its_scenarios_baseline_and_shows_the_price(both, c
     (tmp_path / "s.yaml").write_text(json.dumps(study))
     said = command("study", "s.yaml", "--out", "out", "--traces", "--workers", 1).stdout
     header = said.split("Paired differences")[1].splitlines()[1]
-    assert all(word in header for word in ("Site %", "Cost %", "Unserved", "Burst", "Worst", "Switches"))
+    assert all(word in header for word in ("Site %", "Unserved", "Burst", "Worst", "Switches"))
     done = simhet.load_study(tmp_path / "out")
+    trade = analysis.study_figure(done).axes[0].lines[0]
+    assert trade.get_xdata() == pytest.approx(done.runs.burst_bps / 1e6)
+    assert trade.get_ydata() == pytest.approx(
+        100 * (done.runs.site_energy_j / done.runs.site_energy_j[0] - 1)
+    )
     row, cells = done.runs.iloc[1], both.cells.query("time_s >= 30")
     assert done.result(row.run).baseline is None
     assert row.burst_bps == pytest.approx(

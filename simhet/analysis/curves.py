@@ -34,14 +34,9 @@ def plot_curves(
     values = pd.Index(np.unique(table[x]) if numeric else table[x].unique())
     entries = []
     for n, (name, rows) in enumerate(groups):
-        rows, colour = rows.set_index(x).reindex(values), style.COLOURS[n % len(style.COLOURS)]
+        rows, look = rows.set_index(x).reindex(values), curve_look(n, joined=numeric)
+        colour = look["color"]
         places = values if numeric else np.arange(len(values)) + 0.5 * ((n + 0.5) / len(groups) - 0.5)
-        dashes = style.DASHES[n % len(style.DASHES)] if numeric else "none"
-        look: style.Look = {
-            "color": colour,
-            "marker": style.MARKERS[n % len(style.MARKERS)],
-            "linestyle": dashes,
-        }
         entries.append((ax.plot(places, rows[y].astype(float), markersize=5, **look)[0], name))
         if band:
             low, high = (rows[edge].to_numpy(float) for edge in band)
@@ -60,6 +55,15 @@ def plot_curves(
         ax.set_xlim(-0.5, len(values) - 0.5)
     ax.set_xlabel(style.label(x), **style.LITERAL)
     return _finish(ax, table, y, log, entries if by else [])
+
+
+def curve_look(n: int, joined: bool) -> style.Look:
+    """The colour, marker and dashes of the nth curve."""
+    return {
+        "color": style.COLOURS[n % len(style.COLOURS)],
+        "marker": style.MARKERS[n % len(style.MARKERS)],
+        "linestyle": style.DASHES[n % len(style.DASHES)] if joined else "none",
+    }
 
 
 def plot_bars(

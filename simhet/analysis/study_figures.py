@@ -7,43 +7,48 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from simhet.analysis import style
-from simhet.analysis.curves import plot_curves
+from simhet.analysis.curves import curve_look, plot_curves
 from simhet.result.units import counted
+from simhet.scenario.tariff import BILL
 from simhet.study import Study
 from simhet.study.metrics import Metric, shown_metrics
-from simhet.study.settings import describe
+from simhet.study.settings import describe, shown
 
-ENERGIES, BILL = ("site_energy_j", "energy_j"), ("cost", "co2_g")
+ENERGIES = ("site_energy_j", "energy_j")
+MAX_NAMED = 12  # points of one curve
 TIME_KEYS = {"period", "delay", "window", "holding_time", "duration", "interval", "min_interval", "every"}
 
 
 def study_figure(study: Study) -> Figure:
-    """Means and paired differences with 95% bands, against the numeric key with the most values, if any."""
+    """Means and paired differences with 95% bands, against the numeric key with the most values, if any.
+
+    Where cells have spare resources, it opens with the site energy against the burst rate.
+    """
+    metrics = {metric.key: metric for metric in shown_metrics(study) if metric.key not in BILL}
+    trades = "burst_bps" in metrics
     panels: list[tuple[Metric, bool]] = []
-    for metric in shown_metrics(study):
-        if metric.key not in BILL:  # which follows the site energy
-            panels.append((metric, False))
+    for metric in metrics.values():
+        panels.append((metric, False))
         if study.baseline and metric.key in ENERGIES:
             panels.append((metric, True))
     numeric = [
         key for key, values in study.vary.items() if {*map(type, values)} <= {int, float} and values[1:]
     ]
     x = max(numeric or study.vary, key=lambda key: len(study.vary[key]), default="")
-    others, rows = [key for key in study.vary if key != x], math.ceil(len(panels) / 2)
-    figure = Figure(figsize=(10, 3.2 * rows), layout="constrained")
-    for n, (metric, paired) in enumerate(panels):
-        table = metric.estimates(study, paired)
-        curves = [describe({key: row[key] for key in others}) for row in table.to_dict("records")]
-        table = table.assign(curve=curves, **({} if x else {"": "All runs"}))
+    others, rows = [key for key in study.vary if key != x], math.ceil((trades + len(panels)) / 2)
+    points = study.means("energy_j").to_dict("records")
+    curves = [describe({key: point[key] for key in others}) for point in points]
+    figure = Figure(figsize=(10, (2.7 if rows > 3 else 3.2) * rows), layout="constrained")
+    if trades:
+        _plot_trade(figure.add_subplot(rows, 2, 1), study, metrics, curves, x, joined=bool(numeric))
+    for place, (metric, paired) in enumerate(panels, 1 + trades):
+        table = metric.estimates(study, paired).assign(curve=curves, **({} if x else {"": "All runs"}))
         ax = plot_curves(
-            table, x, "mean", "curve", band=("low", "high"), ax=figure.add_subplot(rows, 2, n + 1)
+            table, x, "mean", "curve", band=("low", "high"), ax=figure.add_subplot(rows, 2, place)
         )
-        label = metric.heading(paired=False)
-        if paired:
-            label = f"Paired change (%) from\n{style.short(describe(study.baseline), 40)}"
-        else:
+        ax.set_ylabel(_label(metric, paired), **style.LITERAL)
+        if not paired:
             _from_zero(ax, table)
-        ax.set_ylabel(label, **style.LITERAL)
         if numeric:
             _numeric_axis(ax, x, study.vary[x])
         if box := ax.get_legend():
@@ -51,10 +56,42 @@ def study_figure(study: Study) -> Figure:
             box.remove()
     if others:
         style.legend(figure, entries)
+    figure.suptitle(_title(study), **style.LITERAL)
+    return figure
+
+
+def _plot_trade(
+    ax: Axes, study: Study, metrics: dict[str, Metric], curves: list[str], x: str, joined: bool
+) -> None:
+    """Each point's energy against its burst rate, so that none wins by serving users worse."""
+    energy, burst, paired = metrics["site_energy_j"], metrics["burst_bps"], bool(study.baseline)
+    table = burst.estimates(study, paired=False).rename(columns={"mean": "_burst"})
+    table = table.assign(_energy=energy.estimates(study, paired)["mean"], _curve=curves)
+    for n, (_, rows) in enumerate(table.groupby("_curve", sort=False)):
+        rows = rows.sort_values(x) if joined else rows
+        ax.plot(rows["_burst"], rows["_energy"], markersize=5, **curve_look(n, joined))
+        ends = rows.iloc[[0, -1]] if joined else rows
+        for point in ends.to_dict("records") if x and len(ends) <= MAX_NAMED else ():
+            place: style.Look = {"xytext": (4, 4), "textcoords": "offset points", "fontsize": "x-small"}
+            name = style.short(shown(point[x]), 20)
+            ax.annotate(name, (point["_burst"], point["_energy"]), **place, **style.LITERAL)
+    style.axes(ax).margins(0.12)
+    ax.set(xlabel=burst.heading(paired=False), ylabel=_label(energy, paired))
+    ax.grid(color="#e5e5e5")
+
+
+def _label(metric: Metric, paired: bool) -> str:
+    return f"{metric.name},\npaired change (%)" if paired else metric.heading(paired=False)
+
+
+def _title(study: Study) -> str:
     count, missing = study.manifest["replications"], int((study.runs.status != "done").sum())
     title = f"Means of {count:,} replications, with 95% intervals" if count > 1 else "One replication"
-    figure.suptitle(title + f" (without {missing:,} of {counted(len(study.runs), 'run')})" * bool(missing))
-    return figure
+    if missing:
+        title += f" (without {missing:,} of {counted(len(study.runs), 'run')})"
+    if study.baseline:
+        title += f"\nChanges are from {style.short(describe(study.baseline), 80)}"
+    return title
 
 
 def _from_zero(ax: Axes, table: pd.DataFrame) -> None:

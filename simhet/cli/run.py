@@ -20,7 +20,7 @@ def run(
     settings: Settings = None,
     force: Force = False,
 ) -> None:
-    """Simulate a scenario, and print a summary."""
+    """Simulate a scenario, and print a summary. With a baseline, it opens with the saving."""
     import simhet
     from simhet.result.writer import spare_inputs
     from simhet.scenario.loading import source_files
@@ -35,9 +35,13 @@ def run(
     except (KeyboardInterrupt, RunError) as error:
         kept = getattr(error, "result", None)
         if kept and kept.folder:
-            terminal.tell(
-                f"Stopped at {kept.summary['duration_s']:g} s. {kept.folder} holds it, marked incomplete."
+            reached_s = kept.summary["duration_s"]
+            where = (
+                "in the baseline"
+                if chosen.baseline and reached_s >= chosen.duration
+                else f"at {reached_s:g} s"
             )
+            terminal.tell(f"Stopped {where}. {kept.folder} holds the run, marked incomplete.")
         raise
 
     from simhet.result.headlines import headlines

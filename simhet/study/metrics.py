@@ -6,7 +6,7 @@ import pandas as pd
 
 from simhet.result.headlines import plus_minus
 from simhet.result.saving import backoff_remark
-from simhet.scenario.tariff import J_PER_KWH
+from simhet.scenario.tariff import BILL, J_PER_KWH
 from simhet.study.results import Study
 from simhet.study.settings import shown
 
@@ -52,7 +52,10 @@ ALWAYS = {"site_energy_j", "energy_j", "unserved_share", "handovers"}
 def shown_metrics(study: Study) -> list[Metric]:
     """Those that are 0 in every run are left out, and so are those that an older study lacks."""
     known = [metric for metric in METRICS if metric.key in study.runs]
-    return [m for m in known if m.key in ALWAYS or (study.runs[m.key].abs() * m.scale > 1e-6).any()]
+    found = [m for m in known if m.key in ALWAYS or (study.runs[m.key].abs() * m.scale > 1e-6).any()]
+    if any(metric.key == "burst_bps" for metric in found):  # the price then stands next to the site energy
+        found.sort(key=lambda metric: metric.key in ("energy_j", "handovers"))
+    return found
 
 
 def text_table(study: Study, paired: bool, brief: bool = False) -> list[list[str]]:
@@ -62,12 +65,20 @@ def text_table(study: Study, paired: bool, brief: bool = False) -> list[list[str
     counts = (study.differences("energy_j") if paired else points).n
     columns.append(["n", *map(str, counts)])
     for metric in shown_metrics(study):
+        if brief and metric.key in BILL and _follows_site_energy(study, metric):
+            continue
         table = metric.estimates(study, paired)
         pairs = zip(table["mean"], table.high - table["mean"], strict=True)
         columns.append([metric.heading(paired, brief), *(plus_minus(*pair, "+" * paired) for pair in pairs)])
     header, *rows = map(list, zip(*columns, strict=True))
     own = [paired and study.baseline.items() <= point.items() for point in points.to_dict("records")]
     return [header, *(row for row, is_baseline in zip(rows, own, strict=True) if not is_baseline)]
+
+
+def _follows_site_energy(study: Study, metric: Metric) -> bool:
+    """As it does under a flat tariff, where its column would say nothing new."""
+    rate = study.runs[metric.key] / study.runs.site_energy_j
+    return bool(rate.max() - rate.min() <= 1e-9 * rate.abs().max())
 
 
 def remarks(study: Study) -> list[str]:
