@@ -9,9 +9,13 @@ from simhet.cli import terminal
 from simhet.cli.options import ScenarioName, Seed, Settings, chosen_scenario
 
 if TYPE_CHECKING:
+    import numpy as np
     import pandas as pd
 
+    from simhet.model.snapshot import Snapshot
     from simhet.model.solution import Solution
+    from simhet.scenario.schema import Scenario
+    from simhet.search.levels import Levels
 
 WORST_UES = 5  # shown for each cell at its limit
 
@@ -21,12 +25,15 @@ def optimize(
     method: Annotated[str, typer.Option(help="tso, paper, exact, or one of the baselines.")] = "tso",
     at: Annotated[str, typer.Option(metavar="TIME", help="When to take the snapshot, such as 20h.")] = "0",
     ues: Annotated[bool, typer.Option("--ues", help="Also print a row for each UE.")] = False,
+    objective: Annotated[
+        str | None, typer.Option(help="transmit or site. By default the controller's.", show_default=False)
+    ] = None,
     seed: Seed = None,
     settings: Settings = None,
 ) -> None:
-    """Search one snapshot for the least transmit power, and print offsets, powers and the baselines."""
-    from simhet.scenario.control_keys import LEVELS_DB
-    from simhet.search.optimize import BASELINES, optimize_offsets
+    """Search one snapshot, and print offsets, powers, the draw, who sleeps, and the baselines."""
+    from simhet.scenario.control_keys import Levelled
+    from simhet.search.optimize import BASELINES
     from simhet.simulation import paused_at
     from simhet.spec import Seconds, Spec, validated
 
@@ -36,46 +43,90 @@ def optimize(
     chosen = chosen_scenario(scenario, seed, settings)
     terminal.announce_compilation()
     sim = paused_at(chosen, validated(Options, {"at": at}, "simhet optimize").at)
-    snapshot, sites, target = sim.snapshot(), sim.sites, chosen.power.target_load
-    levels_db, steps = (
-        getattr(chosen.controller, "levels_db", LEVELS_DB),
-        getattr(chosen.controller, "steps", None),
-    )
+    snapshot, sites = sim.snapshot(), sim.sites
+    has_capacity = any(carrier.role == "capacity" for carrier in chosen.radio.carriers)
+    goal = objective or getattr(chosen.controller, "objective", "site" if has_capacity else "transmit")
+    keys = chosen.controller if isinstance(chosen.controller, Levelled) else Levelled(kind="tso")
+    small = (sites.tier == "small")[sites.tunable].to_numpy()
+    levels = keys.levels(small)
     found = {
-        name: optimize_offsets(snapshot, levels_db, name, chosen.seed, steps=steps, target_load=target)
+        name: _search(chosen, snapshot, levels, small, name, goal)
         for name in dict.fromkeys((method, *BASELINES))
     }
     best, names = found[method], [*sites.cell, "none"]
     per_ue = best.ues.assign(name=sim.result().ues.set_index("ue").name[sim.ues].values, ue=sim.ues)
+    sought = "draw" if goal == "site" else "transmit power"
     terminal.show(
-        f"{len(per_ue):,} UEs and {len(sites):,} cells at {sim.now_s:g} s. Powers are per resource unit.\n"
+        f"{len(per_ue):,} UEs and {len(sites):,} cells at {sim.now_s:g} s, searched for the least {sought}."
     )
+    terminal.show("Powers in mW are per resource unit.\n")
     _show_cells(best, sites)
     if ues:
         _show_ues(per_ue, names)
-    _show_methods(found, names)
+    _show_sleep(best, levels, names)
+    _show_methods(found, names, goal)
     if not best.feasible:
         _show_causes(best, per_ue, names)
 
 
+def _search(
+    scenario: "Scenario",
+    snapshot: "Snapshot",
+    levels: "Levels",
+    small: "np.ndarray",
+    method: str,
+    objective: str,
+) -> "Solution":
+    from simhet.search.levels import CONSTANTS
+    from simhet.search.optimize import optimize_offsets
+
+    levels_db = [levels[position] for position in range(len(levels))]
+    if method in CONSTANTS:  # a snapshot alone does not tell small cells from other tunable ones
+        levels_db, method = list(levels.constant_db(method, small)[:, None]), "best_uniform"
+    return optimize_offsets(
+        snapshot,
+        levels_db if len(levels) else [0.0],
+        method,
+        scenario.seed,
+        steps=getattr(scenario.controller, "steps", None),
+        target_load=scenario.power.target_load,
+        backoff_db=scenario.power.backoff_db,
+        objective=objective,
+    )
+
+
 def _show_cells(best: "Solution", sites: "pd.DataFrame") -> None:
-    rows = [
-        ("Cell", "Tier", "Offset dB", "UEs", "Power mW", "Margin dB", "Load", "Served", "mW per extra Mbit/s")
-    ]
+    heads = ("Power mW", "Margin dB", "Load", "Served", "Burst Mbit/s", "mW per extra Mbit/s")
+    rows: list[tuple] = [("Cell", "Tier", "Carrier", "Offset dB", "UEs", "Draw W", *heads)]
     for site, cell in zip(sites.itertuples(), best.cells.itertuples(), strict=True):
-        offset = "" if site.tier == "macro" else f"{cell.offset_db:g}".replace("-inf", "off")
-        state = (
+        offset = f"{cell.offset_db:g}".replace("-inf", "off") if site.tunable else ""
+        busy = (
             f"{cell.power_w * 1e3:.4g}",
             f"{cell.margin_db:.1f}",
             f"{cell.load:.2f}",
             f"{cell.served_share:.1%}",
+            f"{cell.burst_bps / 1e6:.1f}",
+            f"{cell.marginal_w_per_bps * 1e9:.3g}",
         )
-        marginal = f"{cell.marginal_w_per_bps * 1e9:.3g}"
-        rows.append(
-            (site.cell, site.tier, offset, cell.ues, *((*state, marginal) if cell.load else ("-",) * 5))
-        )
-    terminal.show_table(rows, left=2)
+        state = busy if cell.load else ("-",) * len(busy)
+        rows.append((site.cell, site.tier, site.carrier, offset, cell.ues, f"{cell.site_w:.1f}", *state))
+    terminal.show_table(rows, left=3)
     terminal.show()
+
+
+def _show_sleep(best: "Solution", levels: "Levels", names: list[str]) -> None:
+    from simhet.search.levels import OFF
+    from simhet.search.reasons import why_awake
+
+    may_sleep = best.snapshot.tunable.nonzero()[0][levels.db[:, 0] == OFF]
+    if not len(may_sleep):
+        return
+    asleep = [names[cell] for cell in best.asleep.nonzero()[0]]
+    terminal.show(f"Asleep, of the {len(may_sleep):,} that may sleep: {', '.join(asleep) or 'none'}.\n")
+    if awake := [cell for cell in may_sleep if not best.asleep[cell]]:
+        reasons = [(names[cell], why_awake(best, cell, names)) for cell in awake]
+        terminal.show_table([("Awake", "Because, were it alone to sleep,"), *reasons], left=2)
+        terminal.show()
 
 
 def _show_ues(per_ue: "pd.DataFrame", names: list[str]) -> None:
@@ -91,26 +142,30 @@ def _show_ues(per_ue: "pd.DataFrame", names: list[str]) -> None:
     terminal.show()
 
 
-def _show_methods(found: "Mapping[str, Solution]", names: list[str]) -> None:
+def _show_methods(found: "Mapping[str, Solution]", names: list[str], objective: str) -> None:
+    def cost_w(solution: "Solution") -> float:
+        return float((solution.site_w if objective == "site" else solution.transmit_w).sum())
+
     zero = found["zero_offset"]
-    rows = [
-        ("Method", "Total mW", "Saves on zero offset", "Feasible", "Unserved", "Demand could be", "Bound by")
-    ]
+    prices = ("Feasible", "Unserved", "Burst Mbit/s", "Demand could be", "Bound by")
+    rows = [("Method", "Total mW", "Draw W", "Saves on zero offset", *prices)]
     for method, solution in found.items():
-        comparable = solution.feasible and zero.feasible and zero.total_w
-        saving = f"{1 - solution.total_w / zero.total_w:.1%}" if comparable else "-"
+        comparable = solution.feasible and zero.feasible and cost_w(zero)
+        served_bps = solution.per_cell(solution.served_bps)
+        burst_bps = (solution.burst_bps * served_bps)[served_bps > 0].sum() / (served_bps.sum() or 1)
         factor, cell = solution.headroom()
-        state = ("yes" if solution.feasible else "no", f"{solution.unserved_share:.2%}")
-        rows.append(
-            (
-                method,
-                f"{solution.total_w * 1e3:.4g}",
-                saving,
-                *state,
-                f"× {factor:.4g}",
-                names[-1 if cell is None else cell],
-            )
+        row = (
+            method,
+            f"{solution.total_w * 1e3:.4g}",
+            f"{solution.site_w.sum():,.1f}",
+            f"{1 - cost_w(solution) / cost_w(zero):.1%}" if comparable else "-",
+            "yes" if solution.feasible else "no",
+            f"{solution.unserved_share:.2%}",
+            f"{burst_bps / 1e6:.1f}",
+            f"× {factor:.4g}",
+            names[-1 if cell is None else cell],
         )
+        rows.append(row)
     terminal.show_table(rows)
 
 
