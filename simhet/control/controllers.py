@@ -29,7 +29,11 @@ class FixedController:
 
 @dataclass
 class SearchController:
-    """Searches from the present offsets, over the present snapshot and any history."""
+    """Searches from the present offsets, over the present snapshot and any history.
+
+    If some cells take time to wake, it wakes them first, and asks to be called again at `again_s` for the
+    other changes. Otherwise the cells that they relieve would sleep before they serve.
+    """
 
     name: str
     method: str
@@ -41,14 +45,35 @@ class SearchController:
     least_history: int = 0
     min_asleep_s: float = 0.0
     min_awake_s: float = 0.0
+    wake_s: np.ndarray | float = 0.0  # that it waits for each tunable cell
     options: dict[str, Any] = field(default_factory=dict)  # of the method
 
     def __post_init__(self) -> None:
         self._errors = self.rng.spawn(1)[0]  # its own stream, so that every search meets the same errors
         self._asleep = np.zeros(len(self.levels), bool)  # by its last answer
         self._free_s = np.zeros(len(self.levels))  # when each cell may next switch
+        self._found_db = np.zeros(len(self.levels))
+        self.again_s: float | None = None
 
     def decide(self, seen: Observation) -> np.ndarray:
+        if self.again_s is not None and abs(seen.time_s - self.again_s) < ROUNDING_S:
+            offsets_db, self.again_s = self._found_db, None
+        else:
+            self._found_db = self._search(seen)
+            offsets_db = self._first_stage(seen)
+        self._note_switches(offsets_db == OFF, seen.time_s)
+        return offsets_db
+
+    def _first_stage(self, seen: Observation) -> np.ndarray:
+        woken = (seen.offsets_db == OFF) & (self._found_db > OFF)
+        wait_s = float(np.max(self.wake_s * woken, initial=0.0))
+        # One that an earlier answer has put to sleep stays so, even if that answer is still under way.
+        first_db = np.where(woken | self._asleep, self._found_db, seen.offsets_db)
+        waits = wait_s > 0 and (first_db != self._found_db).any()
+        self.again_s = seen.time_s + wait_s if waits else None
+        return first_db if waits else self._found_db
+
+    def _search(self, seen: Observation) -> np.ndarray:
         snapshots = [self._measured(snapshot) for snapshot in (*seen.history, seen.snapshot)]
         levels = self._allowed(seen.time_s)
         objective = replace(self.objective, offsets_db=seen.offsets_db if seen.time_s else None)
@@ -59,9 +84,7 @@ class SearchController:
         index, _ = search(
             Problem(snapshots, levels, objective), method, self.rng, start, self.steps, **self.options
         )
-        offsets_db = levels.offsets_db(index)
-        self._note_switches(offsets_db == OFF, seen.time_s)
-        return offsets_db
+        return levels.offsets_db(index)
 
     def _allowed(self, time_s: float) -> Levels:
         """A cell that has just switched keeps only the levels that leave it asleep, or awake."""

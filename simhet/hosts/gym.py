@@ -43,9 +43,9 @@ class OffsetsEnv(gymnasium.Env[Seen, np.ndarray]):
         if given.admission == "block":
             raise InputError("A blocked call would cost the agent nothing. Set admission to degrade.")
         shared = (Tso.model_fields.keys() & type(given.controller).model_fields.keys()) - {"kind"}
-        # An agent acts once in a step, so no guard asks it in between.
+        # An agent acts once in a step, so nothing asks it in between.
         self._tso = Tso.model_validate(
-            {key: getattr(given.controller, key) for key in shared} | {"guard": False}
+            {key: getattr(given.controller, key) for key in shared} | {"guard": False, "wake_first": False}
         )
         self.scenario = load_scenario(given, {"controller": self._tso, "baseline": None})
         sites = Simulation(self.scenario).sites

@@ -62,6 +62,7 @@ class Searching(Levelled):
     switch_price_j: NonNegative = 0.0
     min_asleep: Seconds = 0.0
     min_awake: Seconds = 0.0
+    wake_first: bool = True  # the other changes of a decision wait until the cells that it wakes serve
     gain_error_db: Annotated[NonNegative, Field(le=100)] = 0.0
 
     def build(self, setting: Setting) -> SearchController:
@@ -84,6 +85,7 @@ class Searching(Levelled):
             least_history=min(self.timing(setting).samples, LEAST_HISTORY),
             min_asleep_s=self.min_asleep,
             min_awake_s=self.min_awake,
+            wake_s=setting.wake_s[setting.cells.tunable] * self.wake_first,
         )
 
 

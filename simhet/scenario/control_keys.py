@@ -22,6 +22,7 @@ class Setting(NamedTuple):
 
     layout: Layout
     channel: Channel
+    wake_s: np.ndarray  # by cell
     target_load: float
     backoff_db: float
     rng: np.random.Generator

@@ -6,7 +6,7 @@ from simhet.model.balance import LOAD
 from simhet.model.sensitivity import PER_LOAD
 from simhet.search.problem import Point, Problem
 
-COLD_STEPS, LARGE_STEPS, WARM_STEPS = 200, 80, 40
+COLD_STEPS, SLEEP_STEPS, LARGE_STEPS, WARM_STEPS = 200, 600, 80, 40
 LARGE = 300  # tunable cells, above which steps are dear, and each moves hundreds of cells
 CALM = 4.6  # the growth of power with demand, d ln P / d ln r, up to which the usual effort is enough
 MOST, MOST_SMALL = 8, 20  # times the usual effort; the second for a cold search of a small network
@@ -14,7 +14,11 @@ SMALL = 50  # tunable cells
 
 
 def usual_steps(problem: Problem, warm: bool) -> int:
-    return WARM_STEPS if warm else COLD_STEPS if problem.size <= LARGE else LARGE_STEPS
+    if warm:
+        return WARM_STEPS
+    if problem.size > LARGE:
+        return LARGE_STEPS
+    return SLEEP_STEPS if problem.sleepers.any() else COLD_STEPS
 
 
 def strain(problem: Problem, point: Point, warm: bool) -> float:

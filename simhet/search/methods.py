@@ -13,6 +13,8 @@ from simhet.search.paper import paper_search, random_feasible
 from simhet.search.problem import Point, Problem
 from simhet.search.tabu import tabu_search
 
+MENDING_STEPS = 6
+
 
 class Step(NamedTuple):
     current_w: float
@@ -73,7 +75,10 @@ def _first_point(problem: Problem, method: str, rng: np.random.Generator, start:
     uniform = problem.best_uniform()
     if start is None or method == "best_uniform":
         return uniform
-    return min(problem.solve(start, uniform), uniform)
+    given = problem.solve(start, uniform)
+    if given.short_bps > uniform.short_bps:  # mending it changes fewer cells than starting afresh
+        given = min(given, *islice(tabu_search(problem, given, rng), MENDING_STEPS))
+    return min(given, uniform)
 
 
 def _fewest_changes(problem: Problem, found: np.ndarray, home: np.ndarray) -> np.ndarray:

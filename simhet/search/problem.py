@@ -7,7 +7,7 @@ import numpy as np
 
 from simhet.model.snapshot import Snapshot
 from simhet.search.clashes import mark_clashes, pick_apart
-from simhet.search.levels import Levels
+from simhet.search.levels import OFF, Levels
 from simhet.search.links import add_nearness
 from simhet.search.objective import Objective
 from simhet.search.pricing import Moves, price_moves
@@ -45,9 +45,8 @@ class Problem:
         self.tunable = self.samples[-1].tunable
         self.fixed_w = float(np.mean([sample.fixed_w for sample in self.samples]))  # left out of each cost
         weights = self.samples[-1].setting.weights
-        self._sleep_counts = ((weights.asleep_w != weights.empty_w) | bool(weights.per_switch_w))[
-            self.tunable
-        ]
+        sleep_counts = (weights.asleep_w != weights.empty_w) | bool(weights.per_switch_w)
+        self.sleepers = sleep_counts[self.tunable] & (levels.db[:, 0] == OFF)  # those for which off pays
 
     @property
     def solves(self) -> int:
@@ -102,7 +101,7 @@ class Problem:
     def effect(self, index: np.ndarray) -> bytes:
         """Equal for levels that give every UE the same cell, and put the same cells to sleep."""
         offsets_db = self.levels.offsets_db(index)
-        asleep = self._sleep_counts & (offsets_db == -np.inf)
+        asleep = self.sleepers & (offsets_db == OFF)
         return b"".join([asleep.tobytes(), *(s.rank(offsets_db).cell[0].tobytes() for s in self.samples)])
 
     def best_uniform(self) -> Point:

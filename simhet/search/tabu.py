@@ -10,6 +10,7 @@ from simhet.search.problem import ROUGH, Point, Problem
 
 TENURE = 2  # the steps for which a kicked cell may not move, so that its neighbours adapt to it
 SHIFTS = (-4, -3, -2, 2, 3, 4)  # in levels
+SWAPS = 0.6  # the share of the kicks that wake some cells and put others to sleep, where cells may
 # The longer the best point stands, the further the search strays. Per step without a gain:
 WIDER = 1 / 80  # cells in the largest kick, from 4 up to 7
 WORSE = 1e-4  # the share by which a local optimum may exceed the best, and still be the one to go on from
@@ -92,9 +93,12 @@ def _improving(
 def _kick(
     problem: Problem, index: np.ndarray, size: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Give a few cells around a random one random levels, or shift them together."""
+    """Give a few cells around a random one random levels, or shift them together, or swap who sleeps."""
     weight = problem.nearness(int(rng.integers(len(index)))) + 1e-3
-    kicked = np.argsort(rng.exponential(size=len(index)) / weight)[:size]
+    nearby = np.argsort(rng.exponential(size=len(index)) / weight)
+    if problem.sleepers.any() and rng.random() < SWAPS:
+        return _swap(problem, index, nearby[problem.sleepers[nearby]], rng)
+    kicked = nearby[:size]
     counts = problem.levels.counts[kicked]
     index = index.copy()
     if rng.random() < 0.5:
@@ -102,3 +106,16 @@ def _kick(
     else:
         index[kicked] = (index[kicked] + SHIFTS[rng.integers(len(SHIFTS))]).clip(0, counts - 1)
     return index, kicked
+
+
+def _swap(
+    problem: Problem, index: np.ndarray, sleepers: np.ndarray, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Wake the first one or two of these that sleep, and put the first one or two of the others to sleep."""
+    counts, index = problem.levels.counts, index.copy()
+    sleepers = sleepers[counts[sleepers] > 1]
+    woken = sleepers[index[sleepers] == 0][: rng.integers(1, 3)]
+    slept = sleepers[index[sleepers] > 0][: rng.integers(1, 3)]
+    index[woken] = rng.integers(1, counts[woken])
+    index[slept] = 0
+    return index, np.concatenate([woken, slept])

@@ -9,6 +9,7 @@ import numpy as np
 import simpy
 
 from simhet.arguments import checked_offsets
+from simhet.control.controllers import SearchController
 from simhet.control.protocol import Controller, Observation, Timing
 from simhet.errors import InputError, RunError
 from simhet.model.balance import SENT
@@ -119,10 +120,18 @@ class ControlLoop:
             self._known = strained(network)
         offsets_db = self._ask(self._observe(time_s))
         self._decided_s = time_s
+        if isinstance(self.controller, SearchController) and self.controller.again_s is not None:
+            self.clock.at(self.controller.again_s, CONTROL).callbacks.append(
+                functools.partial(self._second_stage, time_s)
+            )
         applied_s = self.clock.rounded_s(time_s + self.timing.delay_s)
         changes = int(np.count_nonzero(offsets_db != network.switches.offsets_db)) if applied_s else 0
         network.recorder.add_decision(time_s, applied_s, reason, network.ues.count, changes, offsets_db)
         return offsets_db
+
+    def _second_stage(self, decided_s: float, _: simpy.Event) -> None:
+        if self._decided_s == decided_s:  # or else a later decision has taken its place
+            self._act("woken")
 
     def _after_delay(self) -> simpy.Event:
         return self.clock.at(self.clock.now_s + self.timing.delay_s, CONTROL)

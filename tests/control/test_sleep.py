@@ -118,6 +118,24 @@ def test_the_guard_wakes_a_cell_and_the_brakes_hold_it(keys, expected):
     assert switches(one_mast(SEARCH | keys, radio=SPLIT), {0: 0.1, 10: 1.0, 300: 0.1}, ues=40) == expected
 
 
+@pytest.mark.parametrize("wake_first", [True, False])
+def test_a_cell_sleeps_only_when_the_one_that_takes_over_serves(write, wake_first):
+    sites = write("cell,x_m,y_m,carrier\nfar,5e4,0,low\nA,0,0,mid\nB,900,0,mid\n")
+    sim = one_mast(
+        SEARCH | {"period": 100, "guard": False, "wake_first": wake_first},
+        network={"layout": {"kind": "file", "path": sites}},
+        radio=SPLIT | {"min_level_dbm": -130},
+        site_power={"macro": {"type": "tr38864", "full_w": 280, "wake_time": 10}},
+    )
+    ue = sim.add_ue(100, 0, 1e6)
+    sim.run(until=50)
+    sim.move_ues([ue], [(700, 0)])
+    result = sim.finish()
+    assert list(result.decisions.offsets_db.iloc[-1]) == [-np.inf, 0]
+    assert list(result.decisions.query("reason == 'woken'").time_s) == [110] * wake_first
+    assert result.summary["unserved_share"] == pytest.approx(0 if wake_first else 10 / 1000)
+
+
 def test_ues_outside_cover_do_not_call_the_guard():
     sim = one_mast(SEARCH, radio=SPLIT | {"min_level_dbm": -120})
     sim.run(until=100)
