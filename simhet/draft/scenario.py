@@ -72,7 +72,7 @@ class Draft:
         if "traffic" in self.blocks:
             return self.blocks["traffic"].lines(self.folder)
         lines = comment(
-            "Assumed: the traffic's size, and its calls. Set mean_ues so that the busiest hour has your network's load."
+            "Assumed: the traffic's size. Set mean_ues so that the busiest hour has your network's load."
         )
         lines += [f"mean_ues: {assumptions.peak_ues(self.network) if self.network else 100}"]
         lines += ["holding_time: 15min", "demand_kbps: 1000", *self._block("positions")]

@@ -58,7 +58,8 @@ def read_carriers(table: "Table", bands: Sequence[Band]) -> np.ndarray:
     if (carrier < 0).any():
         unknown = listed({text: own for text, own in found.items() if index[text] < 0})
         problem = (
-            f"is not in radio.carriers, or fits two. Leave such rows out with where, or add: {block(unknown)}"
+            "is not in radio.carriers, or fits two. Leave such rows out with where, "
+            f"or add to the list of {block(unknown)}"
         )
         raise table.error(int(carrier.argmin()), column, problem)
     for at, band in enumerate(bands):

@@ -142,7 +142,15 @@ class Grid:
         counts = Counter(map(fold, known))
         index = {fold(name): at for at, name in enumerate(known) if counts[fold(name)] == 1}
         exact = {name: at for at, name in enumerate(known)}
-        return lambda name: exact[name] if name in exact else index.get(fold(name), -1)
+
+        def find(name: str) -> int:
+            if name in exact:
+                return exact[name]
+            # An export writes '=A1, so that a spreadsheet takes it for text.
+            unguarded = exact.get(name[1:], -1) if name.startswith("'") else -1
+            return index.get(fold(name), unguarded)
+
+        return find
 
     def keep_known(self, column: int, known: list[str], what: str, unknown: str, other_fix: str = "") -> None:
         """Spell a column's ids as `known` does. Other rows are an error, unless `unknown` is "skip"."""

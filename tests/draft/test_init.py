@@ -47,6 +47,7 @@ def test_a_register_and_a_report_become_one_operator_in_one_town(write):
         "azimuth_deg": "Azimut",
     }
     assert len(result.sites) == 4 * 2 * 2
+    assert (keys["start"], keys["baseline"]["controller"]) == ("2024-01-01 00:00:00", "zero_offset")
     roles = {own["name"]: own.get("role") for own in keys["radio"]["carriers"]}
     assert roles == {"LTE 800": None, "LTE 1800": "capacity"}
     assert keys["traffic"]["profile"]["time_format"] == "month_first"
@@ -56,6 +57,7 @@ def test_a_register_and_a_report_become_one_operator_in_one_town(write):
 
 def test_the_operator_and_the_town_are_chosen(write):
     assert len(drafted(write, REGISTER, operator="small", town="northville")[2].sites) == 2 * 2 * 2
+    assert len(drafted(write, REGISTER, operator="big", town="northville")[2].sites) == 3 * 2 * 2
     with pytest.raises(simhet.InputError, match=r'no operator "Smal"\. Did you mean "Small"'):
         drafted(write, REGISTER, operator="Smal")
 
@@ -82,6 +84,40 @@ def test_each_file_goes_to_its_place(write, contents, place, kind):
         block = block[key]
     assert (block["kind"], block["path"]) == (kind, "file 0.csv")
     assert "DOUBT: not used" not in text
+
+
+def test_a_town_is_found_in_an_address(write):
+    sites = "cell,x,y,address\nA,0,0,1 High St Bath\nB,500,0,2 Bathurst Rd Leeds\nC,0,900,3 Low St BATH\n"
+    with pytest.raises(simhet.InputError, match='no town "Bat"'):
+        drafted(write, sites, town="Bat")
+    assert drafted(write, sites, town="Bath")[2].sites.cell.tolist() == ["A", "C"]
+
+
+def test_underground_antennas_are_left_out_even_if_they_are_most(write):
+    heights_m = [-3, -5, -3, 0, 30, 25, 8]
+    sites = "cell,x,y,height\n" + "".join(f"c{n},{300 * n},0,{own}\n" for n, own in enumerate(heights_m))
+    text, _, result = drafted(write, sites)
+    assert dict(zip(result.sites.cell, result.sites.tier, strict=True)) == {
+        "c4": "macro",
+        "c5": "macro",
+        "c6": "small",
+    }
+    assert "4 of 7 antennas are below 3 m" in text
+
+
+def test_cells_take_the_names_that_another_file_uses(write):
+    sites = "cell,lat,lon,counter\nA,50,8,obj_1\nB,50.004,8.006,obj_2\n"
+    _, keys, result = drafted(write, sites, "hour,obj_1,obj_2\n0,1,2\n1,2,1\n")
+    assert keys["traffic"]["profile"]["kind"] == "per_cell"
+    assert result.sites.cell.tolist() == ["obj_1", "obj_2"]
+
+
+def test_a_report_with_no_header_gets_guesses_that_are_marked(write):
+    rows = [(square, 1_700_000_000 + 600 * slot) for square in (7, 900) for slot in range(3)]
+    text, keys, _ = drafted(write, "".join(f"{square},{time},0.1,5.5\n" for square, time in rows))
+    profile = keys["traffic"]["profile"]
+    assert (profile["columns"], profile["repeats"]) == ({"time": 2, "value": 4}, "sum")
+    assert text.count("Guessed") == 3
 
 
 def test_a_large_network_is_cut_to_its_densest_part(write):
@@ -114,3 +150,9 @@ def test_the_french_register_and_the_itu_load(real, write, tmp_path):
         f"LTE {mhz}" for mhz in (700, 800, 1800, 2100, 2600)
     ]
     assert list(found.roles.values()) == ["sites", "traffic"]
+    assert len(found.network.sites.name) == 179
+
+
+def test_a_drive_test_finds_its_sectors(real, tmp_path):
+    found = draft([real / "ufpe_Bts.csv", real / "ufpe_LocTreino.csv"], tmp_path)
+    assert list(found.roles.values()) == ["sites", "links"]

@@ -38,6 +38,10 @@ def sites(columns, /, bands=ONE, reports=None, **keys):
         ({"Height (ft)": 100}, "height_m", 30.48),
         ({"height": "100 ft"}, "height_m", 30.48),
         ({"Antenna Height AGL (m)": 12}, "height_m", 12),
+        ({"height": 100, "Height unit": "ft"}, "height_m", 30.48),
+        ({"EIRP_UNIT": "W", "EIRP": 1500}, "max_power_w", 1500 / 25),
+        ({"Azimuth": "SSW"}, "azimuth_deg", 202.5),
+        ({"DlBandWidth": "CELL_BW_N75"}, "resource_units", 75),
         ({"Downtilt": 6}, "tilt_deg", 6),
         ({"M-Tilt": 2, "E-Tilt": 4}, "tilt_deg", 6),
         ({"Mechanical Downtilt (°)": 2, "ElectricalTilt": 4}, "tilt_deg", 6),
@@ -66,6 +70,7 @@ def test_a_certain_column_is_used(columns, setting, value):
     [
         ("structure_height", 60, "height_m"),
         ("Gebäudehöhe", 60, "height_m"),
+        ("Lartësia (m)", 60, "height_m"),
         ("Planned azimuth", 120, "azimuth_deg"),
         ("Direction", 120, "azimuth_deg"),
         ("tilt_2019", 4, "tilt_deg"),
@@ -90,10 +95,37 @@ def test_azimuths_are_known_by_their_values_under_any_heading():
         sites(columns)
 
 
+@pytest.mark.parametrize("columns", [{"azimuths": ["0/120/240"]}, {"azimuth1": [0], "azimuth2": [180]}])
+def test_no_one_of_several_azimuths_is_advised(columns):
+    with pytest.warns(SimhetWarning, match="Give each sector a row of its own"):
+        assert not sites(columns).settings
+
+
+def test_a_name_is_the_same_in_any_unicode_form(write):
+    composed, apart = "\u00e9", "e\u0301"
+    for in_file, in_keys in ((composed, apart), (apart, composed)):
+        path = write(
+            f"cl{in_file},x,y,op{in_file}rateur,band\n{in_file},0,0,{in_file},{in_file}\nb,9,0,b,b\n"
+        )
+        file = SitesFile(path=path, columns={"cell": f"cl{in_keys}"}, where={f"op{in_keys}rateur": in_keys})
+        found = read_sites(file, [], [BANDS[0], Band(in_keys, 1815, 100)])
+        assert (found.name.tolist(), found.carrier.tolist()) == ([composed], [1])
+
+
 def test_columns_of_other_things_give_no_warning_and_are_all_listed():
-    names = ["Power source", "Ground elevation", "Height AMSL", "Owner", "Last visit", "Postcode", "Bandana"]
-    values = ["grid", 412, 440, "Testnet", "2024-03-01", 60311, "red"]
-    columns = dict(zip(names, values, strict=True)) | {f"extra {n}": n for n in range(20)}
+    names = [
+        "Power source",
+        "Ground elevation",
+        "Height AMSL",
+        "Owner",
+        "Last visit",
+        "Postcode",
+        "Range (m)",
+    ]
+    values = ["grid", 412, 440, "Testnet", "2024-03-01", 60311, 500]
+    columns = (
+        dict(zip(names, values, strict=True)) | {"Bandana": "red"} | {f"extra {n}": n for n in range(20)}
+    )
     reports = []
     assert not sites({name: [value] * 3 for name, value in columns.items()}, reports=reports).settings
     assert reports[0].facts["columns not used"] == ", ".join(f'"{name}"' for name in columns)
@@ -131,6 +163,14 @@ def test_a_neighbouring_band_is_not_taken_for_a_listed_one(value):
         sites({"band": ["LTE 800", value]}, BANDS)
 
 
+def test_a_missing_carrier_can_be_pasted():
+    columns = {"band": ["LTE 800", "LTE 2600"]}
+    with pytest.raises(InputError) as caught:
+        sites(columns, BANDS)
+    [entry] = yaml.safe_load(re.search(r"carriers: (\[.*\])", str(caught.value))[1])
+    assert sites(columns, [*BANDS, Band(**entry)]).carrier.tolist() == [0, 3]
+
+
 @pytest.mark.parametrize(
     ("values", "carrier"), [(["LTE 1800", "B20", "LTE 800"], [1, 0, 0]), ([1825, 1815, 1825], [1, 0, 1])]
 )
@@ -164,6 +204,7 @@ def test_the_covering_cell():
         {"lat": "-33:51:54", "lon": "-70,66°"},
         {"lat": "-3.3865E+01", "lon": "－７０．６６"},
         {"lat": "-33 51 54", "lon": "70d39'36\"W"},
+        {"lat": "335154S", "lon": "0703936W"},
         {"lat": "33.865 S", "lon": "70.66W"},
         {"where": "33°51′54″S, 70°39′36″W"},
         {"lat_deg": 33, "lat_min": 51, "lat_sec": 54, "lat_ns": "S", "lon_deg": -70, "lon_min": 39.6},
@@ -186,6 +227,10 @@ def test_a_doubtful_angle_is_refused(lon):
         "hour,DL PRB Usage,Availability\n0,25 %,100%\n1,,100%\n2,100 %,100%\n",
         "hour;Datenvolumen;Abbrüche\n0;250 MB;1\n1;k. A.;2\n2;1 GB;0\n",
         "hour,Volume,UL Volume\nh,GB,GB\n0,1,9\n1,#¡DIV/0!,9\n2,4,9\nTotal,5,27\nEnd of report\n",
+        "hour,load (%)\n0,20\n1,65535\n2,80\n",
+        "hour,L.Thrp.bits.DL (bit),drops\n0,1,5\n1,4294967295,6\n2,4,7\n",
+        "hour;Volume;Drops\n;M8012C20;M8006C1\n0;1;5\n1;1;6\n2;4;7\n",
+        "Date;Heure;Trafic\n1 mai 24;0h;1 200,5\n1 mai 24;1h;1 200,5\n1 mai 24;2h;4802\nMoyenne;;2401\n",
         "hour,load\n0,1\n1,-9999\n2,4\n\nSource: the operator's counters\n",
         *(
             f"hour,load\n0,1\n1,{word}\n2,4\n"

@@ -169,3 +169,11 @@ def test_an_infinite_loss_is_no_link(write):
 def test_check_counts_a_studys_runs(write):
     study = write("scenario: {duration: 60}\nvary: {traffic.mean_ues: [1, 2]}\nreplications: 3\n", "s.yaml")
     assert "points 2 runs 6" in " ".join(CliRunner().invoke(app, ["check", str(study)]).output.split())
+
+
+def test_a_sheet_of_notes_is_passed_over(tmp_path):
+    path = workbook(tmp_path / "sites.xlsx", [("cell", "x", "y"), ("a", 0, 0)])
+    book = pytest.importorskip("openpyxl").load_workbook(path)
+    book.create_sheet("Read me", 0).append(["Exported from the planning tool"])
+    book.save(path)
+    assert sites(path).name.tolist() == ["a"]
