@@ -37,29 +37,29 @@ def survey(keys: dict[str, Any]) -> Survey:
 def _kinds(table: Table) -> list[Kind]:
     ideas = [heading(name).ideas for name in table.names]
     measured = sum(bool(own & {"rsrp", "rssi", "loss"}) for own in ideas)
-    has_links = measured > 1 or (_has(table, *QUANTITIES) and _has(table, "cell"))
+    as_links: list[Kind] = (
+        ["links"] if measured > 1 or (_has(table, *QUANTITIES) and _has(table, "cell")) else []
+    )
     if not has_position(table):
         if time_columns(table) != (None, None):
             return ["traffic"]
         if not likely_positions(table):
-            return ["links"] if has_links else ["traffic"]
+            return as_links or ["traffic", "sites"]  # so that the user hears what each lacks
     if _has(table, "start_s") and _has(table, "end_s", "duration_s"):
         return ["calls"]
-    found: list[Kind] = ["links"] if has_links else []
-    if (
-        _has(table, "tilt_deg", "height_m", "power_dbm", "power_w")
-        and _has(table, "azimuth_deg")
-        and not has_links
-    ):
-        return ["sites"]  # whatever dates and radii a register may also have
+    if as_links:
+        return [*as_links, "tracks" if _has(table, "time") else "points"]
+    if _has(table, "azimuth_deg") and _has(table, "tilt_deg", "height_m", "power_dbm", "power_w"):
+        return ["sites"]  # whatever times and radii a register may also have
     if polygon_column(table) is not None or _has(table, "radius_m"):
         return ["areas", "points"]
+    names_cells = any(own & {"cell", "site", "antenna"} for own in ideas)
+    of_cells = names_cells or _has(table, *_OF_CELLS) or carrier_column(table) is not None
     if _has(table, "time"):
-        return [*found, "tracks", "sites"]
+        return ["tracks", "sites"] if of_cells else ["tracks"]
     if _has(table, "weight"):
-        return [*found, "points"]
-    of_cells = _has(table, *_OF_CELLS) or any(own & {"cell", "site", "antenna"} for own in ideas)
-    return [*found, "sites"] if of_cells or carrier_column(table) is not None else [*found, *BARE]
+        return ["points"]
+    return ["sites"] if of_cells else list(BARE)
 
 
 def _has(table: Table, *roles: str) -> bool:

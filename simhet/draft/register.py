@@ -88,8 +88,9 @@ def _keep_wanted(block: Block, table: Table, what: str, wanted: str, columns: li
             return
     word = re.compile(rf"(?<![^\W_]){re.escape(fold(wanted))}(?![^\W_])")
     for column in [*columns, *(table.unused() if what == "town" else [])]:
-        if table.test(column, lambda text: bool(word.search(fold(text)))).any():
-            keep(block, table, column, {"contains": wanted})
+        holding = {text for text in set(table.text(column)) if fold(wanted) in fold(text)}
+        if meant := {text for text in holding if word.search(fold(text))}:
+            keep(block, table, column, {"contains": wanted} if meant == holding else sorted(meant))
             block.notes.append(f'The {what} is found by "{wanted}" in column {table.title(column)}.')
             return
     hint = suggest(wanted, dict.fromkeys(table.text(columns[0]))) if columns else "No column names one."

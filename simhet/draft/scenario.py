@@ -142,7 +142,7 @@ def _place(found: Draft, block: Block, kinds: list[Kind], choices: Choices) -> N
             raise
         except InputError as error:
             failures.append(f"As {kind}: {error}")
-    found.problems.append(failures[0])
+    found.problems.append(" ".join(failures))
 
 
 def _add(found: Draft, kind: Kind, block: Block, choices: Choices) -> None:

@@ -135,6 +135,11 @@ def test_a_files_own_text_stays_text(write):
     assert "DOUBT: not used: As traffic: file 1.csv" in text
 
 
+def test_a_track_is_not_taken_for_sites_that_are_missing(write):
+    with pytest.raises(simhet.InputError, match="give the sites latitude and longitude"):
+        drafted(write, "time_s,lat,lon\n0,50,8\n30,50.001,8\n")
+
+
 def test_init_never_overwrites(write, command):
     write(SITES)
     command("init", "table.csv", "--out", "new/town.yaml")
