@@ -123,21 +123,24 @@ def _search(peak_load: float, pools: list[Pool]) -> float:
         return float(_load(math.exp(log_ues), pools)[0].mean())
 
     def excess(log_ues: float) -> float:
-        return (mean_load(log_ues) - peak_load) / (mean_load(log_ues) + peak_load)
+        return math.log(max(mean_load(log_ues), 1e-12) / peak_load)
 
+    # Interference makes load grow faster than the UEs, so scaling a guess in proportion tends to overshoot.
     low, high = math.log(_FEWEST_UES), math.log(_MOST_UES)
-    if excess(high) < 0:
+    guess = math.log(5 * len(pools[0].snapshot.cell_arrays))
+    for other in (float(np.clip(guess - excess(guess), low, high)), high if excess(guess) < 0 else low):
+        if excess(guess) * excess(other) <= 0:
+            return math.exp(brentq(excess, guess, other, xtol=2e-3))
+    if excess(guess) < 0:
         raise InputError(
             f"traffic.peak_load is {peak_load:g}, but even {_MOST_UES:,.0f} UEs give a mean load of only "
             f"{mean_load(high):.3g}, as some cells get little or no demand. Lower it, raise "
             "traffic.demand_kbps, or spread the UEs over more of the cells."
         )
-    if excess(low) > 0:
-        raise InputError(
-            f"traffic.peak_load is {peak_load:g}, but the mean load is {mean_load(low):.3g} with no UEs "
-            "other than those of traffic.hotspots. Raise it, or lower the hotspots' mean_ues."
-        )
-    return math.exp(brentq(excess, low, high, xtol=2e-3))
+    raise InputError(
+        f"traffic.peak_load is {peak_load:g}, but the mean load is {mean_load(low):.3g} with no UEs "
+        "other than those of traffic.hotspots. Raise it, or lower the hotspots' mean_ues."
+    )
 
 
 def _present(stream: PoissonArrivals, hour_s: tuple[float, float]) -> float:
