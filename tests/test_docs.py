@@ -2,7 +2,8 @@
 
 A block with title="name" is written to that file. Python blocks of one page share their names. A YAML block
 must build as a scenario, unless its info string says `study` or `fragment`. In a `console` block, each
-line that starts with `$ simhet` is run. `sh` blocks are for what takes long or needs a server: not run.
+line that starts with `$ simhet` is run, and a saving that is shown must be near the one that is printed.
+`sh` blocks are for what takes long or needs a server: not run.
 """
 
 import re
@@ -20,6 +21,10 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
+def savings_pct(text):
+    return [float(pct) for pct in re.findall(r"^Saved .*?\(([\d.]+)%\)", text, re.MULTILINE)]
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypatch, command):
     monkeypatch.chdir(tmp_path)
@@ -34,8 +39,11 @@ def test_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypatch, comm
         elif language == "yaml" and not {"study", "fragment"} & set(info.split()):
             build(simhet.load_scenario(path))
         elif language == "console":
+            said = ""
             for line in re.findall(r"^\$ simhet (.*)", body, re.MULTILINE):
-                command(*shlex.split(line, comments=True))
+                said += command(*shlex.split(line, comments=True)).stdout
+            if shown := savings_pct(body):
+                assert savings_pct(said) == pytest.approx(shown, abs=1.5)
     prose = re.sub(r"^```.*?^```$|`[^`\n]*`", "", text, flags=re.MULTILINE | re.DOTALL)
     links = re.findall(r"\]\((?!https?:)([^)#]+)", prose)
     assert [link for link in links if not (page.parent / link).exists()] == []
