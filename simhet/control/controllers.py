@@ -9,7 +9,7 @@ from simhet.control.protocol import Observation
 from simhet.model.arrays import linear
 from simhet.model.snapshot import Snapshot
 from simhet.search.levels import OFF, Levels
-from simhet.search.methods import search
+from simhet.search.methods import fewest_changes, mend, search
 from simhet.search.objective import Objective
 from simhet.search.problem import Problem
 
@@ -56,7 +56,7 @@ class SearchController:
         self.again_s: float | None = None
 
     def decide(self, seen: Observation) -> np.ndarray:
-        if self.again_s is not None and abs(seen.time_s - self.again_s) < ROUNDING_S:
+        if seen.reason == "woken":
             offsets_db, self.again_s = self._found_db, None
         else:
             self._found_db = self._search(seen)
@@ -81,9 +81,12 @@ class SearchController:
         method = self.method if len(seen.history) >= self.least_history else "best_uniform"
         afresh = seen.time_s == 0 or method == "paper"  # the paper starts each search at random
         start = None if afresh else levels.nearest(seen.offsets_db)
-        index, _ = search(
-            Problem(snapshots, levels, objective), method, self.rng, start, self.steps, **self.options
-        )
+        problem = Problem(snapshots, levels, objective)
+        if seen.reason == "guard" and method == "tso" and start is not None:
+            mended = mend(problem, problem.solve(start), self.rng)
+            if not mended.short_bps:
+                return levels.offsets_db(fewest_changes(problem, mended.index, start))
+        index, _ = search(problem, method, self.rng, start, self.steps, **self.options)
         return levels.offsets_db(index)
 
     def _allowed(self, time_s: float) -> Levels:

@@ -21,6 +21,7 @@ class Observation:
     offsets_db: np.ndarray  #: Now in force, one per tunable cell.
     history: tuple[Snapshot, ...] = ()  #: Earlier snapshots, oldest first, if the controller has a window.
     mean_load: np.ndarray | None = None  #: Of each cell since the controller last ran; 0 at time 0.
+    reason: str = "period"  #: Why it is asked, as in ``result.decisions``.
 
 
 class Controller(Protocol):

@@ -66,7 +66,7 @@ def search(
     if method == "exact":
         log.follow(exact_search(problem, log.best))
         log.follow([log.best])  # a last row, which counts the solves of the proof
-    return _fewest_changes(problem, log.best.index, first.index if start is None else start), log.steps
+    return fewest_changes(problem, log.best.index, first.index if start is None else start), log.steps
 
 
 def _first_point(problem: Problem, method: str, rng: np.random.Generator, start: np.ndarray | None) -> Point:
@@ -77,11 +77,21 @@ def _first_point(problem: Problem, method: str, rng: np.random.Generator, start:
         return uniform
     given = problem.solve(start, uniform)
     if given.short_bps > uniform.short_bps:  # mending it changes fewer cells than starting afresh
-        given = min(given, *islice(tabu_search(problem, given, rng), MENDING_STEPS))
+        given = mend(problem, given, rng)
     return min(given, uniform)
 
 
-def _fewest_changes(problem: Problem, found: np.ndarray, home: np.ndarray) -> np.ndarray:
+def mend(problem: Problem, start: Point, rng: np.random.Generator) -> Point:
+    """The first feasible point within a few steps, or else the best of them."""
+    best = start
+    for point in islice(tabu_search(problem, start, rng), MENDING_STEPS):
+        best = min(best, point)
+        if not best.short_bps:
+            break
+    return best
+
+
+def fewest_changes(problem: Problem, found: np.ndarray, home: np.ndarray) -> np.ndarray:
     """Put back each level whose change has no effect."""
     effect = problem.effect(found)
     if problem.effect(home) == effect:

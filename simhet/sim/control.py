@@ -57,7 +57,7 @@ class ControlLoop:
                 if self.clock.now_s < free_s:
                     yield self.clock.at(free_s, GUARD)
                     continue
-                self._act("overload")
+                self._act("guard")
             yield self._next_look()
 
     def _newly_strained(self) -> bool:
@@ -118,7 +118,7 @@ class ControlLoop:
         network, time_s = self.network, self.clock.now_s
         if self.timing.guard:
             self._known = strained(network)
-        offsets_db = self._ask(self._observe(time_s))
+        offsets_db = self._ask(self._observe(time_s, reason))
         self._decided_s = time_s
         if isinstance(self.controller, SearchController) and self.controller.again_s is not None:
             self.clock.at(self.controller.again_s, CONTROL).callbacks.append(
@@ -136,7 +136,7 @@ class ControlLoop:
     def _after_delay(self) -> simpy.Event:
         return self.clock.at(self.clock.now_s + self.timing.delay_s, CONTROL)
 
-    def _observe(self, time_s: float) -> Observation:
+    def _observe(self, time_s: float, reason: str) -> Observation:
         network, before_s = self.network, self._load_s
         self._load_s = network.load_s()
         # Our own controllers keep no snapshot, which spares a large network the copy.
@@ -147,6 +147,7 @@ class ControlLoop:
             offsets_db=network.switches.offsets_db.copy(),
             history=tuple(self._history),
             mean_load=(self._load_s - before_s) / (time_s - self._decided_s or 1.0),
+            reason=reason,
         )
 
     def _ask(self, seen: Observation) -> np.ndarray:

@@ -3,10 +3,12 @@
 import numpy as np
 
 from simhet.model.arrays import CellArrays
-from simhet.model.balance import EXACT, LOAD, POWER, balance, fixed_powers, idle_point, power_bounds
+from simhet.model.balance import LOAD, POWER, balance, fixed_powers, idle_point, power_bounds
 from simhet.sim.clock import Clock
 from simhet.sim.parts import Rules
 from simhet.sim.population import Population
+
+TOLERANCE = 1e-7  # of an event's solve. Two steps nearly always reach it, and errors do not add up.
 
 
 class PowerControl:
@@ -28,7 +30,7 @@ class PowerControl:
         """The point at which the stale carriers would be. This changes nothing."""
         bounds, room = self._held if self.holding else self._tracking, ues.room
         solve = balance(len(serving) * room.gain.shape[1])
-        return solve(self._spectrum, bounds, room.gain, room.demand_bps, serving, stale, self.point, EXACT)
+        return solve(self._spectrum, bounds, room.gain, room.demand_bps, serving, stale, self.point, TOLERANCE)
 
     def adopt(self, point: np.ndarray, time_s: float) -> None:
         self.point = point

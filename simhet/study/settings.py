@@ -7,6 +7,8 @@ from simhet.errors import InputError
 from simhet.scenario.changes import inside, spelled, without_clashes
 from simhet.scenario.schema import Scenario
 
+CASE = "case"  # the varied key whose values are blocks of changes, for keys that vary together
+
 
 class Choice(NamedTuple):
     """One of the values of a varied key."""
@@ -18,6 +20,8 @@ class Choice(NamedTuple):
 
 def listed_choices(key: str, given: Any) -> list[Choice]:
     """From a list of values, or from a block that gives each a name."""
+    if key == CASE and not (isinstance(given, Mapping) and all(isinstance(v, Mapping) for v in given.values())):
+        raise ValueError("case needs a name for each block of changes, as in {slow: {controller.period: 5min}}")
     if isinstance(given, Mapping) and given:
         return [Choice(spelled(name), value, True) for name, value in given.items()]
     if isinstance(given, list | tuple | range) and given:
@@ -35,9 +39,11 @@ def shown(label: Any) -> str:
 
 def combined(common: Mapping[str, Any], varied: Mapping[str, Any]) -> dict[str, Any]:
     """The changes of one point. A value that another would silently replace is refused."""
-    if both := common.keys() & varied.keys():
+    changes = [(key, value) for key, value in varied.items() if key != CASE]
+    changes += [(str(key), value) for key, value in varied.get(CASE, {}).items()]
+    if both := common.keys() & dict(changes).keys():
         raise InputError(f"{min(both)} is both set and varied. Keep one.")
-    return without_clashes([*common.items(), *varied.items()])
+    return without_clashes([*common.items(), *changes])
 
 
 def labels(key: str, choices: list[Choice], tried: Mapping[str, Scenario]) -> dict[str, Any]:

@@ -138,3 +138,14 @@ def test_points_share_a_run_only_if_the_period_means_nothing_to_them():
 
     assert [runs(kind) for kind in ("once", "every_event", "triggered", "tso", "fixed")] == [1, 1, 2, 2, 2]
     assert runs({"kind": "every_event", "handover_price_j": 1}) == 2
+
+
+def test_a_case_changes_several_keys_together():
+    cases = {"plain": {}, "slow": {"controller": "window", "controller.period": 300, "power.backoff_db": 3}}
+    grid = load_grid({"vary": {"case": cases, "power.target_load": [0.5]}}, {}, None)
+    found = [(p.settings["case"], p.scenario.controller.period, p.scenario.power.backoff_db) for p in grid.points]
+    assert found == [("plain", 60, None), ("slow", 300, 3)]
+    with pytest.raises(simhet.InputError, match="given twice"):
+        load_grid({"vary": {"case": cases, "power.backoff_db": [0]}}, {}, None)
+    with pytest.raises(simhet.InputError, match="a name for each block"):
+        load_grid({"vary": {"case": ["a"]}}, {}, None)
