@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 ROLES: Roles = {
     "time_s": "time time_min time_h hour start start_s",
-    "cell": "cell_id cell_name name id",
+    "cell": "cell_id cell_name name id carrier",
     "offset_db": "offset cio cio_db",
 }
 ASLEEP = ("off", "-inf", "sleep", "asleep", "false")  # YAML reads a bare off as false
@@ -26,15 +26,16 @@ def read_plan(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each row's time, its cell's position among the tunable ones, and its offset, in order of time."""
     table = read_table(file, ROLES)
-    time_s, cell, offset_db = _times_s(table, repeat_s), _cells(table, cells), _offsets_db(table)
+    row, cell = _cells(table, cells)
+    time_s, offset_db = _times_s(table, repeat_s)[row], _offsets_db(table)[row]
     order = np.lexsort((cell, time_s))
     earlier, later = order[:-1], order[1:]
     twice = (time_s[earlier] == time_s[later]) & (cell[earlier] == cell[later])
     clash = twice & (offset_db[earlier] != offset_db[later])
     if clash.any():
-        other = table.row_numbers[earlier[clash][0]]
+        other = table.row_numbers[row[earlier[clash][0]]]
         problem = f"differs from row {other}, which has the same cell and time. Remove one of them."
-        raise table.error(int(later[clash][0]), table.used["offset_db"], problem)
+        raise table.error(int(row[later[clash][0]]), table.used["offset_db"], problem)
     table.facts["cells"] = f"{len(np.unique(cell)):,} of the {cells.tunable.sum():,} that take an offset"
     reports.append(table.report())
     position = np.cumsum(cells.tunable) - 1
@@ -58,20 +59,29 @@ def _times_s(table: "Table", repeat_s: float | None) -> np.ndarray:
     return time_s % repeat_s
 
 
-def _cells(table: "Table", cells: Cells) -> np.ndarray:
+def _cells(table: "Table", cells: Cells) -> tuple[np.ndarray, np.ndarray]:
+    """Pairs of a row and a cell. A row that names a carrier stands for all its tunable cells."""
     column, names = table.need("cell"), list(map(str, cells.name))
-    given = table.ids(column)
-    cell = np.fromiter(map(table.matcher(names), given), int, len(table))
-    if (cell < 0).any():
-        table.refuse(
-            cell < 0, column, f"is not a cell of the network. {suggest(given[cell.argmin()], names)}"
-        )
+    carriers = list(map(str, np.unique(cells.carrier_name)))
+    as_cell, as_carrier = table.matcher(names), table.matcher(carriers)
+    given, meant = table.ids(column), {}
+    for name in dict.fromkeys(given):
+        if as_cell(name) >= 0:
+            named = np.array([as_cell(name)])
+        elif as_carrier(name) >= 0:
+            named = np.flatnonzero(cells.carrier_name == carriers[as_carrier(name)])
+        else:
+            problem = f"is not a cell or a carrier of the network. {suggest(name, names + carriers)}"
+            table.refuse(given == name, column, problem)
+        meant[name] = named[cells.tunable[named]]
+    counts = np.array([len(meant[name]) for name in given], int)
     problem = (
-        "cannot sleep or take an offset: it is a macro cell of a coverage carrier. "
-        "Remove the row, or give its carrier role: capacity in radio.carriers."
+        "cannot sleep or take an offset: only small cells and those of capacity carriers can. "
+        "Remove the row, or give the carrier role: capacity in radio.carriers."
     )
-    table.refuse(~cells.tunable[cell], column, problem)
-    return cell
+    table.refuse(counts == 0, column, problem)
+    cell = np.concatenate([np.empty(0, int), *(meant[name] for name in given)])
+    return np.repeat(np.arange(len(table)), counts), cell
 
 
 def _offsets_db(table: "Table") -> np.ndarray:
