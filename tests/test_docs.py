@@ -34,7 +34,7 @@ def test_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypatch, comm
         path = Path(title[1] if title else "example.yaml")
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(body, encoding="utf-8")
-        if language == "python" and not title:
+        if language == "python" and not title and "fragment" not in info:
             exec(compile(body, page.name, "exec"), names)
         elif language == "yaml" and not {"study", "fragment"} & set(info.split()):
             build(simhet.load_scenario(path))
