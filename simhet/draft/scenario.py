@@ -1,26 +1,24 @@
-"""From files to the text of a scenario. Each file is read as a run will read it."""
+"""From files to a drafted scenario. Each file is read as a run will read it."""
 
 import copy
 import math
 import re
-from dataclasses import dataclass, field
+import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from simhet.draft import assumptions
-from simhet.draft.block import Block, comment, under
+from simhet.draft.block import Block
 from simhet.draft.kinds import BARE, Kind, Survey, survey
 from simhet.draft.register import NoSuchChoice
-from simhet.draft.sites import Network, draft_sites
-from simhet.errors import InputError
+from simhet.draft.sites import draft_sites
+from simhet.draft.text import DAY_S, Draft
+from simhet.errors import InputError, SimhetWarning
 from simhet.scenario import yaml_text
 from simhet.scenario.building import Built, build
 from simhet.scenario.loading import changed_scenario
 from simhet.traffic.replay import Replay
-
-DAY_S = 86_400
 
 # Where each kind of file goes. Of those that share a place, a scenario takes one.
 _PLACES = {
@@ -32,59 +30,12 @@ _PLACES = {
     "tracks": "traffic",
     "calls": "traffic",
 }
-
-
-@dataclass
-class Draft:
-    folder: Path  # where the scenario will be
-    network: Network | None = None
-    blocks: dict[str, Block] = field(default_factory=dict)  # by their place
-    roles: dict[Path, str] = field(default_factory=dict)  # what each file was taken for
-    problems: list[str] = field(default_factory=list)  # why the others are not used
-    duration_s: int = DAY_S
-    start: str | None = None  # of the traffic, if it has dates
-
-    @property
-    def doubts(self) -> list[str]:
-        return [doubt for block in self.blocks.values() for doubt in block.doubts]
-
-    def text(self) -> str:
-        lines = comment("Written by simhet init. Check each line that begins with Assumed or DOUBT.")
-        lines += [line for problem in self.problems for line in comment(f"DOUBT: not used: {problem}")]
-        lines.append(f"duration: {assumptions.period(self.duration_s)}")
-        if self.start:
-            lines += [*comment("The run begins at the traffic's first sample."), f'start: "{self.start}"']
-        measured = "path_loss" in self.blocks
-        links = self._block("path_loss")
-        if self.network:
-            lines += under("network", [*self._block("layout"), *assumptions.tiers(self.network, measured)])
-            lines += under("radio", [*links, *assumptions.radio(self.network, measured)])
-        else:
-            lines += comment("DOUBT: no file holds sites, so the network is the default one, of hexagons.")
-            lines += under("radio", links) if links else []
-        lines += under("traffic", self._traffic())
-        return "\n".join([*lines, *assumptions.operation(self.duration_s), ""])
-
-    def _block(self, place: str) -> list[str]:
-        return under(place, self.blocks[place].lines(self.folder)) if place in self.blocks else []
-
-    def _traffic(self) -> list[str]:
-        if "traffic" in self.blocks:
-            return self.blocks["traffic"].lines(self.folder)
-        lines = comment(
-            "Assumed: the traffic's size. Set mean_ues so that the busiest hour has your network's load."
-        )
-        lines += [f"mean_ues: {assumptions.peak_ues(self.network) if self.network else 100}"]
-        lines += ["holding_time: 15min", "demand_kbps: 1000", *self._block("positions")]
-        is_placed = {"positions", "path_loss"} & set(self.blocks) or self._has_series_by_place()
-        if self.network and not is_placed:
-            lines += assumptions.positions(self.network)
-        return lines + (
-            self._block("profile") or [*comment("Assumed: the EARTH project's day."), "profile: earth"]
-        )
-
-    def _has_series_by_place(self) -> bool:
-        return "profile" in self.blocks and self.blocks["profile"].keys["kind"] != "file"
+# Tracks and calls say by themselves where and when UEs are.
+_RIVALS = {
+    "traffic": ("traffic", "profile", "positions"),
+    "profile": ("profile", "traffic"),
+    "positions": ("positions", "traffic"),
+}
 
 
 class Choices(NamedTuple):
@@ -147,11 +98,14 @@ def _place(found: Draft, block: Block, kinds: list[Kind], choices: Choices) -> N
 
 def _add(found: Draft, kind: Kind, block: Block, choices: Choices) -> None:
     place = _PLACES[kind]
-    rivals = {"traffic": ("traffic", "profile", "positions")}.get(place, (place,))
+    rivals = _RIVALS.get(place, (place,))
     if taken := [found.blocks[own].path.name for own in rivals if own in found.blocks]:
         raise InputError(f"{block.path.name} would take the place of {taken[0]}.")
     if kind == "sites":
-        found.network = draft_sites(block, *choices)
+        network = draft_sites(block, *choices)
+        with warnings.catch_warnings(action="ignore", category=SimhetWarning):  # the block has them as doubts
+            _built(Draft(found.folder, network, {place: block}))
+        found.network = network
     elif kind == "traffic":
         block = _traffic(found, block)
     elif kind != "areas":
@@ -188,13 +142,7 @@ def _traffic(found: Draft, block: Block) -> Block:
 
 def _settle(found: Draft, place: str, block: Block) -> None:
     """Build the scenario so far with this block in it, until it has the keys that it needs."""
-
-    def attempt(_: dict[str, Any]) -> Built:
-        trial = Draft(found.folder, found.network, found.blocks | {place: block})
-        keys = yaml_text.parse(trial.text(), "the scenario")
-        return build(changed_scenario(keys, {"controller": "zero_offset"}, "the scenario", found.folder))
-
-    built = block.settle(attempt)
+    built = block.settle(lambda _: _built(Draft(found.folder, found.network, found.blocks | {place: block})))
     if place == "traffic":
         found.duration_s = _span_s(built.parts.sources[0])
     report = [own for own in built.reports if own.path == block.path][-1]
@@ -203,6 +151,12 @@ def _settle(found: Draft, place: str, block: Block) -> None:
         found.start = first[0] + ("Z" if "UTC" in report.facts["times"] else "")
     if "gaps" in report.facts:
         block.doubts.append(f"{block.path.name} has gaps: {report.facts['gaps']}.")
+
+
+def _built(trial: Draft) -> Built:
+    """From the very text that would be written."""
+    keys = yaml_text.parse(trial.text(), "the scenario")
+    return build(changed_scenario(keys, {"controller": "zero_offset"}, "the scenario", trial.folder))
 
 
 def _span_s(source: Any) -> int:
