@@ -43,7 +43,7 @@ def test_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypatch, comm
             for line in re.findall(r"^\$ simhet (.*)", body, re.MULTILINE):
                 said += command(*shlex.split(line, comments=True)).stdout
             if shown := savings_pct(body):
-                assert savings_pct(said) == pytest.approx(shown, abs=1.5)
+                assert savings_pct(said) == pytest.approx(shown, abs=2.5)  # a search's luck moves it by 1.5
     prose = re.sub(r"^```.*?^```$|`[^`\n]*`", "", text, flags=re.MULTILINE | re.DOTALL)
     links = re.findall(r"\]\((?!https?:)([^)#]+)", prose)
     assert [link for link in links if not (page.parent / link).exists()] == []

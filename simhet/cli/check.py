@@ -17,6 +17,7 @@ def check(scenario: ScenarioName, seed: Seed = None, settings: Settings = None) 
     from simhet.scenario.building import build
     from simhet.study.grid import load_grid
 
+    terminal.announce_compilation()
     size: dict[str, float]
     if _is_study(scenario):
         grid = load_grid(scenario, changes(settings, seed), None)
