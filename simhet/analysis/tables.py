@@ -41,7 +41,11 @@ def energy_by(table: pd.DataFrame, by: Columns = "cell", period: float | str | N
     sums = table[[column for column in AMOUNTS if column in table]]
     if not keys:
         return sums.sum().to_frame().T
-    return sums.groupby([table[key] for key in keys], sort=False, dropna=False).sum().reset_index()
+    return (
+        sums.groupby([table[key] for key in keys], sort=False, dropna=False, observed=True)
+        .sum()
+        .reset_index()
+    )
 
 
 def energy_per_bit(table: pd.DataFrame, by: Columns = (), period: float | str | None = None) -> pd.DataFrame:
@@ -94,7 +98,7 @@ def overload_episodes(table: pd.DataFrame, by: Columns = ()) -> pd.DataFrame:
     require(table, "overload_s", "offered_bits", "served_bits")
     rows = table[table.overload_s > 0].sort_values("time_s", kind="stable", ignore_index=True)
     rows = rows.assign(end_s=rows.time_s + rows.duration_s, lost=rows.offered_bits - rows.served_bits)
-    series = rows.groupby(keys, dropna=False).ngroup() if keys else np.zeros(len(rows))
+    series = rows.groupby(keys, dropna=False, observed=True).ngroup() if keys else np.zeros(len(rows))
     begins = ~(rows.time_s - rows.end_s.groupby(series).shift() < ROUNDING_S)
     episodes = rows.groupby([series, begins.groupby(series).cumsum()], sort=False).agg(
         **{key: (key, "first") for key in keys},
@@ -151,14 +155,14 @@ def _merged(table: pd.DataFrame, period_s: float, keys: list[str]) -> pd.DataFra
         "weight": weights,
     }
     groups = [starts_s.rename("time_s"), *(table[key] for key in keys)]
-    total = pd.concat(parts, axis=1).groupby(groups, sort=False, dropna=False).sum()
+    total = pd.concat(parts, axis=1).groupby(groups, sort=False, dropna=False, observed=True).sum()
     merged = total["sum"]
     if means:
         merged = merged.assign(**(total["integral"] / total["weight"]).fillna({"offset_db": -np.inf}))
     merged = merged.reset_index()
     if "timestamp" in table:
         zero = (table.timestamp - pd.to_timedelta(table.time_s, unit="s")).groupby(
-            groups, sort=False, dropna=False
+            groups, sort=False, dropna=False, observed=True
         )
         merged["timestamp"] = zero.first().array + pd.to_timedelta(merged.time_s, unit="s")
     return merged[[column for column in table if column in merged]]
