@@ -1,5 +1,6 @@
 """The `simhet` command. Each command imports what it needs when it runs, so that --help is quick."""
 
+import functools
 import sys
 import warnings
 
@@ -37,7 +38,8 @@ def about(version: bool = typer.Option(False, "--version", help="Print the versi
 def main() -> None:
     """Exit with 2 for bad input, 1 for a failed run and 130 for Ctrl-C or SIGTERM, with no traceback."""
     terminal.prepare()
-    warnings.showwarning = lambda message, *_, **__: terminal.tell(f"Warning: {message}")
+    tell_once = functools.cache(terminal.tell)  # a scenario and its baseline share most warnings
+    warnings.showwarning = lambda message, *_, **__: tell_once(f"Warning: {message}")
     try:
         with prompt_interrupt():
             app()
