@@ -53,12 +53,30 @@ def driver(function: Function) -> Function:
     return numba.extending.register_jitable(inline="always")(function)
 
 
+def direct(compiled: Function) -> Function:
+    """A kernel, for Python code that calls it very often, and **always with the same types**.
+
+    Numba's look at the arguments' types can take longer than the kernel. This looks only at the first call.
+    """
+    if not numba.extending.is_jitted(compiled):
+        return compiled
+    entry = None
+
+    def call(*arguments: Any) -> Any:
+        nonlocal entry
+        if entry is None:
+            entry = cast(Any, compiled).compile(tuple(map(numba.typeof, arguments)))
+        return entry(*arguments)
+
+    return cast(Function, call)
+
+
 def by_size(function: Function) -> Callable[[int], Function]:
     """For a number of links, the way to run a driver.
 
     A small network gets it compiled, as one call. A large one gets it in Python, which can start threads.
     """
-    compiled = kernel(function)
+    compiled = direct(kernel(function))
     return lambda links: function if links >= 2 * LINKS_PER_THREAD else compiled
 
 

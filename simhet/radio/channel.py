@@ -45,7 +45,7 @@ class Modelled:
 
     def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
         draws = self.shadowing.draw(rng, count)
-        return np.hstack([draws, self.sight.draw(rng, count)]) if self.sight.width else draws
+        return np.concatenate([draws, self.sight.draw(rng, count)], axis=1) if self.sight.width else draws
 
     def gain_db(self, xy_m: np.ndarray, draws: np.ndarray) -> np.ndarray:
         if len(xy_m) <= self._block_ues:

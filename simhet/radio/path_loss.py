@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from simhet.errors import InputError
-from simhet.model.compiled import inner_kernel
+from simhet.model.compiled import direct, inner_kernel
 
 UE_HEIGHT_M = 1.5
 
@@ -110,15 +110,19 @@ class Urban(NamedTuple):
         )
 
     def gain_db(self, squared_m2: np.ndarray, shadow_db: Any = 0.0, sight: Any = 0.0) -> np.ndarray:
-        by_link = (
-            np.ascontiguousarray(part) if np.ndim(part) else np.full_like(squared_m2, part)
-            for part in (squared_m2, shadow_db, sight)
-        )
-        gain_db = np.empty(squared_m2.shape)
-        _urban(self, *by_link, gain_db)  # type: ignore[call-arg]
+        squared_m2 = np.ascontiguousarray(squared_m2)
+        gain_db = np.empty_like(squared_m2)
+        _urban(self, squared_m2, _by_link(shadow_db, gain_db), _by_link(sight, gain_db), gain_db)
         return gain_db
 
 
+def _by_link(values: Any, like: np.ndarray) -> np.ndarray:
+    return (
+        np.ascontiguousarray(values, float) if isinstance(values, np.ndarray) else np.full_like(like, values)
+    )
+
+
+@direct
 @inner_kernel
 def _urban(
     model: Urban, squared_m2: np.ndarray, shadow_db: np.ndarray, sight: np.ndarray, gain_db: np.ndarray

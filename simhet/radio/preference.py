@@ -1,6 +1,7 @@
 """How UEs spread over carriers."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -20,7 +21,7 @@ class Preferences:
     def carriers(self) -> int:
         return len(self.bias_db)
 
-    @property
+    @cached_property
     def typical_db(self) -> np.ndarray:
         """Without the random part."""
         return self.bias_db + self.spread_db * np.log(self.resource_units)

@@ -44,7 +44,7 @@ class PerUe:
             draws *= np.sqrt(1 - self._correlation)
             draws += np.sqrt(self._correlation) * rng.standard_normal((count, 1))
         if self._mast is not None:
-            draws = draws[:, self._mast]
+            draws = draws.take(self._mast, axis=1)
         draws *= self._sigma
         return draws
 

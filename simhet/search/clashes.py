@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from simhet.model.compiled import kernel
+from simhet.model.compiled import direct, kernel
 from simhet.search.links import Links, Ranking, contest
 
 
+@direct
 @kernel
 def mark_clashes(
     links: Links, ranking: Ranking, movers: np.ndarray, bias_db: np.ndarray, clash: np.ndarray

@@ -6,7 +6,7 @@ import numpy as np
 
 from simhet.model.association import NO_CELL, beacons, unbiased_scores_db
 from simhet.model.cell import TINY
-from simhet.model.compiled import inner_kernel, kernel
+from simhet.model.compiled import direct, inner_kernel, kernel
 from simhet.model.snapshot import Snapshot
 from simhet.search.levels import Levels
 
@@ -47,6 +47,7 @@ def possible_links(snapshot: Snapshot, levels: Levels) -> Links:
     return Links(first, ue[order], np.concatenate(scores_db)[order])
 
 
+@direct
 @kernel
 def rank(links: Links, bias_db: np.ndarray, ues: int) -> Ranking:
     choice, score_db = np.empty((2, ues), np.int64), np.empty((2, ues))

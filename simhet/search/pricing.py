@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simhet.model.compiled import inner_kernel, kernel
+from simhet.model.compiled import direct, inner_kernel, kernel
 from simhet.search.objective import cell_cost
 from simhet.search.solving import Setting, Solved
 from simhet.search.trial import (
@@ -52,6 +52,7 @@ class Sheet(NamedTuple):
     hears_mover: np.ndarray  # by cell: a rival's ∂f/∂q_mover during the trial
 
 
+@direct
 @kernel
 def price_moves(setting: Setting, solved: Solved, terms: Terms, moves: Moves) -> None:
     """Add this snapshot's prices to those in `moves`."""

@@ -24,7 +24,7 @@ class Sample:
         demand_bps = ues.demand_bps * (np.bincount(self.links.ue, minlength=self.ues) > 0)
         demand_bps.setflags(write=False)
         self.mean_bps = demand_bps.sum() / max(np.count_nonzero(demand_bps), 1)
-        home = np.full(self.ues, NO_CELL)
+        home = np.full(self.ues, NO_CELL, np.int64)
         if objective.offsets_db is None:
             per_handover_w = 0.0
         elif per_handover_w:
@@ -36,7 +36,7 @@ class Sample:
             cells.spectrum, bounds, weights, self.links, ues.gain, demand_bps, home, float(per_handover_w)
         )
         self._solve = solve(ues.gain.size)
-        nobody = Ranking(np.full((2, self.ues), UNCOVERED), np.zeros((2, self.ues)))
+        nobody = Ranking(np.full((2, self.ues), UNCOVERED, np.int64), np.zeros((2, self.ues)))
         margins = np.zeros((2, len(cells)))
         self.unsolved = Solved(
             0.0, 0.0, self.pilot_dbm, nobody, idle_point(len(cells)), margins, np.zeros(self.ues)

@@ -9,7 +9,7 @@ import numpy as np
 
 from simhet.model.association import UNCOVERED
 from simhet.model.balance import LOAD, POWER, SENT, SERVED
-from simhet.model.compiled import inner_kernel
+from simhet.model.compiled import direct, inner_kernel
 
 AWAKE, WAKING, ASLEEP, DOWN = range(4)  # a cell's mode
 MODES = ("awake", "waking", "asleep", "down")
@@ -41,6 +41,7 @@ class Accounts(NamedTuple):
     stale: np.ndarray  # by carrier, with a last entry for none: it has changed since it was solved
 
 
+@direct
 @inner_kernel
 def integrate(
     books: np.ndarray, point: np.ndarray, totals: np.ndarray, span_s: float, cover_ends: bool
@@ -109,11 +110,15 @@ def leave(accounts: Accounts, row: int, time_s: float) -> None:
     accounts.stale[book["carrier"]] = True
 
 
+@direct
 @inner_kernel
 def change_demand(accounts: Accounts, row: int, time_s: float, demand_bps: float) -> None:
     leave(accounts, row, time_s)
     accounts.demand_bps[row] = demand_bps
     enter(accounts, row, time_s)
+
+
+arrive, depart = direct(enter), direct(leave)  # for Python's calls
 
 
 @inner_kernel

@@ -7,7 +7,7 @@ import simpy
 from simpy.events import EventPriority
 
 from simhet.model.arrays import linear
-from simhet.model.association import associate
+from simhet.model.association import associate, associate_one
 from simhet.model.balance import LOAD, SERVED
 from simhet.model.operating import keeps_to_target
 from simhet.model.snapshot import Snapshot
@@ -68,14 +68,17 @@ class Network:
 
     def add(self, arrival: Arrival) -> None:
         """Admit a UE, unless the rules block it."""
-        gain_db = self.channel.gain_db(np.array([[arrival.x_m, arrival.y_m]]), arrival.draws)
+        gain_db = self.channel.gain_db(np.array([[arrival.x_m, arrival.y_m]]), arrival.draws)[0]
         ues, time_s = self.ues, self.catch_up()
         row = ues.add(arrival.ue, time_s, arrival.x_m, arrival.y_m, arrival.labels)
         ues.draws[row] = arrival.draws
         ues.demand_bps[row] = arrival.demand_bps
         if arrival.preference_db is not None:
             ues.preference_db[row] = arrival.preference_db
-        ues.serving[row] = self._place(slice(row, row + 1), gain_db)[0]
+        ues.gain_db[row] = gain_db
+        linear(gain_db, out=ues.gain[row])
+        best = associate_one(self.switches.settled_beacons, gain_db, ues.preference_db[row])
+        ues.serving[row] = ues.best[row] = best
         outcome = None
         if self.rules.block and arrival.demand_bps > 0:
             outcome = self._outcome_with(row, time_s)
@@ -84,12 +87,12 @@ class Network:
             self._urgent = True
         self._change(time_s)
         self._outcome = outcome
-        ledger.enter(ues.accounts, row, time_s)
+        ledger.arrive(ues.accounts, row, time_s)
         self.recorder.count("arrivals")
 
     def remove(self, ue: int) -> None:
         row, time_s = self.ues.find(ue), self._change(self.catch_up())
-        ledger.leave(self.ues.accounts, row, time_s)
+        ledger.depart(self.ues.accounts, row, time_s)
         self.recorder.count("departures")
         self.recorder.add_ue(self.ues, row, time_s, blocked=False)
         self.ues.remove(ue)
@@ -176,15 +179,12 @@ class Network:
         self._watch_timers()
         return time_s
 
-    def _place(self, rows: np.ndarray | slice, gain_db: np.ndarray) -> np.ndarray:
-        """Give UEs these gains, which are used up. Returns their best cells at the last instant's offsets."""
+    def _place(self, rows: np.ndarray, gain_db: np.ndarray) -> None:
+        """Give UEs these gains, which are used up. Their best cells are by the last instant's offsets."""
         ues = self.ues
         ues.gain_db[rows] = gain_db
-        best = ues.records["best"][rows] = associate(
-            self.switches.settled_beacons, gain_db, ues.preference_db[rows]
-        )
+        ues.best[rows] = associate(self.switches.settled_beacons, gain_db, ues.preference_db[rows])
         ues.gain[rows] = linear(gain_db, out=gain_db)
-        return best
 
     def _unsettle(self, rows: np.ndarray) -> None:
         ues = self.ues
@@ -233,7 +233,7 @@ class Network:
             best = associate(cells, ues.gain_db[: ues.count], ues.preference_db[: ues.count])
         else:
             rows = np.flatnonzero(ues.records["unsettled"][: ues.count])
-            best = ues.records["best"][rows]
+            best = ues.best[rows]
         choices = Choices(rows, best, best.copy())
         if rules.hysteresis_db or rules.time_to_trigger_s:
             handover.hold_back(rules, cells, ues.room, ues.accounts, ues.leads_s, time_s, choices)

@@ -7,6 +7,7 @@ import simpy
 
 from simhet.model.association import NO_CELL, UNCOVERED
 from simhet.model.balance import SERVED, SHORT
+from simhet.model.compiled import inner_kernel
 from simhet.sim.clock import WATCH
 from simhet.sim.network import Network
 from simhet.traffic.source import Process
@@ -19,9 +20,17 @@ def strained(network: Network) -> set[int]:
     """
     _, _, serving, point, _ = network.outcome()
     cells = set(point[SHORT].nonzero()[0].tolist())
-    if NO_CELL in serving and network.ues.demand_bps[: len(serving)][serving == NO_CELL].any():
+    if _any_lost(serving, network.ues.demand_bps):
         cells.add(NO_CELL)
     return cells
+
+
+@inner_kernel
+def _any_lost(serving: np.ndarray, demand_bps: np.ndarray) -> bool:
+    lost = False
+    for row in range(len(serving)):
+        lost |= (serving[row] == NO_CELL) & (demand_bps[row] > 0)
+    return lost
 
 
 class OverloadWatch:

@@ -6,6 +6,7 @@ import numpy as np
 
 from simhet.errors import InputError, RunError
 from simhet.model.arrays import UeArrays, freeze
+from simhet.model.compiled import inner_kernel
 from simhet.sim.ledger import BOOK, Accounts
 
 MAX_LINKS = 500_000_000
@@ -71,8 +72,7 @@ class Population:
         del self.labels[ue]
         last = self.count = self.count - 1
         if row != last:
-            for column in self._columns:
-                column[row] = column[last]
+            _copy_row(self._bytes, last, row)
             self.row[self.ids.item(row)] = row
 
     def find(self, ue: int) -> int:
@@ -114,8 +114,17 @@ class Population:
 
     def _bundle(self) -> None:
         """Views of all rows, used or not, so that an event need not make any."""
-        self.ids = self.records["ue"]
+        self.ids, self.best = self.records["ue"], self.records["best"]
         self.accounts = Accounts(self.books, self.serving, self.demand_bps, self.records, self.stale)
         self.room = UeArrays(*(getattr(self, name)[:] for name in UeArrays._fields))
         freeze(self.room)
-        self._columns = [getattr(self, name) for name in COLUMNS if getattr(self, name).size]
+        used = (getattr(self, name) for name in COLUMNS if getattr(self, name).size)
+        self._bytes = tuple(column.reshape(len(column), -1).view(np.uint8) for column in used)
+
+
+@inner_kernel
+def _copy_row(columns: tuple[np.ndarray, ...], source: int, target: int) -> None:
+    for column in columns:
+        source_row, target_row = column[source], column[target]
+        for byte in range(len(source_row)):
+            target_row[byte] = source_row[byte]

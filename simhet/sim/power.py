@@ -30,7 +30,9 @@ class PowerControl:
         """The point at which the stale carriers would be. This changes nothing."""
         bounds, room = self._held if self.holding else self._tracking, ues.room
         solve = balance(len(serving) * room.gain.shape[1])
-        return solve(self._spectrum, bounds, room.gain, room.demand_bps, serving, stale, self.point, TOLERANCE)
+        return solve(
+            self._spectrum, bounds, room.gain, room.demand_bps, serving, stale, self.point, TOLERANCE
+        )
 
     def adopt(self, point: np.ndarray, time_s: float) -> None:
         self.point = point
