@@ -12,6 +12,7 @@ from simhet.model.arrays import Spectrum
 from simhet.model.cell import SLACK, TINY, UNLIMITED_W
 from simhet.model.compiled import by_size, driver, inner_kernel, kernel
 from simhet.model.group import Group, busy_group
+from simhet.model.recall import recall
 from simhet.model.tangent import Bounds, Tangent, blank_tangent, linearise
 
 # load × power; power; load; the share of demand that is served; the share that is beyond the target load
@@ -48,6 +49,7 @@ def solve_carrier(
     serving: np.ndarray,
     carrier: int,
     point: np.ndarray,
+    known: np.ndarray,
     tolerance: float,
 ) -> tuple[Group, Tangent]:
     """Solve q = F(q) for one carrier's cells, from `point` and into it. F_i is what cell i should send.
@@ -56,11 +58,13 @@ def solve_carrier(
     taken too low may have no positive fixed point; the guard then starts again from the limits, where that
     cannot happen. Kinks can make Newton's steps circle, but F is monotone and scalable, so plain steps
     q ← F(q) always come nearer. Returns the last tangent, from which the sensitivities follow.
+    `known` is the sheet of an earlier one, or NOTHING_KNOWN.
     """
     wanted = _cells_of(spectrum, carrier)
     group = busy_group(gain, demand_bps, serving, wanted)
     at = blank_tangent(group)
     _start(spectrum, bounds, demand_bps, group, point, at.sent_w)
+    from_memory = recall(demand_bps, group, known, at)
     links = len(group.ues) * len(group.cells)
     restarted, was_close, last = False, False, 0.0
     for step in range(MAX_STEPS):
@@ -69,13 +73,13 @@ def solve_carrier(
             _plain_step(at)
             was_close, last = False, 0.0
             continue
-        change, margin = _newton_step(bounds, group, at, restarted)
+        change, margin = _newton_step(bounds, group, at, tolerance, restarted)
         if change == math.inf and not restarted:
             _restart(bounds, group, at)
             restarted = True
         # Each step is about a constant times the square of the last, and the next step is the present error.
         curvature = max(change / last**2, 0.05) if 1e-9 < last < 0.5 else 100.0
-        close = curvature * change**2 < tolerance
+        close = curvature * change**2 < tolerance and not (from_memory and step == 0)
         # That fails across a kink, so there a small step counts only when the next one confirms it.
         if close and (was_close or 3 * change < margin):
             break
@@ -91,19 +95,15 @@ def balance(
     gain: np.ndarray,
     demand_bps: np.ndarray,
     serving: np.ndarray,
-    stale: np.ndarray,
-    start: np.ndarray,
+    carrier: int,
+    point: np.ndarray,
+    known: np.ndarray,
     tolerance: float,
 ) -> np.ndarray:
-    """A new operating point, in which the `stale` carriers are solved and the others are as in `start`.
-
-    Only as many UEs count as `serving` has.
-    """
-    point = start.copy()
-    for carrier in range(spectrum.carriers):
-        if stale[carrier]:
-            solve_carrier(spectrum, bounds, gain, demand_bps, serving, carrier, point, tolerance)
-    return point
+    """`solve_carrier` for Python, which needs only the sheet. Only as many UEs count as `serving` has."""
+    return solve_carrier(spectrum, bounds, gain, demand_bps, serving, carrier, point, known, tolerance)[
+        1
+    ].sheet
 
 
 @kernel
@@ -157,14 +157,16 @@ def _restart(bounds: Bounds, group: Group, at: Tangent) -> None:
 
 
 @kernel
-def _newton_step(bounds: Bounds, group: Group, at: Tangent, insist: bool) -> tuple[float, float]:
+def _newton_step(
+    bounds: Bounds, group: Group, at: Tangent, tolerance: float, insist: bool
+) -> tuple[float, float]:
     """Move `at.sent_w` to the fixed point of the tangent, within the limits.
 
     Returns the largest relative change, and the least margin to a kink. If the tangent has no positive fixed
     point, the change is infinite and the step is a plain one.
     """
     new_w = at.wanted_w.copy()
-    if not linear.solve(at.coupling, at.slope_w, at.base_w, new_w, insist):
+    if not linear.solve(at.coupling, at.slope_w, at.base_w, new_w, tolerance / 10, insist):
         _plain_step(at)
         return math.inf, 0.0
     cells, sent_w, pinned_w, margins, limit_w = group.cells, at.sent_w, at.pinned_w, at.margin, bounds.limit_w

@@ -8,6 +8,7 @@ import numpy as np
 from simhet.model.association import NO_CELL
 from simhet.model.balance import EXACT, POWER, SENT, SHORT, idle_point, power_bounds, solve_carrier
 from simhet.model.operating import keeps_to_target, operating_point
+from simhet.model.recall import NOTHING_KNOWN
 from simhet.model.sensitivity import PER_LOAD, find_margins
 from simhet.model.state import State
 
@@ -77,7 +78,15 @@ def _total_w_per_load(state: State) -> np.ndarray:
     point[SENT] = state.power_w * state.load
     for carrier in range(spectrum.carriers):
         group, at = solve_carrier(
-            spectrum, state.bounds(), ues.gain, ues.demand_bps, state.serving, carrier, point, EXACT
+            spectrum,
+            state.bounds(),
+            ues.gain,
+            ues.demand_bps,
+            state.serving,
+            carrier,
+            point,
+            NOTHING_KNOWN,
+            EXACT,
         )
         find_margins(spectrum, ues.gain, carrier, group, at, at.slope_w, 3, margins)
     return margins[PER_LOAD]

@@ -6,7 +6,7 @@ import numpy as np
 
 from simhet.model.compiled import kernel, summing_kernel, vector_kernel
 
-DIRECT_CELLS = 64  # elimination is the faster up to about this size
+DIRECT_CELLS = 32  # elimination is the faster up to about this size
 MAX_DIRECTIONS = 120
 
 
@@ -58,11 +58,12 @@ def _sweep(coupling: np.ndarray, slope: np.ndarray, base: np.ndarray, x: np.ndar
 
 
 @summing_kernel
-def iterate(coupling: np.ndarray, slope: np.ndarray, base: np.ndarray, x: np.ndarray) -> bool:
+def iterate(coupling: np.ndarray, slope: np.ndarray, base: np.ndarray, x: np.ndarray, enough: float) -> bool:
     """Improve x by conjugate residuals (GCR) on the Gauss-Seidel sweep, with errors relative to the first x.
 
-    It stops once the residual r has shrunk enough for Newton's method and r_i is small against base_i. The
-    second test bounds the relative error of every x_i, as (I − J)⁻¹ has no negative entry. False if it fails.
+    It stops once the residual r has shrunk as Newton's method needs, or to `enough`, and r_i is small against
+    base_i. The second test bounds the relative error of every x_i, as (I − J)⁻¹ has no negative entry.
+    False if it fails.
     """
     cells = len(x)
     steps, images = np.empty((MAX_DIRECTIONS, cells)), np.empty((MAX_DIRECTIONS, cells))
@@ -77,7 +78,7 @@ def iterate(coupling: np.ndarray, slope: np.ndarray, base: np.ndarray, x: np.nda
     for i in range(cells):
         residual[i] = (residual[i] - x[i]) * weight[i]
     size = math.sqrt(dot(residual, residual))
-    goal = max(size * min(1e-2, size / math.sqrt(cells)), 1e-11)
+    goal = max(size * min(1e-2, size / math.sqrt(cells)), enough, 1e-11)
     for n in range(MAX_DIRECTIONS):
         close = math.sqrt(dot(residual, residual)) <= goal
         for i in range(cells):
@@ -106,10 +107,12 @@ def iterate(coupling: np.ndarray, slope: np.ndarray, base: np.ndarray, x: np.nda
 
 
 @kernel
-def solve(coupling: np.ndarray, slope: np.ndarray, base: np.ndarray, x: np.ndarray, insist: bool) -> bool:
+def solve(
+    coupling: np.ndarray, slope: np.ndarray, base: np.ndarray, x: np.ndarray, enough: float, insist: bool
+) -> bool:
     """Replace the guess x by the solution, or return False. With `insist`, False means that there is none."""
     if len(x) > DIRECT_CELLS:
-        if iterate(coupling, slope, base, x) and x.min() >= 0:
+        if iterate(coupling, slope, base, x, enough) and x.min() >= 0:
             return True
         if not insist:
             return False

@@ -6,6 +6,7 @@ from simhet.model.association import NO_CELL, UNCOVERED
 from simhet.model.balance import EXACT, POWER, SERVED, SHORT, balance, idle_point
 from simhet.model.cell import UNLIMITED_W
 from simhet.model.compiled import inner_kernel
+from simhet.model.recall import NOTHING_KNOWN
 from simhet.model.snapshot import Snapshot
 from simhet.model.tangent import Bounds
 
@@ -15,9 +16,11 @@ def operating_point(
 ) -> np.ndarray:
     """Solve all carriers. `start` is the point of a similar network."""
     spectrum, ues = snapshot.cell_arrays.spectrum, snapshot.ue_arrays
-    start = idle_point(len(spectrum.carrier)) if start is None else start
-    every = np.full(spectrum.carriers, True)
-    return balance(ues.gain.size)(spectrum, bounds, ues.gain, ues.demand_bps, serving, every, start, EXACT)
+    point = idle_point(len(spectrum.carrier)) if start is None else start.copy()
+    solve = balance(ues.gain.size)
+    for carrier in range(spectrum.carriers):
+        solve(spectrum, bounds, ues.gain, ues.demand_bps, serving, carrier, point, NOTHING_KNOWN, EXACT)
+    return point
 
 
 @inner_kernel

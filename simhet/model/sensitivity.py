@@ -38,7 +38,7 @@ def find_margins(
     per_load = own_per_load.copy()
     bounded = True  # unless the network is exactly at capacity
     for _ in range(passes):
-        bounded = bounded and linear.solve(transposed, at.slope_w, own_per_load, per_load, True)
+        bounded = bounded and linear.solve(transposed, at.slope_w, own_per_load, per_load, 0.0, True)
 
     outside = np.empty(len(spectrum.carrier), np.int64)  # the carrier's cells that the group lacks
     count, i = 0, 0

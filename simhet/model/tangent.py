@@ -9,6 +9,9 @@ from simhet.model.cell import TINY, Members, fit_cell
 from simhet.model.compiled import inner_kernel, kernel, threaded, vector_kernel
 from simhet.model.group import Group
 
+# The first rows of a tangent's sheet: each cell's index, a sum that tells its UEs from others, and `sent_w`
+CELL, MARK, SENT_ROW = range(3)
+
 
 class Bounds(NamedTuple):
     """Each cell seeks the target load, with a power between its floor and its limit."""
@@ -34,15 +37,27 @@ class Tangent(NamedTuple):
     coupling: np.ndarray  # ∂f_i / ∂q_k = Σ_j per_heard_j g_jk
     heard_w: np.ndarray  # by member: its noise and interference, I_j
     per_heard: np.ndarray  # by member: ∂f / ∂I_j
+    recalled: np.ndarray  # the next pass may skip this cell
+    sheet: np.ndarray  # holds the numbers that are by cell, so that they can be kept as one array
 
 
 @kernel
 def blank_tangent(group: Group) -> Tangent:
     cells, ues = len(group.cells), len(group.ues)
-    rows = np.empty((7, cells))
-    coupling = np.empty((cells, cells))
+    sheet = np.empty((9 + cells, cells))
     return Tangent(
-        rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6], coupling, np.empty(ues), np.empty(ues)
+        sent_w=sheet[SENT_ROW],
+        wanted_w=sheet[3],
+        base_w=sheet[4],
+        slope_w=sheet[5],
+        pinned_w=sheet[6],
+        excess=sheet[7],
+        margin=sheet[8],
+        coupling=sheet[9:],
+        heard_w=np.empty(ues),
+        per_heard=np.empty(ues),
+        recalled=np.empty(cells, np.bool_),
+        sheet=sheet,
     )
 
 
@@ -153,6 +168,9 @@ def _linearise_cells(
     room: Members,
 ) -> None:
     for i in range(part, len(group.cells), parts):
+        if at.recalled[i]:
+            at.recalled[i] = False
+            continue
         others_w[i] = 0  # subtracting the cell's own signal afterwards would lose digits
         _listen(group, i, spectrum.noise_w, others_w, at.heard_w)
         others_w[i] = at.sent_w[i]

@@ -120,7 +120,8 @@ class TierCarriers(Spec):
             if name not in names:
                 raise InputError(
                     f'network.layout.carriers names "{name}", which radio.carriers lacks. '
-                    f"{suggest(name, names)} Or add to radio.carriers:\n  - {{name: {name}, mhz: …, resource_units: …}}"
+                    f"{suggest(name, names)} Or add to radio.carriers:\n"
+                    f"  - {{name: {name}, mhz: …, resource_units: …}}"
                 )
         return np.array([np.where(tier == "small", name in small, name in macro) for name in names])
 

@@ -56,11 +56,12 @@ def solve(
     """
     spectrum, gain, demand_bps, serving = setting.spectrum, setting.gain, setting.demand_bps, ranking.cell[0]
     point, margins, heard_w = near.point.copy(), near.margins.copy(), near.heard_w.copy()
+    unknown = np.empty((0, 0))
     for carrier in range(spectrum.carriers):
         if reuse and _unchanged(spectrum, carrier, serving, near.ranking.cell[0]):
             continue
         group, at = solve_carrier(
-            spectrum, setting.bounds, gain, demand_bps, serving, carrier, point, tolerance
+            spectrum, setting.bounds, gain, demand_bps, serving, carrier, point, unknown, tolerance
         )
         _note_heard(group, at, heard_w)
         if per_bps_short_w:

@@ -29,7 +29,7 @@ class Outcome(NamedTuple):
     choices: Choices | None
     serving: np.ndarray
     point: np.ndarray
-    solved: bool  # False if the least interval keeps the old point
+    sheets: list | None  # of its solve; None if the least interval keeps the old point
 
 
 class Arrival(NamedTuple):
@@ -151,7 +151,7 @@ class Network:
     @property
     def next_solve_s(self) -> float:
         """When changes that the least interval holds back will be solved, if there are any."""
-        waits = self._lagging or (self._open and not self.outcome().solved)
+        waits = self._lagging or (self._open and self.outcome().sheets is None)
         return self.power.earliest_s if waits and self.power.earliest_s > self.clock.now_s else np.inf
 
     def catch_up(self) -> float:
@@ -222,9 +222,8 @@ class Network:
             serving = serving.copy()
             serving[choices.rows] = choices.cell
         due = urgent or ((self._open or self._lagging) and time_s >= self.power.earliest_s)
-        return Outcome(
-            time_s, choices, serving, self.power.solve(ues, serving, stale) if due else self.power.point, due
-        )
+        point, sheets = self.power.solve(ues, serving, stale) if due else (self.power.point, None)
+        return Outcome(time_s, choices, serving, point, sheets)
 
     def _choose(self, time_s: float) -> Choices:
         ues, cells, rules = self.ues, self.switches.beacons, self.rules.handover
@@ -252,10 +251,10 @@ class Network:
             for what, number in self._book(outcome, ues.accounts).items():
                 self.recorder.count(what, number)
             self.switches.settle()
-        if outcome.solved:
-            self.power.adopt(outcome.point, time_s)
+        if outcome.sheets is not None:
+            self.power.adopt(outcome.point, outcome.sheets, time_s)
             ues.stale.fill(False)
-        self._lagging = not outcome.solved
+        self._lagging = outcome.sheets is None
         self._open = self._moved = self._urgent = False
         self._outcome = None
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from simhet.model.arrays import CellArrays
 from simhet.model.balance import LOAD, POWER, balance, fixed_powers, idle_point, power_bounds
+from simhet.model.recall import NOTHING_KNOWN
 from simhet.sim.clock import Clock
 from simhet.sim.parts import Rules
 from simhet.sim.population import Population
@@ -16,6 +17,7 @@ class PowerControl:
 
     def __init__(self, rules: Rules, cells: CellArrays, clock: Clock) -> None:
         self.point = idle_point(len(cells))
+        self.sheets = [NOTHING_KNOWN] * cells.spectrum.carriers  # of each carrier's last solve
         self.earliest_s = 0.0  # for the next solve, by the least interval
         self.retune = False  # a decision has taken effect, so held powers are set anew
         self._rules, self._spectrum, self._clock = rules, cells.spectrum, clock
@@ -26,16 +28,21 @@ class PowerControl:
     def holding(self) -> bool:
         return self._rules.hold_power and not self.retune
 
-    def solve(self, ues: Population, serving: np.ndarray, stale: np.ndarray) -> np.ndarray:
-        """The point at which the stale carriers would be. This changes nothing."""
-        bounds, room = self._held if self.holding else self._tracking, ues.room
-        solve = balance(len(serving) * room.gain.shape[1])
-        return solve(
-            self._spectrum, bounds, room.gain, room.demand_bps, serving, stale, self.point, TOLERANCE
-        )
+    def solve(self, ues: Population, serving: np.ndarray, stale: np.ndarray) -> tuple[np.ndarray, list]:
+        """The point and the sheets, once the stale carriers are solved. This changes nothing."""
+        bounds = self._held if self.holding else self._tracking
+        gain, demand_bps = ues.room.gain, ues.room.demand_bps
+        solve = balance(len(serving) * gain.shape[1])
+        point, sheets = self.point.copy(), self.sheets.copy()
+        for carrier, known in enumerate(sheets):
+            if stale[carrier]:
+                sheets[carrier] = solve(
+                    self._spectrum, bounds, gain, demand_bps, serving, carrier, point, known, TOLERANCE
+                )
+        return point, sheets
 
-    def adopt(self, point: np.ndarray, time_s: float) -> None:
-        self.point = point
+    def adopt(self, point: np.ndarray, sheets: list, time_s: float) -> None:
+        self.point, self.sheets = point, sheets
         if self.retune:
             self._held = fixed_powers(np.where(point[LOAD] > 0, point[POWER], self._tracking.limit_w))
             self.retune = False

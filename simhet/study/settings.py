@@ -20,8 +20,9 @@ class Choice(NamedTuple):
 
 def listed_choices(key: str, given: Any) -> list[Choice]:
     """From a list of values, or from a block that gives each a name."""
-    if key == CASE and not (isinstance(given, Mapping) and all(isinstance(v, Mapping) for v in given.values())):
-        raise ValueError("case needs a name for each block of changes, as in {slow: {controller.period: 5min}}")
+    named_blocks = isinstance(given, Mapping) and all(isinstance(value, Mapping) for value in given.values())
+    if key == CASE and not named_blocks:
+        raise ValueError("case needs a name for each block of changes, as in {low: {power.backoff_db: 10}}")
     if isinstance(given, Mapping) and given:
         return [Choice(spelled(name), value, True) for name, value in given.items()]
     if isinstance(given, list | tuple | range) and given:
