@@ -52,7 +52,12 @@ def test_a_daily_plan_runs_through_midnight_from_its_first_day(write, text):
 
 def test_a_row_may_name_a_carrier(write):
     cells = planned(write("time_s,cell,offset_db\n0,high,off\n155,B-high,0\n")).cells
-    assert dict(zip(cells.cell, cells.asleep_share, strict=True)) == {"A-low": 0, "B-low": 0, "A-high": 1, "B-high": 0.5}
+    assert dict(zip(cells.cell, cells.asleep_share, strict=True)) == {
+        "A-low": 0,
+        "B-low": 0,
+        "A-high": 1,
+        "B-high": 0.5,
+    }
 
 
 def test_a_plan_may_be_a_data_frame():

@@ -143,7 +143,9 @@ def test_points_share_a_run_only_if_the_period_means_nothing_to_them():
 def test_a_case_changes_several_keys_together():
     cases = {"plain": {}, "slow": {"controller": "window", "controller.period": 300, "power.backoff_db": 3}}
     grid = load_grid({"vary": {"case": cases, "power.target_load": [0.5]}}, {}, None)
-    found = [(p.settings["case"], p.scenario.controller.period, p.scenario.power.backoff_db) for p in grid.points]
+    found = [
+        (p.settings["case"], p.scenario.controller.period, p.scenario.power.backoff_db) for p in grid.points
+    ]
     assert found == [("plain", 60, None), ("slow", 300, 3)]
     with pytest.raises(simhet.InputError, match="given twice"):
         load_grid({"vary": {"case": cases, "power.backoff_db": [0]}}, {}, None)
