@@ -5,13 +5,14 @@ BIN = $(VENV)/bin
 .PHONY: run test docs bench
 
 run: $(VENV)/.run
-	$(BIN)/simhet run paper-day --out out/paper-day --force
+	$(BIN)/simhet run district --out out/district --force
 
 test: $(VENV)/.dev docs
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/simhet optimize district >/dev/null  # compiles once, and not in every worker
 	$(BIN)/pytest -q -n auto
 
 docs: $(VENV)/.dev

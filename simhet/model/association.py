@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simhet.model.arrays import CellArrays
-from simhet.model.compiled import direct, inner_kernel, kernel, threaded
+from simhet.model.compiled import direct, inner_kernel, kernel, subkernel, threaded
 
 NO_CELL = -1  # serves a UE whose cells are all asleep
 UNCOVERED = -2  # serves one that would have no cell even with all awake
@@ -36,7 +36,7 @@ def unbiased_scores_db(cells: Beacons, gain_db: np.ndarray, preference_db: np.nd
     return np.where(heard, gain_db + preference_db[:, cells.carrier], -np.inf)
 
 
-@inner_kernel
+@subkernel
 def _ordered(level_db: float) -> int:
     """An integer that sorts as the float does. The compiler vectorises only a maximum of integers."""
     bits = np.float64(level_db).view(np.int64)

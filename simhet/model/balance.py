@@ -66,7 +66,7 @@ def solve_carrier(
     _start(spectrum, bounds, demand_bps, group, point, at.sent_w)
     from_memory = recall(demand_bps, group, known, at)
     links = len(group.ues) * len(group.cells)
-    restarted, was_close, last = False, False, 0.0
+    restarted, was_close, last = np.False_, False, 0.0  # a plain False would be compiled for apart
     for step in range(MAX_STEPS):
         linearise(links, spectrum, bounds, demand_bps, group, at)
         if _is_plain(step):
@@ -76,7 +76,7 @@ def solve_carrier(
         change, margin = _newton_step(bounds, group, at, tolerance, restarted)
         if change == math.inf and not restarted:
             _restart(bounds, group, at)
-            restarted = True
+            restarted = np.True_
         # Each step is about a constant times the square of the last, and the next step is the present error.
         curvature = max(change / last**2, 0.05) if 1e-9 < last < 0.5 else 100.0
         close = curvature * change**2 < tolerance and not (from_memory and step == 0)
@@ -158,7 +158,7 @@ def _restart(bounds: Bounds, group: Group, at: Tangent) -> None:
 
 @kernel
 def _newton_step(
-    bounds: Bounds, group: Group, at: Tangent, tolerance: float, insist: bool
+    bounds: Bounds, group: Group, at: Tangent, tolerance: float, insist: np.bool_
 ) -> tuple[float, float]:
     """Move `at.sent_w` to the fixed point of the tangent, within the limits.
 
@@ -166,7 +166,7 @@ def _newton_step(
     point, the change is infinite and the step is a plain one.
     """
     new_w = at.wanted_w.copy()
-    if not linear.solve(at.coupling, at.slope_w, at.base_w, new_w, tolerance / 10, insist):
+    if not linear.solve(at.coupling, at.slope_w, at.base_w, new_w, tolerance / 10, bool(insist)):
         _plain_step(at)
         return math.inf, 0.0
     cells, sent_w, pinned_w, margins, limit_w = group.cells, at.sent_w, at.pinned_w, at.margin, bounds.limit_w

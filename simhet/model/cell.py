@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simhet.model.compiled import inner_kernel, vector_kernel
+from simhet.model.compiled import subkernel, vector_kernel
 
 UNLIMITED_W = 1e30  # stands in for an infinite limit, so that overload stays finite
 SLACK = 1e-9  # a cell may need this much more than its limit and still be feasible
@@ -40,7 +40,7 @@ class Fit(NamedTuple):
     margin: float  # the relative change that would reach a kink: the cap, the floor or the limit
 
 
-@inner_kernel
+@subkernel
 def log1p(z: float) -> float:
     """ln(1 + z) for z ≥ 0, to 1e-15. A call to the C library would keep its loop from vectorising.
 
@@ -71,7 +71,7 @@ def needed_load(ues: Members, count: int, power_w: float, top_sinr: float) -> tu
     return need, drop
 
 
-@inner_kernel
+@subkernel
 def _margin_to_cap(ues: Members, count: int, power_w: float, top_sinr: float) -> float:
     margin = 1.0
     if top_sinr < np.inf:
@@ -80,7 +80,7 @@ def _margin_to_cap(ues: Members, count: int, power_w: float, top_sinr: float) ->
     return margin
 
 
-@inner_kernel
+@subkernel
 def _first_power_w(ues: Members, count: int, target: float) -> float:
     """The root of f(p) = target if every UE had the mean x and there were no cap."""
     nats, weighted_w = 0.0, 0.0
@@ -90,7 +90,7 @@ def _first_power_w(ues: Members, count: int, target: float) -> float:
     return math.expm1(min(nats / target, 300.0)) * weighted_w / nats
 
 
-@inner_kernel
+@subkernel
 def fit_cell(
     ues: Members, count: int, top_sinr: float, sent_w: float, floor_w: float, limit_w: float, target: float
 ) -> Fit:

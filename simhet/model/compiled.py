@@ -17,6 +17,9 @@ from simhet.errors import InputError
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 LINKS_PER_THREAD = 1_000_000  # with fewer, starting a thread costs more than it saves
+# Without forceinline, fresh and cached code call different copies of a kernel, which round differently.
+# The last two are stated, or the caller's would hold.
+OPTIONS: dict[str, Any] = {"error_model": "numpy", "forceinline": True, "_nrt": True, "fastmath": False}
 _ROOT = Path(__file__).parents[2]
 
 
@@ -24,9 +27,7 @@ def kernel(function: Function, **options: Any) -> Function:
     """Compile `function` at its first call, and keep the machine code on disk."""
     # Numba's cache watches only the kernel's own file, so all that this file imports goes into the name.
     function.__qualname__ += f"_{_checksum(function.__module__):x}"
-    # Without forceinline, fresh and cached code call different copies of a kernel, which round differently.
-    usual: dict[str, Any] = {"nogil": True, "error_model": "numpy", "forceinline": True}
-    options = usual | {"_nrt": True, "fastmath": False} | options  # stated, or the caller's would hold
+    options = OPTIONS | {"nogil": True, "no_cfunc_wrapper": True} | options
     try:
         return cast(Function, numba.njit(function, cache=True, **options))
     except RuntimeError:  # neither the package nor the home folder can be written
@@ -36,6 +37,16 @@ def kernel(function: Function, **options: Any) -> Function:
 def inner_kernel(function: Function) -> Function:
     """A kernel that makes no array. It counts no references, so it can take many arrays at no cost."""
     return kernel(function, _nrt=False)
+
+
+def subkernel(function: Function) -> Function:
+    """An inner kernel that only other kernels call, and so compiles sooner. Python would run it as it is."""
+    return numba.extending.register_jitable(**OPTIONS | {"_nrt": False})(function)
+
+
+def pasted_kernel(function: Function) -> Function:
+    """A short kernel that calls long ones. Pasting it into its callers spares compiling those once more."""
+    return kernel(function, inline="always")
 
 
 def summing_kernel(function: Function, **options: Any) -> Function:

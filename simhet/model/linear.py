@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from simhet.model.compiled import kernel, summing_kernel, vector_kernel
+from simhet.model.compiled import pasted_kernel, summing_kernel, vector_kernel
 
 DIRECT_CELLS = 32  # elimination is the faster up to about this size
 MAX_DIRECTIONS = 120
@@ -106,7 +106,7 @@ def iterate(coupling: np.ndarray, slope: np.ndarray, base: np.ndarray, x: np.nda
     return False
 
 
-@kernel
+@pasted_kernel
 def solve(
     coupling: np.ndarray, slope: np.ndarray, base: np.ndarray, x: np.ndarray, enough: float, insist: bool
 ) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 
 from simhet.model.arrays import Spectrum
 from simhet.model.cell import TINY, Members, fit_cell
-from simhet.model.compiled import inner_kernel, kernel, threaded, vector_kernel
+from simhet.model.compiled import kernel, subkernel, threaded, vector_kernel
 from simhet.model.group import Group
 
 # The first rows of a tangent's sheet: each cell's index, a sum that tells its UEs from others, and `sent_w`
@@ -61,7 +61,7 @@ def blank_tangent(group: Group) -> Tangent:
     )
 
 
-@inner_kernel
+@subkernel
 def _four(start: int, stop: int) -> tuple[int, int, int, int]:
     """The next four members, the last repeated if they run out. Four rows at a time keep the memory busy."""
     return start, min(start + 1, stop - 1), min(start + 2, stop - 1), min(start + 3, stop - 1)
@@ -106,7 +106,7 @@ def _couple(group: Group, i: int, per_heard: np.ndarray, coupling: np.ndarray) -
     coupling[i, i] = 0
 
 
-@inner_kernel
+@subkernel
 def _fit(
     spectrum: Spectrum,
     bounds: Bounds,
@@ -155,7 +155,7 @@ def linearise(
     _linearise_cells(part, parts, spectrum, bounds, demand_bps, group, at, others_w, room)
 
 
-@inner_kernel
+@subkernel
 def _linearise_cells(
     part: int,
     parts: int,

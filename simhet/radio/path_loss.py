@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from simhet.errors import InputError
-from simhet.model.compiled import direct, inner_kernel
+from simhet.model.compiled import direct, inner_kernel, subkernel
 
 UE_HEIGHT_M = 1.5
 
@@ -139,7 +139,7 @@ def _urban(
                 gain_db[ue, cell] = shadow_db[ue, cell] - max(seen_db, hidden_db)
 
 
-@inner_kernel
+@subkernel
 def _is_seen(model: Urban, cell: int, distance_m: float, sight: float) -> bool:
     if not math.isnan(model.chance[cell]):
         return model.chance[cell] == 1

@@ -6,7 +6,7 @@ import numpy as np
 
 from simhet.model.association import NO_CELL, beacons, unbiased_scores_db
 from simhet.model.cell import TINY
-from simhet.model.compiled import direct, inner_kernel, kernel
+from simhet.model.compiled import direct, kernel, subkernel
 from simhet.model.snapshot import Snapshot
 from simhet.search.levels import Levels
 
@@ -66,7 +66,7 @@ def rank(links: Links, bias_db: np.ndarray, ues: int) -> Ranking:
     return Ranking(choice, score_db)
 
 
-@inner_kernel
+@subkernel
 def contest(ranking: Ranking, ue: int, mover: int, score_db: float) -> tuple[int, int]:
     """The UE's cell if the mover alone had this score with it, and its best cell other than the mover."""
     place = 1 if ranking.cell[0, ue] == mover else 0

@@ -8,7 +8,7 @@ import numpy as np
 
 from simhet.errors import InputError
 from simhet.model.arrays import CellArrays
-from simhet.model.compiled import inner_kernel
+from simhet.model.compiled import subkernel
 from simhet.model.draw import SitePower
 
 OBJECTIVES = ("transmit", "site")
@@ -27,7 +27,7 @@ class Weights(NamedTuple):
     per_switch_w: float
 
 
-@inner_kernel
+@subkernel
 def cell_cost(weights: Weights, cell: int, on: bool, power_w: float, load: float) -> float:
     """The cost of one cell. `power_w` is per resource unit, and `load` is 0 if it has no demand."""
     if not on:
@@ -41,7 +41,7 @@ def cell_cost(weights: Weights, cell: int, on: bool, power_w: float, load: float
     return cost_w
 
 
-@inner_kernel
+@subkernel
 def cost_per_sent(weights: Weights, cell: int, power_w: float, load: float, pinned: bool) -> float:
     """How `cell_cost` grows with what a busy cell sends: by its load if it is pinned, else by its power."""
     more_w = power_w if pinned else power_w * (1 + NUDGE)

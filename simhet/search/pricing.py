@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simhet.model.compiled import direct, inner_kernel, kernel
+from simhet.model.compiled import direct, kernel, subkernel
 from simhet.search.objective import cell_cost
 from simhet.search.solving import Setting, Solved
 from simhet.search.trial import (
@@ -61,7 +61,7 @@ def price_moves(setting: Setting, solved: Solved, terms: Terms, moves: Moves) ->
     _price_all(setting, solved, terms, moves, new_trial(setting, solved), sheet)
 
 
-@inner_kernel
+@subkernel
 def _price_all(
     setting: Setting, solved: Solved, terms: Terms, moves: Moves, trial: Trial, sheet: Sheet
 ) -> None:
@@ -87,7 +87,7 @@ def _price_all(
             undo(solved, trial)
 
 
-@inner_kernel
+@subkernel
 def _switch_counts(setting: Setting, cell: int) -> bool:
     """Whether a cell with no UEs costs more or less for being on."""
     return cell_cost(setting.weights, cell, True, 0.0, 0.0) != cell_cost(
@@ -95,7 +95,7 @@ def _switch_counts(setting: Setting, cell: int) -> bool:
     )
 
 
-@inner_kernel
+@subkernel
 def _estimate(
     setting: Setting, solved: Solved, terms: Terms, trial: Trial, sheet: Sheet, mover: int, on: bool
 ) -> float:
@@ -135,7 +135,7 @@ def _estimate(
     return max(price_w, -most_saved_w)
 
 
-@inner_kernel
+@subkernel
 def _passes_a_limit(setting: Setting, rivals: np.ndarray, sheet: Sheet, mover: int, step_w: float) -> bool:
     limit_w, target = setting.bounds.limit_w, setting.bounds.target
     passes = sheet.old.sent_w[mover] + step_w > target * limit_w[mover]
@@ -145,13 +145,13 @@ def _passes_a_limit(setting: Setting, rivals: np.ndarray, sheet: Sheet, mover: i
     return passes
 
 
-@inner_kernel
+@subkernel
 def _new_coupling(setting: Setting, trial: Trial, cell: int, other: int) -> float:
     """Of the cell that was fitted last."""
     return coupling(setting, trial.members[: trial.counts[MEMBERS]], trial.room.pull, cell, other)
 
 
-@inner_kernel
+@subkernel
 def _old_coupling(setting: Setting, trial: Trial, sheet: Sheet, cell: int, other: int) -> float:
     start, stop = trial.first[cell], trial.first[cell + 1]
     return coupling(setting, trial.residents[start:stop], sheet.old_per_heard[start:stop], cell, other)

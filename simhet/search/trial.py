@@ -6,7 +6,7 @@ import numpy as np
 
 from simhet.model.balance import SENT
 from simhet.model.cell import TINY, UNLIMITED_W, Members, fit_cell
-from simhet.model.compiled import inner_kernel, kernel, vector_kernel
+from simhet.model.compiled import kernel, subkernel, vector_kernel
 from simhet.model.group import by_cell
 from simhet.model.sensitivity import HARM
 from simhet.search.links import contest
@@ -85,7 +85,7 @@ def new_fits(cells: int) -> Fits:
     return Fits(np.empty(cells), np.empty(cells), np.empty(cells), np.empty(cells))
 
 
-@inner_kernel
+@subkernel
 def trade(setting: Setting, solved: Solved, terms: Terms, trial: Trial, mover: int, bias_db: float) -> float:
     """Move the UEs that this bias moves. Returns the cost of handovers and of UEs left without a cell.
 
@@ -108,7 +108,7 @@ def trade(setting: Setting, solved: Solved, terms: Terms, trial: Trial, mover: i
     return cost_w
 
 
-@inner_kernel
+@subkernel
 def undo(solved: Solved, trial: Trial) -> None:
     for ue in trial.traded[: trial.counts[TRADED]]:
         trial.serving[ue] = solved.ranking.cell[0, ue]
@@ -117,7 +117,7 @@ def undo(solved: Solved, trial: Trial) -> None:
     trial.counts[TRADED] = trial.counts[RIVALS] = 0
 
 
-@inner_kernel
+@subkernel
 def refit(
     setting: Setting, solved: Solved, terms: Terms, trial: Trial, cell: int, on: bool, fits: Fits
 ) -> None:
@@ -147,7 +147,7 @@ def refit(
     fits.per_load_w[cell] += terms.per_bps_short_w * shortfall_per_load(wanted_bps, short, bounds.target)
 
 
-@inner_kernel
+@subkernel
 def coupling(setting: Setting, ues: np.ndarray, per_heard: np.ndarray, cell: int, other: int) -> float:
     """∂f/∂q_other of a cell that has these UEs."""
     total = 0.0
@@ -157,13 +157,13 @@ def coupling(setting: Setting, ues: np.ndarray, per_heard: np.ndarray, cell: int
     return total
 
 
-@inner_kernel
+@subkernel
 def _append(values: np.ndarray, counts: np.ndarray, which: int, value: int) -> None:
     values[counts[which]] = value
     counts[which] += 1
 
 
-@inner_kernel
+@subkernel
 def _list_members(trial: Trial, cell: int) -> int:
     trial.counts[MEMBERS] = 0
     for ues in (
@@ -176,24 +176,23 @@ def _list_members(trial: Trial, cell: int) -> int:
     return trial.counts[MEMBERS]
 
 
-@inner_kernel
+@subkernel
 def _interference_w(setting: Setting, solved: Solved, trial: Trial, ue: int, cell: int) -> float:
     """With noise, were this cell to serve the UE."""
     if solved.ranking.cell[0, ue] == cell:
         return solved.heard_w[ue]
     spectrum, carrier = setting.spectrum, setting.spectrum.carrier[cell]
     if trial.heard_w[ue, carrier] == 0:
-        trial.heard_w[ue, carrier] = spectrum.noise_w + _received_w(setting, solved, ue, carrier)
+        received_w = _received_w(solved.point[SENT], setting.gain[ue], spectrum.carrier, carrier)
+        trial.heard_w[ue, carrier] = spectrum.noise_w + received_w
     return max(
         trial.heard_w[ue, carrier] - solved.point[SENT, cell] * setting.gain[ue, cell], spectrum.noise_w
     )
 
 
 @vector_kernel
-def _received_w(setting: Setting, solved: Solved, ue: int, carrier: int) -> float:
+def _received_w(sent_w: np.ndarray, gain: np.ndarray, carriers: np.ndarray, carrier: int) -> float:
     total_w = 0.0
-    for cell in range(len(setting.spectrum.carrier)):
-        total_w += (
-            solved.point[SENT, cell] * setting.gain[ue, cell] * (setting.spectrum.carrier[cell] == carrier)
-        )
+    for cell in range(len(carriers)):
+        total_w += sent_w[cell] * gain[cell] * (carriers[cell] == carrier)
     return total_w

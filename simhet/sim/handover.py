@@ -10,7 +10,7 @@ import numpy as np
 
 from simhet.model.arrays import UeArrays
 from simhet.model.association import Beacons
-from simhet.model.compiled import inner_kernel
+from simhet.model.compiled import inner_kernel, subkernel
 from simhet.sim.ledger import Accounts, enter, leave
 
 ROUNDING_S = 1e-7  # in a difference of two times
@@ -30,7 +30,7 @@ class Choices(NamedTuple):
     cell: np.ndarray  # the one that it gets
 
 
-@inner_kernel
+@subkernel
 def _score_db(cells: Beacons, ues: UeArrays, row: int, cell: int) -> float:
     if cell < 0 or ues.gain_db[row, cell] + cells.pilot_dbm[cell] < cells.min_level_dbm:
         return -np.inf
