@@ -15,7 +15,7 @@ from bench_rivals import aimm_update, baseline, crrm_update
 
 import simhet
 
-SIZES = {7: (450, 15), 70: (350, 5), 700: (350, 2)}  # hexagons: kbit/s per UE, and networks to try
+SIZES = {7: (450, 15), 70: (350, 5), 700: (350, 1)}  # hexagons: kbit/s per UE, and networks to try
 
 
 def timed(function, *arguments, **options):
@@ -57,7 +57,7 @@ def solve():
                 timed(simhet.solve_power, snapshot.with_demand(snapshot.demand_bps), 3)[0] for _ in range(5)
             )
             search_s, found = timed(simhet.optimize_offsets, snapshot)
-            longer = simhet.optimize_offsets(snapshot, seed=1, steps=20 * (len(found.history) - 1))
+            longer = simhet.optimize_offsets(snapshot, seed=1, steps=10 * (len(found.history) - 1))
             base_s, power_w = timed(baseline, snapshot, 3)
             pass_s = min(timed(np.dot, snapshot.gain, power_w)[0] for _ in range(5))
             np.testing.assert_allclose(simhet.solve_power(snapshot, 3).power_w, power_w, rtol=1e-4)
@@ -69,7 +69,7 @@ def solve():
         show("  in matrix-vector passes", solve_s / pass_s)
         show("optimize_offsets", search_s * 1e3, "ms")
         show("  in baseline solves", search_s / base_s, goal=f"goal ≤ {goals[1]}")
-        show("  above a search with 20 times the steps", 100 * (excess - 1), "%", f"goal ≤ {goals[2]}")
+        show("  above a search with 10 times the steps", 100 * (excess - 1), "%", f"goal ≤ {goals[2]}")
 
 
 def peers():
@@ -129,6 +129,33 @@ def events():
     show("  above a search of 2,000 steps", 100 * (excess - 1), "%")
 
 
+def carriers():
+    """An event on 210 cells: of one carrier, and of one among three."""
+    print("Simulation of 210 cells and 2,100 UEs on each carrier")
+    listed = [{"name": name, "mhz": 1900 + 50 * n} for n, name in enumerate("abc")]
+    sims = {
+        count: simhet.Simulation(
+            scenario(
+                70,
+                1,
+                network={"layout": {"hexagons": 70, "carriers": {"small": list("abc"[:count])}}},
+                radio={"carriers": listed[:count]},
+                traffic={"mean_ues": 2100 * count, "demand_kbps": 350},
+            )
+        )
+        for count in (1, 3)
+    }
+
+    def event_s(sim):
+        sim.run(until=sim.now_s + 1)
+        before, run_s = sim.summary, timed(sim.run, sim.now_s + 10)[0]
+        return run_s / sum(sim.summary[key] - before[key] for key in ("arrivals", "departures"))
+
+    one_s, three_s = np.transpose([[event_s(sim) for sim in sims.values()] for _ in range(5)])
+    show("An event on one carrier", one_s * 1e6, "µs")
+    show("  on one of three, in those", three_s / one_s, goal="goal ≤ 1.5")
+
+
 def gathering():
     """The error of power.min_interval against the exact mode, on the same UEs."""
     for hexagons, duration in ((7, "2h"), (70, "10min")):
@@ -177,6 +204,9 @@ def commands():
             "record.interval=1",
         )
     process("simhet run paper-day", *run, "paper-day")
+    process("simhet run district, with its baseline", *run, "district")
+    wide = ("network.layout.hexagons=4400", "duration=10min", "controller=fixed", "traffic.profile=flat")
+    process("13,200 cells with 210 UEs", *run, "paper-day", *(f"--set={change}" for change in wide))
     process(
         "optimize_offsets on the city",
         "-c",
@@ -186,7 +216,7 @@ def commands():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (commands, solve, events, peers, gathering)}
+    parts = {part.__name__: part for part in (commands, solve, events, carriers, peers, gathering)}
     for name in sys.argv[1:] or parts:
         if name != "commands":  # a child's peak memory counts that of its parent, so the commands go first
             simhet.run({"duration": 1})

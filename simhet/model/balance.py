@@ -66,7 +66,8 @@ def solve_carrier(
     _start(spectrum, bounds, demand_bps, group, point, at.sent_w)
     from_memory = recall(demand_bps, group, known, at)
     links = len(group.ues) * len(group.cells)
-    restarted, was_close, last = np.False_, False, 0.0  # a plain False would be compiled for apart
+    restarted: np.bool_ = np.False_  # Numba would compile the step a second time for a plain False
+    was_close, last = False, 0.0
     for step in range(MAX_STEPS):
         linearise(links, spectrum, bounds, demand_bps, group, at)
         if _is_plain(step):

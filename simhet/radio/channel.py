@@ -58,9 +58,11 @@ class Modelled:
 
     def _block_gain_db(self, xy_m: np.ndarray, draws: np.ndarray) -> np.ndarray:
         xy_m = np.ascontiguousarray(xy_m, float)
-        squared_m2, pattern_db = np.empty((2, len(xy_m), len(self.cells_m)))
+        shape = len(xy_m), len(self.cells_m)
+        squared_m2, pattern_db = np.empty(shape), np.empty(shape)
         _measure(xy_m, self._cells_m, self._least_m2, self._shift_m, self.sectors, squared_m2, pattern_db)
-        own, other = draws[:, : self.shadowing.width], draws[:, self.shadowing.width :]
+        split = self.shadowing.width
+        own, other = (draws[:, :split], draws[:, split:]) if self.sight.width else (draws, draws)
         shadow_db, sight = self.shadowing.values(xy_m, own), self.sight.values(xy_m, other)
         gain_db = self._path_gain_db(squared_m2, shadow_db, sight)
         _add_antennas(gain_db, pattern_db, self.constant_db)

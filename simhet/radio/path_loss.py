@@ -22,7 +22,7 @@ class PathLoss(Protocol):
 
 
 class LogDistance(NamedTuple):
-    """gain = gain at 1 m + slope × ln(distance²), with constants for all cells, or for each.
+    """gain = gain at 1 m + slope × ln(distance²), with a row of constants: for all cells, or for each.
 
     In this form a link costs one logarithm and no square root.
     """
@@ -34,7 +34,7 @@ class LogDistance(NamedTuple):
     def of(cls, loss_at_1km_db: Any, db_per_decade: Any) -> "LogDistance":
         """From the usual form, loss = `loss_at_1km_db` + `db_per_decade` × log10(distance in km)."""
         return cls(
-            np.atleast_1d(3 * db_per_decade - loss_at_1km_db), np.atleast_1d(-db_per_decade / np.log(100))
+            np.atleast_2d(3 * db_per_decade - loss_at_1km_db), np.atleast_2d(-db_per_decade / np.log(100))
         )
 
     def gain_db(self, squared_m2: np.ndarray, shadow_db: Any = 0.0, sight: Any = None) -> np.ndarray:
@@ -156,8 +156,11 @@ def joined(models: list[tuple[np.ndarray, Any]]) -> list[tuple[np.ndarray, PathL
     constants = np.empty((len(form._fields), sum(len(cells) for cells, _ in models)))
     for cells, model in models:
         for row, values in zip(constants, model, strict=True):
-            row[cells] = values
-    return [(np.arange(constants.shape[1]), form(*constants))]
+            row[cells] = np.ravel(values)
+    # NumPy is twice as quick with one UE's row of links if the constants are a row too.
+    return [
+        (np.arange(constants.shape[1]), form(*(constants[:, None] if form is LogDistance else constants)))
+    ]
 
 
 @dataclass(frozen=True)

@@ -29,6 +29,7 @@ def mark_clashes(
                     move_of_ue[ue] = move
 
 
+@direct
 @kernel
 def pick_apart(clash: np.ndarray) -> np.ndarray:
     """Whether to keep each move: it is kept unless it clashes with an earlier one that is."""

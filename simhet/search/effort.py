@@ -18,7 +18,7 @@ def usual_steps(problem: Problem, warm: bool) -> int:
         return WARM_STEPS
     if problem.size > LARGE:
         return LARGE_STEPS
-    return SLEEP_STEPS if problem.sleepers.any() else COLD_STEPS
+    return SLEEP_STEPS if problem.any_sleepers else COLD_STEPS
 
 
 def strain(problem: Problem, point: Point, warm: bool) -> float:

@@ -1,6 +1,7 @@
 """The offsets from which each tunable cell may choose."""
 
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ class Levels:
         for row_db, own_db in zip(self.db, each_db, strict=True):
             row_db[:] = own_db[-1]
             row_db[: len(own_db)] = own_db
-        self._rows = np.arange(len(each_db))
+        self.rows = np.arange(len(each_db))
 
     @classmethod
     def checked(cls, levels_db: Any, tunables: int) -> "Levels":
@@ -48,12 +49,17 @@ class Levels:
         return self.db[position, : self.counts[position]]
 
     def offsets_db(self, index: np.ndarray) -> np.ndarray:
-        return self.db[self._rows, index]
+        return self.db[self.rows, index]
 
     def nearest(self, offsets_db: np.ndarray | float) -> np.ndarray:
         """The index of the level that is nearest to each cell's offset."""
         wanted_db = np.maximum(offsets_db, -1e9)[..., None]
         return np.abs(wanted_db - np.maximum(self.db, -1e9)).argmin(axis=1)
+
+    @cached_property
+    def uniform(self) -> list[np.ndarray]:
+        """For each level that any cell has, the choice in which all have it, or their nearest to it."""
+        return [self.nearest(level_db) for level_db in (np.unique(self.db) if len(self) else [0.0])]
 
     def constant_db(self, baseline: str, small: np.ndarray | bool = True) -> np.ndarray:
         """The offsets of one of the CONSTANTS. `small` marks the small cells among the tunable ones."""

@@ -75,6 +75,7 @@ def contest(ranking: Ranking, ue: int, mover: int, score_db: float) -> tuple[int
     return (mover if wins else rival), rival
 
 
+@direct
 @kernel
 def add_nearness(links: Links, ues: int, cell: int, nearness: np.ndarray) -> None:
     """How near each cell is to this one: Σ over all cells c of the UEs that each of the two shares with c."""

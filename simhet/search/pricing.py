@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simhet.model.compiled import direct, kernel, subkernel
+from simhet.model.compiled import direct, inner_kernel, kernel, subkernel
 from simhet.search.objective import cell_cost
 from simhet.search.solving import Setting, Solved
 from simhet.search.trial import (
@@ -59,6 +59,16 @@ def price_moves(setting: Setting, solved: Solved, terms: Terms, moves: Moves) ->
     ues, cells = setting.gain.shape
     sheet = Sheet(new_fits(cells), new_fits(cells), np.empty(ues), np.empty(cells))
     _price_all(setting, solved, terms, moves, new_trial(setting, solved), sheet)
+
+
+@direct
+@inner_kernel
+def finish_prices(moves: Moves, snapshots: int, grain_w: float) -> None:
+    """Turn the sums into means, in whole grains. What is no new move gets an infinite price."""
+    for position in range(len(moves.cells)):
+        for level in range(moves.levels_db.shape[1]):
+            grains = np.rint(moves.prices_w[position, level] / (snapshots * grain_w))
+            moves.prices_w[position, level] = grains * grain_w if moves.distinct[position, level] else np.inf
 
 
 @subkernel

@@ -10,7 +10,7 @@ from simhet.search.clashes import mark_clashes, pick_apart
 from simhet.search.levels import OFF, Levels
 from simhet.search.links import add_nearness
 from simhet.search.objective import Objective
-from simhet.search.pricing import Moves, price_moves
+from simhet.search.pricing import Moves, finish_prices, price_moves
 from simhet.search.sample import Sample
 from simhet.search.solving import Solved
 from simhet.search.trial import Terms
@@ -47,6 +47,7 @@ class Problem:
         weights = self.samples[-1].setting.weights
         sleep_counts = (weights.asleep_w != weights.empty_w) | bool(weights.per_switch_w)
         self.sleepers = sleep_counts[self.tunable] & (levels.db[:, 0] == OFF)  # those for which off pays
+        self.any_sleepers = bool(self.sleepers.any())
 
     @property
     def solves(self) -> int:
@@ -79,9 +80,8 @@ class Problem:
             hopeless_w = np.inf if solved.short_bps else HOPELESS * point.cost_w
             terms = Terms(sample.pilot_dbm, point.per_bps_short_w, hopeless_w, feasible=not solved.short_bps)
             price_moves(sample.setting, solved, terms, moves)
-        grain_w = GRAIN * (point.cost_w or 1.0)
-        prices_w = np.rint(moves.prices_w / (len(self.samples) * grain_w)) * grain_w
-        return np.where(moves.distinct, prices_w, np.inf)
+        finish_prices(moves, len(self.samples), GRAIN * (point.cost_w or 1.0))
+        return moves.prices_w
 
     def apart(self, point: Point, positions: np.ndarray, levels: np.ndarray) -> np.ndarray:
         """Of these moves, in their order, each that clashes with no earlier one that is kept."""
@@ -107,8 +107,8 @@ class Problem:
     def best_uniform(self) -> Point:
         """The best point at which all cells share one level, or each has its nearest to that."""
         points: list[Point] = []  # the best and the last
-        for level_db in np.unique(self.levels.db) if self.size else [0.0]:
-            point = self.solve(self.levels.nearest(level_db), points[-1] if points else None)
+        for index in self.levels.uniform:
+            point = self.solve(index, points[-1] if points else None)
             points = [min([*points[:1], point]), point]
         return points[0]
 

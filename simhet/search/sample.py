@@ -19,6 +19,7 @@ class Sample:
         self.ues, self.solves = len(ues.gain), 0
         self.tunable = np.flatnonzero(cells.tunable)
         self.pilot_dbm = cells.pilot_dbm.copy()
+        self._tunable_dbm = self.pilot_dbm[self.tunable]
         self.links = possible_links(snapshot, levels)
         # What no choice can serve must not make the search work harder.
         demand_bps = ues.demand_bps * (np.bincount(self.links.ue, minlength=self.ues) > 0)
@@ -44,7 +45,7 @@ class Sample:
 
     def biases_db(self, offsets_db: np.ndarray) -> np.ndarray:
         bias_db = self.pilot_dbm.copy()
-        bias_db[self.tunable] += offsets_db
+        bias_db[self.tunable] = self._tunable_dbm + offsets_db
         return bias_db
 
     def rank(self, offsets_db: np.ndarray) -> Ranking:

@@ -79,11 +79,12 @@ def _improving(
     problem: Problem, current: Point, prices_w: np.ndarray, free: np.ndarray, best: Point
 ) -> tuple[np.ndarray, np.ndarray]:
     """The cells to move, cheapest first, and every cell's best level. Tabu ones only if no other improves."""
-    levels, price_w = prices_w.argmin(axis=1), prices_w.min(axis=1)
-    aspiring = price_w < best.cost_w - current.cost_w
-    movers = np.flatnonzero((price_w < 0) & (free | aspiring))
-    if not len(movers):
-        movers = np.flatnonzero(price_w < 0)
+    levels = prices_w.argmin(axis=1)
+    price_w = prices_w[problem.levels.rows, levels]
+    movers = (price_w < 0).nonzero()[0]
+    if len(movers):
+        allowed = movers[(free | (price_w < best.cost_w - current.cost_w))[movers]]  # or it beats the best
+        movers = allowed if len(allowed) else movers
     if len(movers) > 1:
         movers = movers[price_w[movers].argsort(kind="stable")]
         movers = problem.apart(current, movers, levels[movers])
@@ -95,8 +96,8 @@ def _kick(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Give a few cells around a random one random levels, or shift them together, or swap who sleeps."""
     weight = problem.nearness(int(rng.integers(len(index)))) + 1e-3
-    nearby = np.argsort(rng.exponential(size=len(index)) / weight)
-    if problem.sleepers.any() and rng.random() < SWAPS:
+    nearby = (rng.exponential(size=len(index)) / weight).argsort()
+    if problem.any_sleepers and rng.random() < SWAPS:
         return _swap(problem, index, nearby[problem.sleepers[nearby]], rng)
     kicked = nearby[:size]
     counts = problem.levels.counts[kicked]
@@ -104,7 +105,9 @@ def _kick(
     if rng.random() < 0.5:
         index[kicked] = rng.integers(counts)
     else:
-        index[kicked] = (index[kicked] + SHIFTS[rng.integers(len(SHIFTS))]).clip(0, counts - 1)
+        index[kicked] = np.minimum(
+            np.maximum(index[kicked] + SHIFTS[rng.integers(len(SHIFTS))], 0), counts - 1
+        )
     return index, kicked
 
 
