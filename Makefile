@@ -13,7 +13,7 @@ test: $(VENV)/.dev docs
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/simhet optimize district >/dev/null  # compiles once, and not in every worker
-	$(BIN)/pytest -q -n auto
+	$(BIN)/pytest -q -n auto --dist worksteal
 
 docs: $(VENV)/.dev
 	$(BIN)/sphinx-build -q -E -W --keep-going docs build/docs

@@ -15,6 +15,7 @@ from simhet.scenario.loading import bundled
 ROOT = Path(__file__).parents[1]
 TARGET = "power.target_load"
 CASES = yaml.safe_load(bundled("studies")["shutdown"].read_text())["vary"]["case"]
+LOADS = [(0.1, 0.2, 0.4), (0.15, 0.3, 0.45), (0.15, 0.3, 0.6), (0.3, 0.7, 0.8)]  # sleep, cover, wake
 MOST_UNSERVED_POINTS = 0.05  # above all awake, for a setting of the rule to count
 
 
@@ -37,16 +38,15 @@ def outcome(study):
 def tune():
     """The rule's settings, on a seed that the study does not use."""
     rules = {
-        f"{sleep} {cover} {wake} {offset_db} dB, small cells {small}": {
+        f"{sleep} {cover} {wake} {offset_db} dB": {
             "kind": "threshold",
             "sleep_load": sleep,
             "cover_load": cover,
             "wake_load": wake,
             "offset_db": offset_db,
-            "small_cells": small,
         }
-        for sleep, cover, wake in ((0.15, 0.3, 0.6), (0.3, 0.4, 0.7), (0.3, 0.7, 0.8), (0.6, 0.5, 0.8))
-        for offset_db, small in ((0, True), (0, False), (6, False), (9, False))
+        for sleep, cover, wake in LOADS
+        for offset_db in (0, 3, 6)
     }
     cases = {"all awake": CASES["all awake"]} | {name: {"controller": rule} for name, rule in rules.items()}
     study = simhet.run_study(

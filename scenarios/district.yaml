@@ -41,7 +41,7 @@ site_power:                  # the ratios are TR 38.864's, with light sleep
   small: {type: tr38864, full_w: 40, wake_time: 10s}    # assumed
 traffic:
   mean_ues: 340              # assumed, as are the next three: a busy-hour load like a real network's
-  holding_time: 10min
+  holding_time: 20min
   demand_kbps: 2000
   hotspots: [{name: hotspot, tier: small, mean_ues: 4, radius_m: 40}]
   profile: earth             # the EARTH project's day

@@ -53,6 +53,7 @@ class SearchController:
         self._asleep = np.zeros(len(self.levels), bool)  # by its last answer
         self._free_s = np.zeros(len(self.levels))  # when each cell may next switch
         self._found_db = np.zeros(len(self.levels))
+        self._ready_s = 0.0  # when all cells that it has woken serve
         self.again_s: float | None = None
 
     def decide(self, seen: Observation) -> np.ndarray:
@@ -66,11 +67,11 @@ class SearchController:
 
     def _first_stage(self, seen: Observation) -> np.ndarray:
         woken = (seen.offsets_db == OFF) & (self._found_db > OFF)
-        wait_s = float(np.max(self.wake_s * woken, initial=0.0))
+        self._ready_s = max(self._ready_s, seen.time_s + np.max(self.wake_s * woken, initial=0.0))
         # One that an earlier answer has put to sleep stays so, even if that answer is still under way.
         first_db = np.where(woken | self._asleep, self._found_db, seen.offsets_db)
-        waits = wait_s > 0 and (first_db != self._found_db).any()
-        self.again_s = seen.time_s + wait_s if waits else None
+        waits = self._ready_s > seen.time_s + ROUNDING_S and (first_db != self._found_db).any()
+        self.again_s = float(self._ready_s) if waits else None
         return first_db if waits else self._found_db
 
     def _search(self, seen: Observation) -> np.ndarray:

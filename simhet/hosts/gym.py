@@ -1,12 +1,13 @@
 """A Gymnasium environment in which an agent sets the offsets."""
 
+import warnings
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from simhet.arguments import number
 from simhet.control.protocol import Observation
-from simhet.errors import InputError, RunError
+from simhet.errors import InputError, RunError, SimhetWarning
 from simhet.extras import need
 from simhet.scenario.control import Tso
 from simhet.scenario.loading import ScenarioLike, load_scenario
@@ -47,6 +48,11 @@ class OffsetsEnv(gymnasium.Env[Seen, np.ndarray]):
         self._tso = Tso.model_validate(
             {key: getattr(given.controller, key) for key in shared} | {"guard": False, "wake_first": False}
         )
+        if self._tso.min_asleep or self._tso.min_awake:
+            message = (
+                "min_asleep and min_awake bind tso_action, but not the agent. Use switch_price_j for it."
+            )
+            warnings.warn(message, SimhetWarning, stacklevel=2)
         self.scenario = load_scenario(given, {"controller": self._tso, "baseline": None})
         sites = Simulation(self.scenario).sites
         if not sites.tunable.any():

@@ -59,7 +59,9 @@ def build(scenario: Scenario) -> Built:
     links = Links(cell_arrays, channel, radio.preferences())
     traffic = scenario.traffic.build(layout, scenario.duration, reports, links)
     rng = np.random.default_rng(seeds.search)
-    setting = Setting(layout, channel, wake_s, rules.target_load, rules.backoff_db, rng, reports)
+    setting = Setting(
+        layout, channel, wake_s, cell_arrays.min_level_dbm, rules.target_load, rules.backoff_db, rng, reports
+    )
     timing, controller = scenario.controller.timed_controller(setting)
     size = checked_size(scenario, len(cells), traffic, timing)
     parts = Parts(

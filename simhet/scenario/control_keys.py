@@ -23,6 +23,7 @@ class Setting(NamedTuple):
     layout: Layout
     channel: Channel
     wake_s: np.ndarray  # by cell
+    min_level_dbm: float
     target_load: float
     backoff_db: float
     rng: np.random.Generator

@@ -44,7 +44,7 @@ def checked_size(scenario: Scenario, cells: int, traffic: Traffic, timing: Timin
     needed = (
         BASE_BYTES + UE_BYTES * traffic.peak_ues + LINK_BYTES * size["links"] + CELL_PAIR_BYTES * cells**2
     )
-    for doubt in (*_slips(scenario), *_lack_of_memory(needed)):
+    for doubt in (*_slips(scenario), *_unseen_blocking(scenario, timing), *_lack_of_memory(needed)):
         warnings.warn(doubt, SimhetWarning, stacklevel=2)
     return size | {MEMORY: needed / 1e6}
 
@@ -107,6 +107,14 @@ def _slips(scenario: Scenario) -> Iterator[str]:
                 f"outages.{n} starts at {outage.start:g} s, but the run ends at {scenario.duration:g} s, "
                 "so it never happens."
             )
+
+
+def _unseen_blocking(scenario: Scenario, timing: Timing) -> Iterator[str]:
+    if timing.guard and scenario.admission == "block":
+        yield (
+            "A blocked call leaves no trace, so the guard wakes no cell for it. Read the saving beside the "
+            "blocked calls, or set admission to degrade."
+        )
 
 
 def _lack_of_memory(needed_bytes: float) -> Iterator[str]:

@@ -43,7 +43,7 @@ class Threshold(Timed):
     wake_load: Load = 0.8  # it wakes when the covering cell has stayed at this or above
     wake_after: Seconds = 60.0
     barred: tuple[Hours, ...] = ()  # when all are awake
-    small_cells: bool = True  # whether they sleep too
+    small_cells: bool | None = None  # whether they sleep too; by default, only if no macro cell can
     offset_db: Annotated[Number, Field(ge=-1000, le=1000)] = 0.0  # of a small cell that is awake
 
     @model_validator(mode="after")
@@ -57,10 +57,11 @@ class Threshold(Timed):
 
     def build(self, setting: Setting) -> Controller:
         cells = setting.cells
-        covering = covering_cells(setting.layout, setting.channel)
+        covering = covering_cells(setting.layout, setting.channel, setting.min_level_dbm)
+        small_sleep = setting.small.all() if self.small_cells is None else self.small_cells
         return ThresholdController(
             cells=np.flatnonzero(cells.tunable),
-            covering=np.where(cells.small & (not self.small_cells), -1, covering)[cells.tunable],
+            covering=np.where(cells.small & (not small_sleep), -1, covering)[cells.tunable],
             awake_db=self.first_offsets_db(setting),
             own_quiet=Condition(self.sleep_load, self.sleep_after),
             cover_quiet=Condition(self.cover_load, self.cover_after),

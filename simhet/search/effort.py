@@ -10,6 +10,7 @@ COLD_STEPS, SLEEP_STEPS, LARGE_STEPS, WARM_STEPS = 200, 600, 80, 40
 LARGE = 300  # tunable cells, above which steps are dear, and each moves hundreds of cells
 CALM = 4.6  # the growth of power with demand, d ln P / d ln r, up to which the usual effort is enough
 MOST, MOST_SMALL = 8, 20  # times the usual effort; the second for a cold search of a small network
+MOST_WITH_SLEEP = 2  # for a warm search among many carriers, where one cell or other is often short
 SMALL = 50  # tunable cells
 
 
@@ -27,6 +28,8 @@ def strain(problem: Problem, point: Point, warm: bool) -> float:
     if problem.size > LARGE or not solved.cost_w:
         return 1.0
     most = MOST if warm or problem.size > SMALL else MOST_SMALL
+    if warm and problem.any_sleepers and problem.size > SMALL:
+        most = MOST_WITH_SLEEP
     if point.short_bps:
         return most
     growth = (solved.margins[PER_LOAD] * solved.point[LOAD]).sum() / solved.cost_w

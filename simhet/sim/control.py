@@ -47,27 +47,27 @@ class ControlLoop:
             self._act("period")
 
     def _guard(self) -> Process:
-        """Decide between the ticks too, when a cell comes under strain, but not within the least gap."""
+        """Decide between the ticks too, when a cell comes under strain, but not within the least gap.
+
+        For a cell that a decision did not relieve, the gap doubles each time.
+        """
         yield self.clock.at(0, GUARD)
+        least_s = patience_s = max(self.timing.min_gap_s, self.timing.delay_s)
         while True:
-            if self._newly_strained():
-                free_s = self.clock.rounded_s(
-                    self._decided_s + max(self.timing.min_gap_s, self.timing.delay_s)
-                )
-                if self.clock.now_s < free_s:
-                    yield self.clock.at(free_s, GUARD)
-                    continue
+            cells = strained(self.network)
+            self._known &= cells
+            if len(cells) > len(self._known) or not cells:
+                patience_s = least_s
+            due_s = self.clock.rounded_s(self._decided_s + patience_s) if cells else np.inf
+            if due_s <= self.clock.now_s:
                 self._act("guard")
-            yield self._next_look()
+                patience_s *= 2
+            else:
+                yield self._next_look(min(due_s, self.network.next_solve_s))
 
-    def _newly_strained(self) -> bool:
-        cells = strained(self.network)
-        self._known &= cells
-        return len(cells) > len(self._known)
-
-    def _next_look(self) -> simpy.Event:
-        change, due_s = self.network.changed(GUARD), self.network.next_solve_s
-        return change if due_s == np.inf else change | self.clock.at(due_s, GUARD)
+    def _next_look(self, at_latest_s: float) -> simpy.Event:
+        change = self.network.changed(GUARD)
+        return change if at_latest_s == np.inf else change | self.clock.at(at_latest_s, GUARD)
 
     def _watch(self) -> Process:
         """Decide at time 0, and again whenever a change gives a reason to, but not within the least gap."""

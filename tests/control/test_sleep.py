@@ -78,9 +78,22 @@ def test_a_cell_wakes_when_its_covering_cell_fails():
     assert switches(sim, {0: 0.1}) == {60: 1, 220: 0}
 
 
+def test_the_rule_leaves_no_hole(write):
+    sites = write("cell,x_m,y_m,carrier\nA,0,0,low\nB,9000,0,mid\nC,0,0,high\n")
+    blocks = {"network": {"layout": {"kind": "file", "path": sites}}}
+    sim = one_mast("threshold", **blocks, radio={"carriers": CARRIERS, "min_level_dbm": -120})
+    sim.run()
+    assert list(sim.cells.state) == ["awake", "awake", "asleep"]
+
+
+def test_blocking_beside_sleep_gets_a_warning():
+    with pytest.warns(simhet.SimhetWarning, match="guard wakes no cell"):
+        one_mast("window", admission="block")
+
+
 def test_a_sector_is_covered_by_its_twin_on_the_coverage_carrier():
     built = build(simhet.load_scenario("district"))
-    cells, covering = built.layout.cells, covering_cells(built.layout, built.parts.channel)
+    cells, covering = built.layout.cells, covering_cells(built.layout, built.parts.channel, -np.inf)
     macro = cells.tunable & ~cells.small
     assert list(cells.name[covering[macro]]) == [name.split("-")[0] + "-L800" for name in cells.name[macro]]
     assert set(cells.carrier_name[covering[cells.small]]) == {"L800"}
@@ -91,7 +104,7 @@ def test_the_sites_table_can_name_the_covering_cell(write):
     sites = write("cell,x_m,y_m,carrier,covered_by\nA,0,0,low,\nB,900,0,low,\nC,0,0,mid,B\nD,0,50,mid,\n")
     scenario = {"network": {"layout": {"kind": "file", "path": sites}}, "radio": {"carriers": CARRIERS[:2]}}
     built = build(simhet.load_scenario(scenario))
-    assert list(covering_cells(built.layout, built.parts.channel)) == [-1, -1, 1, 0]
+    assert list(covering_cells(built.layout, built.parts.channel, -np.inf)) == [-1, -1, 1, 0]
 
 
 SEARCH = {"kind": "tso", "period": 400, "objective": "site"}
@@ -110,6 +123,7 @@ SPLIT = {
         ({"guard_gap": 5}, {0: 1, 10: 0, 400: 1}),
         ({"guard": False}, {0: 1}),
         ({"min_asleep": 450}, {0: 1}),
+        ({"min_asleep": 80}, {0: 1, 30 + 60: 0, 400: 1}),
         ({"min_awake": 500}, {0: 1, 30: 0, 800: 1}),
         ({"switch_price_j": 1e6}, {0: 1, 30: 0}),
     ],

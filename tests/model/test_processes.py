@@ -13,8 +13,8 @@ from numpy.testing import assert_array_equal
 import simhet
 from simhet.model import compiled
 
-SOLVE = """import simhet
-print(simhet.solve_power(simhet.Snapshot([[-110]], 1e6, 20, 1, False, 1e-15, 1e6)).total_w)"""
+SOLVE = """import numpy as np, simhet.model.linear
+print(simhet.model.linear.dot(np.full(2, 1e-2), np.full(2, 5e-3)))"""
 POOLS = """
 import multiprocessing, numpy as np, simhet, simhet.model.compiled
 simhet.model.compiled.LINKS_PER_THREAD = 10

@@ -9,7 +9,7 @@ CALLS = {"duration": 600, "traffic": {"mean_ues": 100}, "controller": {"kind": "
 
 def test_solves_are_gathered_and_offered_bits_stay_exact(monkeypatch):
     exact, times_s, solve = simhet.run(CALLS), [], power.PowerControl.adopt
-    monkeypatch.setattr(power.PowerControl, "adopt", lambda *given: (times_s.append(given[2]), solve(*given)))
+    monkeypatch.setattr(power.PowerControl, "adopt", lambda *given: (times_s.append(given[3]), solve(*given)))
     gathered = simhet.run(CALLS | {"power": {"min_interval": 7}})
     assert times_s == list(range(0, 600, 7))
     assert_allclose(gathered.cells.offered_bits, exact.cells.offered_bits, rtol=1e-12)

@@ -8,6 +8,8 @@ import pytest
 
 import simhet
 
+pytestmark = pytest.mark.filterwarnings("ignore:A blocked call leaves no trace")
+
 TABLES = ("cells", "network", "decisions", "ues")
 READS = ("power_w", "load", "cells", "summary", "solution", "snapshot", "result", "next_overload")
 
