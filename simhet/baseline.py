@@ -53,12 +53,12 @@ class Baseline:
                 self._sim = simulation(own, **parts)
         except InputError as error:
             raise InputError(f"baseline: {error}") from None
-        self._notes = notes
-        for text in self._sim._manifest["warnings"]:
+        self._notes, self._manifest = notes, self._sim.result().manifest
+        for text in self._manifest["warnings"]:
             if text not in notes:
                 self._warn(f"baseline: {text}")
         self.folder: Path | None = None
-        self._job = None if self._sim._manifest["from_python"] else functools.partial(_run, simulation, own)
+        self._job = None if self._manifest["from_python"] else functools.partial(_run, simulation, own)
         self._second: second_core.SecondCore | None = None
         self._done = 0.0
         self._first_step: tuple[float, float] | None = None  # the clock, and the share then done
@@ -99,7 +99,7 @@ class Baseline:
         if second and second.value is not None:
             second.close()
             result = second.value if self.folder is None else open_result(self.folder)
-            if result.manifest["inputs"] == self._sim._manifest["inputs"]:  # no file was edited meanwhile
+            if result.manifest["inputs"] == self._manifest["inputs"]:  # no file was edited meanwhile
                 progress(1.0)
                 return result
         self.abandon()

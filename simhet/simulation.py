@@ -52,6 +52,8 @@ class Simulation:
         controller: decides in place of the scenario's controller, at the times that the scenario sets.
         traffic: a source, or several, to run beside the scenario's traffic.
         seed: replaces the scenario's.
+        baseline: whether `finish` runs the scenario's `baseline` too. That meets the same UEs only if your
+            program adds and changes none, other than through `traffic`.
 
     Attributes:
         scenario_controller: the one that the scenario describes. A controller of yours can ask it for advice.
@@ -65,6 +67,7 @@ class Simulation:
         controller: ControllerLike | None = None,
         traffic: SourceLike | Sequence[SourceLike] = (),
         seed: int | None = None,
+        baseline: bool = False,
     ) -> None:
         if not isinstance(env, simpy.Environment | None):
             raise InputError(f"env must be a simpy.Environment, not {env!r:.60}.")
@@ -93,6 +96,10 @@ class Simulation:
         }
         self._read = [*source_files(scenario), *input_files(self.scenario)]
         self._collector = Collector(built.tariff)
+        self._baseline = None
+        if baseline and self.scenario.baseline:
+            notes = self._manifest["warnings"]
+            self._baseline = Baseline(Simulation, self.scenario, controller, traffic, notes)
         self._failed = False
         self._final: reading.Rest | None = None  # the end of the record, once a change has come after it
 
@@ -238,19 +245,8 @@ class Simulation:
         force: bool = False,
         progress: Callable[[float], object] | None = None,
     ) -> Result:
-        """Run to the end, and return the result. The arguments, and Ctrl-C, are as for `simhet.run`.
-
-        The scenario's `baseline` is not run: only `simhet.run` knows that no program changed the UEs.
-        """
-        return self._finish(out, force, progress, None)
-
-    def _finish(
-        self,
-        out: str | os.PathLike | None,
-        force: bool,
-        progress: Callable[[float], object] | None,
-        baseline: Baseline | None,
-    ) -> Result:
+        """Run to the end, and return the result. The arguments, and Ctrl-C, are as for `simhet.run`."""
+        baseline, self._baseline = self._baseline, None
         scenario_yaml = self.scenario.to_yaml()  # one that cannot be stored fails now, and not after the run
         report = progress or (lambda share: None)
         with contextlib.ExitStack() as stack:
@@ -369,31 +365,5 @@ def run(
         controller, traffic: as for `Simulation`.
         progress: is called now and then with the share of the duration that is done.
     """
-    sim = Simulation(scenario, seed=seed, controller=controller, traffic=traffic)
-    baseline = None
-    if sim.scenario.baseline:
-        baseline = Baseline(Simulation, sim.scenario, controller, traffic, sim._manifest["warnings"])
-    return sim._finish(out, force, progress, baseline)
-
-
-def take_snapshot(scenario: ScenarioLike, time_s: float = 0.0) -> Snapshot:
-    """The gains and demands of the UEs that a scenario has at `time_s`, with none of them blocked."""
-    return paused_at(scenario, time_s).snapshot(copy=False)  # that simulation never goes on
-
-
-def paused_at(scenario: ScenarioLike, time_s: float) -> Simulation:
-    """A simulation of a scenario's traffic alone, paused after all changes at `time_s`."""
-    time_s = number("time_s", time_s, 0, 1e9, "0 or more")
-    given, once = load_scenario(scenario), time_s + 1
-    quiet = {
-        "controller": {"kind": "fixed", "period": once},
-        "power.min_interval": once,
-        "admission": "degrade",
-        "duration": once,
-        "baseline": None,
-        "record.interval": once,
-        "outages": [outage for outage in given.outages if outage.start <= time_s],
-    }
-    sim = Simulation(load_scenario(given, quiet))
-    sim.env.run(sim.after_traffic(time_s))
-    return sim
+    sim = Simulation(scenario, seed=seed, controller=controller, traffic=traffic, baseline=True)
+    return sim.finish(out, force, progress)

@@ -104,9 +104,9 @@ def test_it_is_streamed_saved_pickled_and_replaced_with_the_result(both, tmp_pat
 
 @pytest.mark.parametrize("streamed", [False, True])
 def test_a_second_process_gives_the_same(both, started, streamed, tmp_path, monkeypatch):
-    monkeypatch.setattr(simhet.Simulation, "finish", None)  # so that running in turn would fail
-    shares = []
-    result = simhet.run(SCENARIO, tmp_path if streamed else None, progress=shares.append)
+    sim, shares = simhet.Simulation(SCENARIO, baseline=True), []
+    monkeypatch.setattr(sim._baseline._sim, "finish", None)  # so that running in turn would fail
+    result = sim.finish(tmp_path if streamed else None, progress=shares.append)
     same_tables(result.baseline, both.baseline)
     assert [process.poll() is None for process in started] == [False]
     assert (shares, shares[-1]) == (sorted(shares), 1)

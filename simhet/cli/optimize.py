@@ -32,9 +32,9 @@ def optimize(
     settings: Settings = None,
 ) -> None:
     """Search one snapshot, and print offsets, powers, the draw, who sleeps, and the baselines."""
+    from simhet.pausing import paused_at
     from simhet.scenario.control_keys import Levelled
     from simhet.search.optimize import BASELINES
-    from simhet.simulation import paused_at
     from simhet.spec import Seconds, Spec, validated
 
     class Options(Spec):

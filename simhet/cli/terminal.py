@@ -74,7 +74,7 @@ def announce_compilation() -> None:
         def on_start(self, _: Any) -> None:
             if not self.told:
                 self.told = True
-                tell("Compiling the solver for this machine. This takes some seconds, the first time only.")
+                tell("Compiling the solver for this machine. This can take a minute, the first time only.")
 
         def on_end(self, _: Any) -> None:
             pass

@@ -15,6 +15,7 @@ from multiprocessing import resource_tracker
 from typing import Any, NamedTuple
 
 import loky
+from loky.backend import resource_tracker as loky_tracker
 
 from simhet.errors import InputError, RunError, SimhetWarning
 from simhet.extras import need
@@ -53,6 +54,7 @@ def local_workers(count: int) -> Iterator[Workers]:
         finally:
             idle.put(pool)
 
+    _start_quiet_tracker()
     for _ in range(count):
         idle.put(new_pool())
     with scratch, ThreadPoolExecutor(count, initializer=_hold_signals) as threads:
@@ -62,6 +64,15 @@ def local_workers(count: int) -> Iterator[Workers]:
             threads.shutdown(wait=False, cancel_futures=True)
             for pool in pools:
                 pool.shutdown(kill_workers=True)
+
+
+def _start_quiet_tracker() -> None:
+    """loky's tracker frees the locks of killed workers. It need not warn: we kill them on purpose."""
+    sys.warnoptions.append("ignore")  # a process that loky starts gets these as its own -W options
+    try:
+        loky_tracker.ensure_running()
+    finally:
+        sys.warnoptions.pop()
 
 
 def _hold_signals() -> None:
