@@ -58,7 +58,7 @@ def table(rows):
 
 
 if __name__ == "__main__":
-    count = int(sys.argv[1]) if len(sys.argv) > 1 else 100
+    count = int(sys.argv[1]) if len(sys.argv) > 1 else 40
     print(f"{count} drops of the paper's network, against the best known")
     print(table(compare(7, (350, 450, 550), count)), flush=True)
     print(f"\n{count // 4} drops of three hexagons, against the proven optimum")

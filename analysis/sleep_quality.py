@@ -87,7 +87,7 @@ def measure(drops, first_seed):
 
 
 if __name__ == "__main__":
-    rows = measure(*map(int, [*sys.argv[1:], *("8", "1001")[len(sys.argv) - 1 :]]))
+    rows = measure(*map(int, [*sys.argv[1:], *("6", "1001")[len(sys.argv) - 1 :]]))
     print(
         "Infeasible, though all awake is feasible:", (rows.awake_feasible & (rows.found_w == math.inf)).sum()
     )

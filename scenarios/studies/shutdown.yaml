@@ -12,6 +12,8 @@ vary:
     threshold: {controller: threshold}
     threshold, tuned:                           # the best of 12 settings, on a seed that the study does not use
       controller: {kind: threshold, sleep_load: 0.15, cover_load: 0.3, wake_load: 0.6, offset_db: 6}
+    threshold, cautious:                        # the best of those that wake below every target load
+      controller: {kind: threshold, sleep_load: 0.1, cover_load: 0.2, wake_load: 0.4, offset_db: 6}
     snapshot TSO:
       controller: {kind: tso, period: 15min, objective: site, levels_db: [off, 0, 3, 6, 9, 12]}
     window TSO: {}
