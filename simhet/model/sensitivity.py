@@ -4,11 +4,22 @@ import numpy as np
 
 from simhet.model import linear
 from simhet.model.arrays import Spectrum
-from simhet.model.compiled import kernel
+from simhet.model.compiled import kernel, subkernel
 from simhet.model.group import Group
 from simhet.model.tangent import Tangent
 
 PER_LOAD, HARM = range(2)  # the rows of an array of margins
+TILE = 32
+
+
+@subkernel
+def _transpose(square: np.ndarray) -> None:
+    """In place, by tiles that stay in the processor's cache."""
+    for top in range(0, len(square), TILE):
+        for left in range(0, top + 1, TILE):
+            for i in range(top, min(top + TILE, len(square))):
+                for k in range(left, min(left + TILE, i)):
+                    square[i, k], square[k, i] = square[k, i], square[i, k]
 
 
 @kernel
@@ -28,13 +39,10 @@ def find_margins(
         harm_k     = Σ_i per_load_i coupling_ik             what one more watt from cell k costs the others
 
     That is a system of the same form as Newton's step, with the coupling transposed. In a large group,
-    one pass solves it to about 1%, and each further one doubles the digits.
+    one pass solves it to about 1%, and each further one doubles the digits. It uses up `at.coupling`.
     """
-    cells, first, coupling = group.cells, group.first, at.coupling
-    transposed = np.empty_like(coupling)
-    for i in range(len(cells)):
-        for k in range(len(cells)):
-            transposed[k, i] = coupling[i, k]
+    cells, first, transposed = group.cells, group.first, at.coupling
+    _transpose(transposed)
     per_load = own_per_load.copy()
     bounded = True  # unless the network is exactly at capacity
     for _ in range(passes):

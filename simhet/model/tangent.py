@@ -6,7 +6,7 @@ import numpy as np
 
 from simhet.model.arrays import Spectrum
 from simhet.model.cell import TINY, Members, fit_cell
-from simhet.model.compiled import kernel, subkernel, threaded, vector_kernel
+from simhet.model.compiled import driver, kernel, subkernel, threaded, vector_kernel
 from simhet.model.group import Group
 
 # The first rows of a tangent's sheet: each cell's index, a sum that tells its UEs from others, and `sent_w`
@@ -41,8 +41,9 @@ class Tangent(NamedTuple):
     sheet: np.ndarray  # holds the numbers that are by cell, so that they can be kept as one array
 
 
-@kernel
+@driver
 def blank_tangent(group: Group) -> Tangent:
+    """For a large network this runs in Python, where NumPy gets the sheet its memory sooner."""
     cells, ues = len(group.cells), len(group.ues)
     sheet = np.empty((9 + cells, cells))
     return Tangent(

@@ -7,7 +7,7 @@ import numpy as np
 from simhet.model.arrays import Spectrum
 from simhet.model.association import NO_CELL
 from simhet.model.balance import LOAD, POWER, SHORT, solve_carrier
-from simhet.model.compiled import by_size, subkernel
+from simhet.model.compiled import by_size, inner_kernel, subkernel
 from simhet.model.group import Group
 from simhet.model.sensitivity import find_margins
 from simhet.model.tangent import Bounds, Tangent
@@ -78,7 +78,7 @@ def shortfall_per_load(wanted_bps: float, short: float, target: float) -> float:
     return wanted_bps * (1 - short) ** 2 / target if short else 0.0
 
 
-@subkernel
+@inner_kernel
 def _unchanged(spectrum: Spectrum, carrier: int, serving: np.ndarray, before: np.ndarray) -> bool:
     for ue in range(len(serving)):
         if serving[ue] != before[ue]:
@@ -88,13 +88,13 @@ def _unchanged(spectrum: Spectrum, carrier: int, serving: np.ndarray, before: np
     return True
 
 
-@subkernel
+@inner_kernel
 def _note_heard(group: Group, at: Tangent, heard_w: np.ndarray) -> None:
     for j, ue in enumerate(group.ues):
         heard_w[ue] = at.heard_w[j]
 
 
-@subkernel
+@inner_kernel
 def _own_per_load(
     setting: Setting, per_bps_short_w: float, group: Group, at: Tangent, point: np.ndarray, own: np.ndarray
 ) -> None:
@@ -112,7 +112,7 @@ def _own_per_load(
             )
 
 
-@subkernel
+@inner_kernel
 def _totals(
     setting: Setting, bias_db: np.ndarray, serving: np.ndarray, point: np.ndarray
 ) -> tuple[float, float]:
