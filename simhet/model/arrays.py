@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simhet.model.draw import SitePower
+from simhet.model.elementary import fill_ratios
 from simhet.model.rate import Rate
 
 MAX_CELLS = 20_000
@@ -77,9 +78,10 @@ class UeArrays(NamedTuple):
 
 
 def linear(gain_db: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
-    """10^(dB/10), with no temporary array."""
-    scaled = np.multiply(gain_db, math.log(10) / 10, out=out)
-    return np.exp(scaled, out=scaled)
+    """10^(dB/10). `out` must be contiguous."""
+    out = np.empty(gain_db.shape) if out is None else out
+    fill_ratios(gain_db.ravel(), out.ravel())
+    return out
 
 
 def freeze(values: Iterable[object]) -> None:

@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from simhet.model.compiled import subkernel, vector_kernel
+from simhet.model.elementary import log1p
 
 UNLIMITED_W = 1e30  # stands in for an infinite limit, so that overload stays finite
 SLACK = 1e-9  # a cell may need this much more than its limit and still be feasible
 TINY = 1e-100  # smaller demands and gains would underflow
-SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
 
 class Members(NamedTuple):
@@ -38,21 +38,6 @@ class Fit(NamedTuple):
     pinned: bool  # at its floor or its limit, where its load follows the traffic and its power does not
     excess: float  # f / target if the limit keeps f above the target, and else 1
     margin: float  # the relative change that would reach a kink: the cap, the floor or the limit
-
-
-@subkernel
-def log1p(z: float) -> float:
-    """ln(1 + z) for z ≥ 0, to 1e-15. A call to the C library would keep its loop from vectorising.
-
-    With 1 + z = m 2^e and m near 1, it is e ln 2 + 2 artanh s, where s = (m − 1) / (m + 1).
-    """
-    bits = np.float64(1 + z).view(np.int64)
-    e = (bits - SQRT_HALF_BITS) >> 52
-    m = np.int64(bits - (e << 52)).view(np.float64)
-    s = (z if e == 0 else m - 1) / (m + 1)
-    t, u = s**2, s**4
-    series = 1 / 9 + t * (1 / 11) + u * (1 / 13 + t * (1 / 15) + u * (1 / 17))
-    return e * math.log(2) + 2 * s * (1 + t * (1 / 3) + u * (1 / 5 + t * (1 / 7) + u * series))
 
 
 @vector_kernel

@@ -9,6 +9,7 @@ import numpy as np
 
 from simhet.errors import InputError
 from simhet.model.compiled import direct, inner_kernel, subkernel
+from simhet.model.elementary import fill_logarithms
 
 UE_HEIGHT_M = 1.5
 
@@ -38,7 +39,8 @@ class LogDistance(NamedTuple):
         )
 
     def gain_db(self, squared_m2: np.ndarray, shadow_db: Any = 0.0, sight: Any = None) -> np.ndarray:
-        gain_db = np.log(squared_m2, out=squared_m2)
+        gain_db = np.empty(squared_m2.shape)
+        fill_logarithms(squared_m2.ravel(), gain_db.ravel())
         gain_db *= self.slope_db
         gain_db += self.gain_at_1m_db
         gain_db += shadow_db

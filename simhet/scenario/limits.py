@@ -24,7 +24,7 @@ LIMITS = {
 MEMORY = "MB of memory at the peak"
 
 # Fitted to the peak resident size of runs; `python analysis/memory.py` sets the two side by side.
-BASE_BYTES, UE_BYTES, LINK_BYTES, CELL_PAIR_BYTES = 380e6, 1200, 20, 4
+BASE_BYTES, UE_BYTES, LINK_BYTES, CELL_PAIR_BYTES = 380e6, 1200, 20, 8
 
 LEAST_LAYOUT_M, LEAST_HOTSPOT_M = 10, 1  # radii; a hotspot may be meant as a point
 USUAL_DBM = (10, 70)
@@ -41,9 +41,9 @@ def checked_size(scenario: Scenario, cells: int, traffic: Traffic, timing: Timin
             raise InputError(
                 f"The scenario has about {size[what]:.3g} {what}; the limit is {limit:,}. {fix}."
             )
-    needed = (
-        BASE_BYTES + UE_BYTES * traffic.peak_ues + LINK_BYTES * size["links"] + CELL_PAIR_BYTES * cells**2
-    )
+    busy_cells = min(cells, traffic.peak_ues)
+    needed = BASE_BYTES + UE_BYTES * traffic.peak_ues + LINK_BYTES * size["links"]
+    needed += CELL_PAIR_BYTES * busy_cells**2
     for doubt in (*_slips(scenario), *_unseen_blocking(scenario, timing), *_lack_of_memory(needed)):
         warnings.warn(doubt, SimhetWarning, stacklevel=2)
     return size | {MEMORY: needed / 1e6}

@@ -180,11 +180,11 @@ class Network:
         return time_s
 
     def _place(self, rows: np.ndarray, gain_db: np.ndarray) -> None:
-        """Give UEs these gains, which are used up. Their best cells are by the last instant's offsets."""
+        """Give UEs these gains. Their best cells are by the last instant's offsets."""
         ues = self.ues
         ues.gain_db[rows] = gain_db
         ues.best[rows] = associate(self.switches.settled_beacons, gain_db, ues.preference_db[rows])
-        ues.gain[rows] = linear(gain_db, out=gain_db)
+        ues.gain[rows] = linear(gain_db)
 
     def _unsettle(self, rows: np.ndarray) -> None:
         ues = self.ues
