@@ -31,6 +31,7 @@ def assert_replays(result, path):
     ],
     ids=str,
 )
+@pytest.mark.filterwarnings("ignore:A blocked call leaves no trace")
 def test_a_replay_gives_the_same_run(layered, changes, tmp_path):
     result = simhet.run(simhet.load_scenario(layered.scenario, changes | {"baseline": None}))
     export(result, tmp_path)
