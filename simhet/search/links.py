@@ -6,7 +6,7 @@ import numpy as np
 
 from simhet.model.association import NO_CELL, beacons, unbiased_scores_db
 from simhet.model.cell import TINY
-from simhet.model.compiled import direct, kernel, subkernel
+from simhet.model.compiled import direct, inner_kernel, kernel, subkernel
 from simhet.model.snapshot import Snapshot
 from simhet.search.levels import Levels
 
@@ -48,10 +48,10 @@ def possible_links(snapshot: Snapshot, levels: Levels) -> Links:
 
 
 @direct
-@kernel
-def rank(links: Links, bias_db: np.ndarray, ues: int) -> Ranking:
-    choice, score_db = np.empty((2, ues), np.int64), np.empty((2, ues))
-    for ue in range(ues):
+@inner_kernel
+def rank(links: Links, bias_db: np.ndarray, choice: np.ndarray, score_db: np.ndarray) -> None:
+    """Fill in the two arrays of a `Ranking`."""
+    for ue in range(choice.shape[1]):
         choice[0, ue] = choice[1, ue] = NO_CELL
         score_db[0, ue] = score_db[1, ue] = -np.inf
     first, link_ue, link_db = links
@@ -63,7 +63,6 @@ def rank(links: Links, bias_db: np.ndarray, ues: int) -> Ranking:
                 choice[0, ue], score_db[0, ue] = cell, own_db
             elif own_db > score_db[1, ue]:
                 choice[1, ue], score_db[1, ue] = cell, own_db
-    return Ranking(choice, score_db)
 
 
 @subkernel

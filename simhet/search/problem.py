@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from simhet.model.snapshot import Snapshot
-from simhet.search.clashes import mark_clashes, pick_apart
+from simhet.search.choosing import keep_apart, mark_clashes
 from simhet.search.levels import OFF, Levels
 from simhet.search.links import add_nearness
 from simhet.search.objective import Objective
@@ -83,13 +83,12 @@ class Problem:
         finish_prices(moves, len(self.samples), GRAIN * (point.cost_w or 1.0))
         return moves.prices_w
 
-    def apart(self, point: Point, positions: np.ndarray, levels: np.ndarray) -> np.ndarray:
-        """Of these moves, in their order, each that clashes with no earlier one that is kept."""
-        movers, offsets_db = self.tunable[positions], self.levels.db[positions, levels]
-        clash = np.zeros((len(movers), len(movers)), bool)
+    def apart(self, point: Point, moves: np.ndarray) -> np.ndarray:
+        """Of a list of moves, each that clashes with no earlier one that is kept. It uses the list up."""
+        clash = np.zeros((len(moves), len(moves)), bool)
         for sample, solved in zip(self.samples, point.solved, strict=True):
-            mark_clashes(sample.links, solved.ranking, movers, sample.pilot_dbm[movers] + offsets_db, clash)
-        return positions[pick_apart(clash)]
+            mark_clashes(sample.links, solved.ranking, self.tunable, sample.levels_dbm, moves, clash)
+        return moves[: keep_apart(clash, moves)]
 
     def nearness(self, position: int) -> np.ndarray:
         """How near each tunable cell is to this one, by the rivals that they have in common."""
@@ -128,4 +127,4 @@ class Problem:
 
 def _rounded(value: float) -> float:
     """The last digits depend on the order of the UEs, and must not break a tie."""
-    return float(f"{value:.11g}")
+    return value and float(f"{value:.11g}")

@@ -20,6 +20,7 @@ class Sample:
         self.tunable = np.flatnonzero(cells.tunable)
         self.pilot_dbm = cells.pilot_dbm.copy()
         self._tunable_dbm = self.pilot_dbm[self.tunable]
+        self.levels_dbm = self._tunable_dbm[:, None] + levels.db  # each tunable cell's bias at each level
         self.links = possible_links(snapshot, levels)
         # What no choice can serve must not make the search work harder.
         demand_bps = ues.demand_bps * (np.bincount(self.links.ue, minlength=self.ues) > 0)
@@ -49,7 +50,7 @@ class Sample:
         return bias_db
 
     def rank(self, offsets_db: np.ndarray) -> Ranking:
-        return rank(self.links, self.biases_db(offsets_db), self.ues)
+        return self._rank(self.biases_db(offsets_db))
 
     def solve(
         self,
@@ -63,5 +64,15 @@ class Sample:
         """See `solving.solve`. `ranking` replaces the association that the offsets give."""
         self.solves += 1
         bias_db = self.biases_db(offsets_db)
-        ranking = ranking or rank(self.links, bias_db, self.ues)
-        return self._solve(self.setting, bias_db, ranking, near, reuse, per_bps_short_w, tolerance)
+        ranking = ranking or self._rank(bias_db)
+        # Arrays that a kernel returns cost more than those that Python hands it.
+        state = near.point.copy(), near.margins.copy(), near.heard_w.copy()
+        short_bps, cost_w = self._solve(
+            self.setting, bias_db, ranking.cell, near.ranking.cell, *state, reuse, per_bps_short_w, tolerance
+        )
+        return Solved(short_bps, cost_w, bias_db, ranking, *state)
+
+    def _rank(self, bias_db: np.ndarray) -> Ranking:
+        ranking = Ranking(np.empty((2, self.ues), np.int64), np.empty((2, self.ues)))
+        rank(self.links, bias_db, *ranking)
+        return ranking

@@ -44,21 +44,24 @@ class Solved(NamedTuple):
 def solve(
     setting: Setting,
     bias_db: np.ndarray,
-    ranking: Ranking,
-    near: Solved,
+    choice: np.ndarray,
+    near_choice: np.ndarray,
+    point: np.ndarray,
+    margins: np.ndarray,
+    heard_w: np.ndarray,
     reuse: bool,
     per_bps_short_w: float,
     tolerance: float,
-) -> Solved:
-    """Solve from a point `near`. With `reuse`, a carrier with the same UEs as there is not solved again.
+) -> tuple[float, float]:
+    """The shortfall and the cost at a ranking's `choice`. The next three arrays start as a nearby point's.
 
-    The margins, which pricing needs, are found only if the shortfall has a price.
+    With `reuse`, a carrier with the same UEs as there is not solved again. The margins, which pricing needs,
+    are found only if the shortfall has a price.
     """
-    spectrum, gain, demand_bps, serving = setting.spectrum, setting.gain, setting.demand_bps, ranking.cell[0]
-    point, margins, heard_w = near.point.copy(), near.margins.copy(), near.heard_w.copy()
+    spectrum, gain, demand_bps, serving = setting.spectrum, setting.gain, setting.demand_bps, choice[0]
     unknown = np.empty((0, 0))
     for carrier in range(spectrum.carriers):
-        if reuse and _unchanged(spectrum, carrier, serving, near.ranking.cell[0]):
+        if reuse and _unchanged(spectrum, carrier, serving, near_choice[0]):
             continue
         group, at = solve_carrier(
             spectrum, setting.bounds, gain, demand_bps, serving, carrier, point, unknown, tolerance
@@ -68,8 +71,7 @@ def solve(
             own_per_load = np.zeros(len(group.cells))
             _own_per_load(setting, per_bps_short_w, group, at, point, own_per_load)
             find_margins(spectrum, gain, carrier, group, at, own_per_load, 1, margins)
-    short_bps, cost_w = _totals(setting, bias_db, serving, point)
-    return Solved(short_bps, cost_w, bias_db, ranking, point, margins, heard_w)
+    return _totals(setting, bias_db, serving, point)
 
 
 @subkernel

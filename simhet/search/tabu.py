@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from simhet.search.choosing import list_improving
 from simhet.search.problem import ROUGH, Point, Problem
 
 TENURE = 2  # the steps for which a kicked cell may not move, so that its neighbours adapt to it
@@ -27,6 +28,7 @@ def tabu_search(problem: Problem, start: Point, rng: np.random.Generator) -> Ite
     worse = WORSE * min(1, NEIGHBOURHOOD / problem.size) ** 3
     current = home = best = start = problem.priced(start)  # `home` is the local optimum that kicks start from
     prices_w = problem.prices(start)
+    no_moves_w = np.full_like(prices_w, np.inf)
     most = problem.size  # moves in one step
     free_at = np.zeros(problem.size, int)  # the step at which each cell stops being tabu
     gained_at = 0
@@ -34,16 +36,15 @@ def tabu_search(problem: Problem, start: Point, rng: np.random.Generator) -> Ite
     for step in itertools.count():
         for move in struck:
             prices_w[move] = np.inf
-        movers, levels = _improving(problem, current, prices_w, free_at <= step, best)
-        if len(movers):
-            movers = movers[:most]
+        moves = _improving(problem, current, prices_w, free_at > step, best)[:most]
+        if len(moves):
             index = current.index.copy()
-            index[movers] = levels[movers]
+            index.put(moves[:, 0], moves[:, 1])
             trial = problem.solve(index, current)
             if not trial < current:  # the prices were wrong: try fewer moves, and at last strike the one out
-                most = max(len(movers) // 2, 1)
-                if len(movers) == 1:
-                    struck.append((movers[0], levels[movers[0]]))
+                most = max(len(moves) // 2, 1)
+                if len(moves) == 1:
+                    struck.append(tuple(moves[0]))
                 yield current
                 continue
         else:
@@ -61,7 +62,7 @@ def tabu_search(problem: Problem, start: Point, rng: np.random.Generator) -> Ite
         best = min(best, trial)
         most = min(2 * most, problem.size)
         back_home = home is not start and _level_with(current, home)
-        prices_w = np.full_like(prices_w, np.inf) if back_home else problem.prices(current)
+        prices_w = no_moves_w if back_home else problem.prices(current)
         yield current
 
 
@@ -76,19 +77,12 @@ def _level_with(a: Point, b: Point) -> bool:
 
 
 def _improving(
-    problem: Problem, current: Point, prices_w: np.ndarray, free: np.ndarray, best: Point
-) -> tuple[np.ndarray, np.ndarray]:
-    """The cells to move, cheapest first, and every cell's best level. Tabu ones only if no other improves."""
-    levels = prices_w.argmin(axis=1)
-    price_w = prices_w[problem.levels.rows, levels]
-    movers = (price_w < 0).nonzero()[0]
-    if len(movers):
-        allowed = movers[(free | (price_w < best.cost_w - current.cost_w))[movers]]  # or it beats the best
-        movers = allowed if len(allowed) else movers
-    if len(movers) > 1:
-        movers = movers[price_w[movers].argsort(kind="stable")]
-        movers = problem.apart(current, movers, levels[movers])
-    return movers, levels
+    problem: Problem, current: Point, prices_w: np.ndarray, tabu: np.ndarray, best: Point
+) -> np.ndarray:
+    """The moves to make, cheapest first. A tabu one is allowed if it would beat the best point."""
+    moves = np.empty((problem.size, 2), np.int64)
+    count = list_improving(prices_w, tabu, best.cost_w - current.cost_w, moves)
+    return problem.apart(current, moves[:count]) if count > 1 else moves[:count]
 
 
 def _kick(
