@@ -29,8 +29,9 @@ from simhet.sim import reading
 from simhet.sim.clock import HOST, PAUSE, Clock
 from simhet.sim.control import ControlLoop
 from simhet.sim.interrupt import deferred_interrupt
-from simhet.sim.network import Arrival, Network
+from simhet.sim.network import Network
 from simhet.sim.overload import OverloadWatch
+from simhet.sim.population import Arrival
 from simhet.sim.processes import outage_process, traffic_process
 from simhet.sim.recorder import Recorder
 from simhet.sim.streams import Streams
@@ -149,8 +150,7 @@ class Simulation:
         x_m, y_m = number("x_m", x_m, -FAR_M, FAR_M, "finite"), number("y_m", y_m, -FAR_M, FAR_M, "finite")
         demand_bps, labels = _checked_demand(demand_bps), (str(name), str(group))
         ue = next(self._ids)
-        draws, preference_db = self._streams.draw(labels[0])
-        self._live().add(Arrival(ue, x_m, y_m, demand_bps, draws, preference_db, labels))
+        self._live().add(Arrival(ue, x_m, y_m, demand_bps, *self._streams.draw(labels[0])), labels)
         return ue
 
     def set_demand(self, ue: int, demand_bps: float) -> None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simhet.model.arrays import CellArrays
-from simhet.model.compiled import direct, inner_kernel, kernel, subkernel, threaded
+from simhet.model.compiled import inner_kernel, kernel, subkernel, threaded
 
 NO_CELL = -1  # serves a UE whose cells are all asleep
 UNCOVERED = -2  # serves one that would have no cell even with all awake
@@ -73,14 +73,6 @@ def _best_cells(
     ranks = np.empty(gain_db.shape[1], np.int64)
     for ue in range(part * len(best) // parts, (part + 1) * len(best) // parts):
         best[ue] = best_cell(cells, gain_db[ue], preference_db[ue], ranks)
-
-
-_best_cell = direct(best_cell)
-
-
-def associate_one(cells: Beacons, gain_db: np.ndarray, preference_db: np.ndarray) -> int:
-    """For one row of each."""
-    return _best_cell(cells, gain_db, preference_db, np.empty(len(gain_db), np.int64))
 
 
 def associate(cells: Beacons, gain_db: np.ndarray, preference_db: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ from simhet.model.cell import SLACK, TINY, UNLIMITED_W
 from simhet.model.compiled import by_size, driver, inner_kernel, kernel
 from simhet.model.group import Group, busy_group
 from simhet.model.recall import recall
-from simhet.model.tangent import Bounds, Tangent, blank_tangent, linearise
+from simhet.model.tangent import Bounds, Tangent, linearise, tangent_on
 
 # load × power; power; load; the share of demand that is served; the share that is beyond the target load
 SENT, POWER, LOAD, SERVED, SHORT = range(5)
@@ -58,13 +58,13 @@ def solve_carrier(
     taken too low may have no positive fixed point; the guard then starts again from the limits, where that
     cannot happen. Kinks can make Newton's steps circle, but F is monotone and scalable, so plain steps
     q ← F(q) always come nearer. Returns the last tangent, from which the sensitivities follow.
-    `known` is the sheet of an earlier one, or NOTHING_KNOWN.
+    `known` is the sheet of an earlier one, which this overwrites, or NOTHING_KNOWN.
     """
     wanted = _cells_of(spectrum, carrier)
     group = busy_group(gain, demand_bps, serving, wanted)
-    at = blank_tangent(group)
+    at = tangent_on(known, group)
     _start(spectrum, bounds, demand_bps, group, point, at.sent_w)
-    from_memory = recall(demand_bps, group, known, at)
+    from_memory = recall(demand_bps, group, at)
     links = len(group.ues) * len(group.cells)
     restarted: np.bool_ = np.False_  # Numba would compile the step a second time for a plain False
     was_close, last = False, 0.0

@@ -39,9 +39,14 @@ def inner_kernel(function: Function) -> Function:
     return kernel(function, _nrt=False)
 
 
-def subkernel(function: Function) -> Function:
+def subkernel(function: Function, **options: Any) -> Function:
     """An inner kernel that only other kernels call, and so compiles sooner. Python would run it as it is."""
-    return numba.extending.register_jitable(**OPTIONS | {"_nrt": False})(function)
+    return numba.extending.register_jitable(**OPTIONS | {"_nrt": False} | options)(function)
+
+
+def series_kernel(function: Function) -> Function:
+    """A subkernel whose products and sums may be fused, which makes a polynomial nearly twice as fast."""
+    return subkernel(function, fastmath={"contract"})
 
 
 def pasted_kernel(function: Function) -> Function:
@@ -71,14 +76,13 @@ def direct(compiled: Function) -> Function:
     """
     if not numba.extending.is_jitted(compiled):
         return compiled
-    entry = None
 
-    def call(*arguments: Any) -> Any:
-        nonlocal entry
-        if entry is None:
-            entry = cast(Any, compiled).compile(tuple(map(numba.typeof, arguments)))
+    def first_call(*arguments: Any) -> Any:
+        entry = cast(Any, compiled).compile(tuple(map(numba.typeof, arguments)))
+        cast(Any, call).__setstate__((entry, (), None, None))  # later calls pass through no Python at all
         return entry(*arguments)
 
+    call = functools.partial(first_call)
     return cast(Function, call)
 
 

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from simhet.model.compiled import inner_kernel, subkernel
+from simhet.model.compiled import inner_kernel, series_kernel
 
 SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 OCTAVES_PER_DB = math.log2(10) / 10
 ROUNDER = 1.5 * 2.0**52  # adding this rounds a number to a whole one, which then stands in the lowest bits
 
 
-@subkernel
+@series_kernel
 def log1p(z: float) -> float:
     """ln(1 + z) for z ≥ 0, to 1e-15. A call to the C library would keep its loop from vectorising.
 
@@ -26,7 +26,7 @@ def log1p(z: float) -> float:
     return e * math.log(2) + 2 * s * (1 + t * (1 / 3) + u * (1 / 5 + t * (1 / 7) + u * series))
 
 
-@subkernel
+@series_kernel
 def exp2(x: float) -> float:
     """2^x, to 1e-15. With n the whole number nearest x, it is 2^n exp((x − n) ln 2)."""
     within = x if x > -1022 else -1022.0

@@ -41,29 +41,30 @@ def by_cell(serving: np.ndarray, demand_bps: np.ndarray, wanted: np.ndarray) -> 
 
 @kernel
 def busy_group(gain: np.ndarray, demand_bps: np.ndarray, serving: np.ndarray, wanted: np.ndarray) -> Group:
-    """The wanted cells that have demand.
+    """The wanted cells that have demand. `gain` has a column for each cell, or only for each wanted one.
 
     If they fill most of a range of columns, the group takes in the cells between, which have no members
     and so send nothing. That spares it a copy of the gains.
     """
     first, ues = by_cell(serving, demand_bps, wanted)
-    cells = np.empty(len(wanted), np.int64)
-    count = 0
+    cells, busy = np.empty(len(wanted), np.int64), np.empty(len(wanted), np.int64)  # by column; columns
+    columns = count = 0
     for cell in range(len(wanted)):
-        cells[count] = cell
+        cells[columns], busy[count] = cell, columns
+        columns += wanted[cell] or gain.shape[1] == len(wanted)
         count += first[cell + 1] > first[cell]
-    column, end = (cells[0], cells[count - 1] + 1) if count else (0, 0)
+    column, end = (busy[0], busy[count - 1] + 1) if count else (0, 0)
     if 2 * count >= end - column:
-        count = end - column
-        for i in range(count):
-            cells[i] = column + i
+        cells, count = cells[column:end], end - column
         block, rows = gain, ues
     else:
         copy, rows = np.empty((len(ues), count)), np.empty(len(ues), np.int64)
         for j, ue in enumerate(ues):
             rows[j] = j
             for i in range(count):
-                copy[j, i] = gain[ue, cells[i]]
+                copy[j, i] = gain[ue, busy[i]]
+        for i in range(count):
+            cells[i] = cells[busy[i]]
         block, column = copy, 0
     for i in range(count):
         first[i] = first[cells[i]]

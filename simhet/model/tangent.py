@@ -42,10 +42,16 @@ class Tangent(NamedTuple):
 
 
 @driver
-def blank_tangent(group: Group) -> Tangent:
-    """For a large network this runs in Python, where NumPy gets the sheet its memory sooner."""
+def tangent_on(known: np.ndarray, group: Group) -> Tangent:
+    """Room for a tangent, on an earlier one's sheet if that fits.
+
+    For a large network this runs in Python, where NumPy gets a new sheet its memory sooner.
+    """
     cells, ues = len(group.cells), len(group.ues)
-    sheet = np.empty((9 + cells, cells))
+    sheet = known
+    if known.shape != (9 + cells, cells):
+        sheet = np.empty((9 + cells, cells))
+        sheet[CELL] = -1
     return Tangent(
         sent_w=sheet[SENT_ROW],
         wanted_w=sheet[3],

@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from simhet.model.compiled import inner_kernel
+from simhet.model.compiled import direct, inner_kernel
 from simhet.radio.antenna import Sectors, pattern_loss_db
 from simhet.radio.hexagons import WrapAround, shortest_step_m
 from simhet.radio.path_loss import PathLoss, joined
@@ -19,8 +19,14 @@ class Channel(Protocol):
     def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
         """The randomness that stays with each of `count` UEs for life, as rows of float32."""
 
+    def draw_in_turn(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        """The rows that `count` calls of `draw` for one UE would give."""
+
     def gain_db(self, xy_m: np.ndarray, draws: np.ndarray) -> np.ndarray:
-        """The (UEs, cells) gains of UEs at the (UEs, 2) positions `xy_m`, given their rows of `draw`."""
+        """The (UEs, cells) gains of UEs at the (UEs, 2) positions `xy_m`, given their rows of `draw`.
+
+        They are float64 in C order, which the kernels that store them take on trust.
+        """
 
 
 @dataclass
@@ -46,6 +52,11 @@ class Modelled:
     def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
         draws = self.shadowing.draw(rng, count)
         return np.concatenate([draws, self.sight.draw(rng, count)], axis=1) if self.sight.width else draws
+
+    def draw_in_turn(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        if self.shadowing.in_turn and not self.sight.width:
+            return self.draw(rng, count)
+        return np.concatenate([self.draw(rng, 1) for _ in range(count)])
 
     def gain_db(self, xy_m: np.ndarray, draws: np.ndarray) -> np.ndarray:
         if len(xy_m) <= self._block_ues:
@@ -103,6 +114,7 @@ def _measure(
                 loss_db[ue, cell] = pattern_loss_db(sectors, cell, step_m.real, step_m.imag, apart_m2)
 
 
+@direct
 @inner_kernel
 def _add_antennas(gain_db: np.ndarray, loss_db: np.ndarray, constant_db: np.ndarray) -> None:
     for ue in range(len(gain_db)):
@@ -118,10 +130,12 @@ class Measured:
         from scipy.spatial import KDTree
 
         self.xy_m, self.located = xy_m, located  # if not located, the positions only tell the points apart
-        self._gain_db, self._tree = gain_db, KDTree(xy_m)
+        self._gain_db, self._tree = np.ascontiguousarray(gain_db, float), KDTree(xy_m)
 
     def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
         return np.empty((count, 0), np.float32)
+
+    draw_in_turn = draw
 
     def gain_db(self, xy_m: np.ndarray, draws: np.ndarray) -> np.ndarray:
         return self._gain_db[self._tree.query(xy_m)[1]]

@@ -191,4 +191,4 @@ class OwnFunction:
             )
         if not (loss_db >= 0).all():
             raise InputError(f"{what} returned {loss_db.min():g}. Return losses in dB: 0 or more, or inf.")
-        return shadow_db - loss_db
+        return np.subtract(shadow_db, loss_db, order="C")

@@ -15,13 +15,14 @@ class Shadowing(Protocol):
     """Values of deviation `sigma` (cells,). One mast's cells share theirs; two masts' have `correlation`."""
 
     width: int  # of a UE's draws
+    in_turn: bool  # one draw for several UEs gives what a draw for each would
 
     def draw(self, rng: np.random.Generator, count: int) -> np.ndarray: ...
     def values(self, xy_m: np.ndarray, draws: np.ndarray) -> Any: ...
 
 
 class NoShadowing:
-    width = 0
+    width, in_turn = 0, True
 
     def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
         return np.empty((count, 0), np.float32)
@@ -36,6 +37,7 @@ class PerUe:
     def __init__(self, sigma: np.ndarray, mast: np.ndarray, correlation: float) -> None:
         self.width, self._sigma = len(sigma), sigma.astype(np.float32)
         self._masts, self._correlation = mast.max() + 1, correlation
+        self.in_turn = not correlation
         self._mast = None if self._masts == len(mast) else mast
 
     def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:

@@ -48,7 +48,7 @@ class Links(NamedTuple):
 
     def snapshot(self, rng: np.random.Generator, xy_m: np.ndarray, demand_bps: np.ndarray) -> Snapshot:
         gain_db = self.channel.gain_db(xy_m, self.channel.draw(rng, len(xy_m)))
-        preference_db = np.array([self.preferences.draw(rng) for _ in xy_m])
+        preference_db = self.preferences.draw(rng, len(xy_m))
         return Snapshot.of(self.cells, UeArrays(gain_db, linear(gain_db), demand_bps, preference_db))
 
 

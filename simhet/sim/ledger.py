@@ -1,15 +1,17 @@
 """Exact integrals of a state that is constant between events, compiled.
 
 There is a book for each cell, and two more: indices -1 and -2, NO_CELL and UNCOVERED, find those.
+A book is counted up only when it is about to change, so a cell at rest costs no time.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from simhet.model.arrays import CellArrays
 from simhet.model.association import UNCOVERED
 from simhet.model.balance import LOAD, POWER, SENT, SERVED
-from simhet.model.compiled import direct, inner_kernel
+from simhet.model.compiled import direct, inner_kernel, subkernel
 
 AWAKE, WAKING, ASLEEP, DOWN = range(4)  # a cell's mode
 MODES = ("awake", "waking", "asleep", "down")
@@ -22,6 +24,13 @@ BOOK = np.dtype(
         ("demand_bps", "f8"),
         ("ues", "i8"),
         ("wanting", "i8"),  # the UEs with demand
+        ("sent_w", "f8"),
+        ("power_w", "f8"),
+        ("load", "f8"),
+        ("share", "f8"),  # of its demand that is served
+        ("watched", "i8"),  # a shortfall here is overload, which that beyond the end of the cover is not
+        ("overloaded", "i8"),
+        ("counted_s", "f8"),  # its totals, and the next two, run up to this time
         ("lost_s", "f8"),  # ∫ (1 − served share) dt since time 0, from which each UE's loss follows
         ("load_s", "f8"),  # ∫ load dt since time 0
     ]
@@ -29,84 +38,129 @@ BOOK = np.dtype(
 RATES = ("sent", "power", "load", "ues", "offset", "offered", "served", "served_burst")
 TIMES = ("on_s", "busy_s", "working_s", "empty_s", "asleep_s", "overload_s")
 TOTALS = np.dtype([(name, "f8") for name in (*RATES, *TIMES)])
+WHOLE = np.dtype([("overloaded_books", "i8"), ("counted_s", "f8"), ("overload_s", "f8")])
 
 
 class Accounts(NamedTuple):
-    """Which UE is on which cell's book."""
+    """Which UE is on which cell's book, and what the books have added up in this record interval."""
 
     books: np.ndarray
+    totals: np.ndarray  # by book
+    whole: np.ndarray  # one entry, for the network
+    stale: np.ndarray  # by carrier, with a last entry for none: it has changed since it was solved
     serving: np.ndarray  # by UE, as are the next two
     demand_bps: np.ndarray
     records: np.ndarray
-    stale: np.ndarray  # by carrier, with a last entry for none: it has changed since it was solved
+
+
+def new_books(cells: CellArrays) -> np.ndarray:
+    books = np.zeros(len(cells) + 2, BOOK)
+    books["carrier"] = [*cells.carrier, -1, -1]
+    books["share"][:-2] = books["watched"] = 1
+    books["watched"][UNCOVERED] = not cells.cover_ends
+    return books
+
+
+@subkernel
+def _count_up(accounts: Accounts, cell: int, time_s: float) -> None:
+    """totals += state × the time since they were last counted."""
+    book, total = accounts.books[cell], accounts.totals[cell]
+    span_s, load = time_s - book["counted_s"], book["load"]
+    served_bps = book["demand_bps"] * book["share"]
+    book["counted_s"] = time_s
+    book["load_s"] += load * span_s
+    total["load"] += load * span_s
+    total["sent"] += book["sent_w"] * span_s
+    total["power"] += book["power_w"] * span_s
+    total["ues"] += book["ues"] * span_s
+    total["offered"] += book["demand_bps"] * span_s
+    total["served"] += served_bps * span_s
+    if load > 0:
+        total["served_burst"] += served_bps * (served_bps * (1 - load) / load) * span_s
+    if book["wanting"]:
+        total["busy_s"] += span_s
+        if book["share"] < 1:
+            total["overload_s"] += span_s
+            book["lost_s"] += (1 - book["share"]) * span_s
+    if book["offset_db"] > -np.inf:
+        total["offset"] += book["offset_db"] * span_s
+        total["on_s"] += span_s
+    if book["mode"] == ASLEEP:
+        total["asleep_s"] += span_s
+    elif book["mode"] == WAKING or book["wanting"]:
+        total["working_s"] += span_s
+    elif book["mode"] == AWAKE:
+        total["empty_s"] += span_s
+
+
+@subkernel
+def _count_overload(accounts: Accounts, time_s: float) -> None:
+    whole = accounts.whole[0]
+    if whole["overloaded_books"]:
+        whole["overload_s"] += time_s - whole["counted_s"]
+    whole["counted_s"] = time_s
+
+
+@subkernel
+def _check_overload(accounts: Accounts, cell: int, time_s: float) -> None:
+    book = accounts.books[cell]
+    overloaded = int(book["watched"] > 0 and book["wanting"] > 0 and book["share"] < 1)
+    if overloaded != book["overloaded"]:
+        _count_overload(accounts, time_s)
+        accounts.whole[0]["overloaded_books"] += overloaded - book["overloaded"]
+        book["overloaded"] = overloaded
 
 
 @direct
 @inner_kernel
-def integrate(
-    books: np.ndarray, point: np.ndarray, totals: np.ndarray, span_s: float, cover_ends: bool
-) -> bool:
-    """totals += state × span_s. True if demand goes unserved, other than that beyond where the cover ends."""
-    overloaded, cells = False, point.shape[1]
-    for i in range(len(books)):
-        book, total = books[i], totals[i]
-        share = point[SERVED, i] if i < cells else 0.0
-        served_bps = book["demand_bps"] * share
-        total["ues"] += book["ues"] * span_s
-        total["offered"] += book["demand_bps"] * span_s
-        total["served"] += served_bps * span_s
-        if book["wanting"]:
-            total["busy_s"] += span_s
-            if share < 1:
-                total["overload_s"] += span_s
-                book["lost_s"] += (1 - share) * span_s
-                overloaded |= not (cover_ends and i == len(books) + UNCOVERED)
-        if i >= cells:
-            continue
-        load = point[LOAD, i]
-        book["load_s"] += load * span_s
-        total["load"] += load * span_s
-        total["sent"] += point[SENT, i] * span_s
-        total["power"] += point[POWER, i] * span_s
-        if load > 0:
-            total["served_burst"] += served_bps * (served_bps * (1 - load) / load) * span_s
-        if book["offset_db"] > -np.inf:
-            total["offset"] += book["offset_db"] * span_s
-            total["on_s"] += span_s
-        if book["mode"] == ASLEEP:
-            total["asleep_s"] += span_s
-        elif book["mode"] == WAKING or book["wanting"]:
-            total["working_s"] += span_s
-        elif book["mode"] == AWAKE:
-            total["empty_s"] += span_s
-    return overloaded
+def count_all(accounts: Accounts, time_s: float) -> None:
+    _count_overload(accounts, time_s)
+    for cell in range(len(accounts.books)):
+        _count_up(accounts, cell, time_s)
+
+
+@direct
+@inner_kernel
+def post(accounts: Accounts, point: np.ndarray, time_s: float) -> None:
+    """Enter a new operating point. After it, no carrier is stale."""
+    for cell in range(point.shape[1]):
+        book = accounts.books[cell]
+        new = point[SENT, cell], point[POWER, cell], point[LOAD, cell], point[SERVED, cell]
+        if new != (book["sent_w"], book["power_w"], book["load"], book["share"]):
+            _count_up(accounts, cell, time_s)
+            book["sent_w"], book["power_w"], book["load"], book["share"] = new
+            _check_overload(accounts, cell, time_s)
+    for carrier in range(len(accounts.stale)):
+        accounts.stale[carrier] = False
 
 
 @inner_kernel
 def enter(accounts: Accounts, row: int, time_s: float) -> None:
     """Put a UE on its cell's book."""
-    ue, book = accounts.records[row], accounts.books[accounts.serving[row]]
+    ue, cell = accounts.records[row], accounts.serving[row]
+    book = accounts.books[cell]
+    _count_up(accounts, cell, time_s)
     ue["booked_s"] = time_s
     ue["booked_lost_s"] = book["lost_s"]
     book["ues"] += 1
     book["wanting"] += accounts.demand_bps[row] > 0
     book["demand_bps"] += accounts.demand_bps[row]
+    _check_overload(accounts, cell, time_s)
     accounts.stale[book["carrier"]] = True
 
 
 @inner_kernel
 def leave(accounts: Accounts, row: int, time_s: float) -> None:
     """Take a UE off its cell's book, and count its bits up to now."""
-    ue, book, demand_bps = (
-        accounts.records[row],
-        accounts.books[accounts.serving[row]],
-        accounts.demand_bps[row],
-    )
+    ue, cell, demand_bps = accounts.records[row], accounts.serving[row], accounts.demand_bps[row]
+    book = accounts.books[cell]
+    _count_up(accounts, cell, time_s)
     ue["offered_bits"] += demand_bps * (time_s - ue["booked_s"])
     ue["lost_bits"] += demand_bps * (book["lost_s"] - ue["booked_lost_s"])
     book["ues"] -= 1
     book["wanting"] -= demand_bps > 0
     book["demand_bps"] = book["demand_bps"] - demand_bps if book["wanting"] else 0.0
+    _check_overload(accounts, cell, time_s)
     accounts.stale[book["carrier"]] = True
 
 

@@ -6,9 +6,8 @@ import numpy as np
 import simpy
 from simpy.events import EventPriority
 
-from simhet.model.arrays import linear
-from simhet.model.association import associate, associate_one
-from simhet.model.balance import LOAD, SERVED
+from simhet.model.association import associate
+from simhet.model.balance import SERVED
 from simhet.model.operating import keeps_to_target
 from simhet.model.snapshot import Snapshot
 from simhet.radio.channel import BLOCK_LINKS
@@ -16,7 +15,7 @@ from simhet.sim import handover, ledger
 from simhet.sim.clock import TIMERS, TRAFFIC, Clock, Signal
 from simhet.sim.handover import Choices
 from simhet.sim.parts import Parts
-from simhet.sim.population import Population
+from simhet.sim.population import Arrival, Population
 from simhet.sim.power import PowerControl
 from simhet.sim.recorder import Recorder
 from simhet.sim.switchboard import Switchboard
@@ -32,16 +31,6 @@ class Outcome(NamedTuple):
     sheets: list | None  # of its solve; None if the least interval keeps the old point
 
 
-class Arrival(NamedTuple):
-    ue: int
-    x_m: float
-    y_m: float
-    demand_bps: float
-    draws: np.ndarray  # its own shadowing and line of sight
-    preference_db: np.ndarray | None  # for each carrier, if there are several
-    labels: tuple[str, str]  # its name and group
-
-
 class Network:
     """A change first records the time since the last one, and then only notes what is new.
 
@@ -54,7 +43,7 @@ class Network:
         cells = parts.cell_arrays
         draws = self.channel.draw(np.random.default_rng(0), 0).shape[1]
         timed = self.rules.handover.time_to_trigger_s > 0
-        self.ues = Population(cells.carrier, parts.preferences.carriers, draws, timed, parts.peak_ues)
+        self.ues = Population(cells, parts.preferences.carriers, draws, timed, parts.peak_ues)
         self.switches = Switchboard(cells, parts.wake_s, parts.offsets_db, clock)
         self.power = PowerControl(self.rules, cells, clock)
         self.time_s = 0.0  # of the last change or solve
@@ -64,21 +53,13 @@ class Network:
         self._lagging = False  # earlier changes still wait for their solve
         self._outcome: Outcome | None = None
         self._waiting: list[Signal] = []
-        self._book_modes(self.ues.books)
+        self._book_modes(self.ues.accounts, 0.0)
 
-    def add(self, arrival: Arrival) -> None:
-        """Admit a UE, unless the rules block it."""
-        gain_db = self.channel.gain_db(np.array([[arrival.x_m, arrival.y_m]]), arrival.draws)[0]
+    def add(self, arrival: Arrival, labels: tuple[str, str]) -> None:
+        """Admit a UE, unless the rules block it. `labels` are its name and group."""
+        gain_db = self.channel.gain_db(np.array([[arrival.x_m, arrival.y_m]]), arrival.draws)
         ues, time_s = self.ues, self.catch_up()
-        row = ues.add(arrival.ue, time_s, arrival.x_m, arrival.y_m, arrival.labels)
-        ues.draws[row] = arrival.draws
-        ues.demand_bps[row] = arrival.demand_bps
-        if arrival.preference_db is not None:
-            ues.preference_db[row] = arrival.preference_db
-        ues.gain_db[row] = gain_db
-        linear(gain_db, out=ues.gain[row])
-        best = associate_one(self.switches.settled_beacons, gain_db, ues.preference_db[row])
-        ues.serving[row] = ues.best[row] = best
+        row = ues.add(arrival, labels, time_s, gain_db, self.switches.settled_beacons)
         outcome = None
         if self.rules.block and arrival.demand_bps > 0:
             outcome = self._outcome_with(row, time_s)
@@ -103,11 +84,12 @@ class Network:
             ledger.change_demand(self.ues.accounts, row, self._change(self.catch_up()), demand_bps)
 
     def move(self, rows: np.ndarray, xy_m: np.ndarray) -> None:
-        ues, size = self.ues, max(1, BLOCK_LINKS // self.ues.gain.shape[1])
+        ues, size = self.ues, max(1, BLOCK_LINKS // self.ues.gain_db.shape[1])
         self._change(self.catch_up())
         for start in range(0, len(rows), size):
             block = slice(start, start + size)
-            self._place(rows[block], self.channel.gain_db(xy_m[block], ues.draws.take(rows[block], axis=0)))
+            gain_db = self.channel.gain_db(xy_m[block], ues.draws.take(rows[block], axis=0))
+            ues.place(rows[block], gain_db, self.switches.settled_beacons)
         ues.records["x_m"][rows], ues.records["y_m"][rows] = xy_m[:, 0], xy_m[:, 1]
         self._unsettle(rows)
 
@@ -134,19 +116,20 @@ class Network:
         """The present state, for someone who wants to read it."""
         time_s = self.catch_up()
         if self._outcome is None or self._outcome.time_s != time_s:
-            self._outcome = self._resolve(time_s, self.ues.stale, self._urgent)
+            self._outcome = self._resolve(time_s, self.ues.stale, self._urgent, final=False)
         return self._outcome
 
     def accounts(self) -> tuple[ledger.Accounts, dict[str, int]]:
         """A copy of the accounts as this instant would leave them, and what it would add to the counts."""
         outcome, accounts = self.outcome(), self.ues.copy_accounts()
-        return accounts, self._book(outcome, accounts)
+        counts = self._book(outcome, accounts) if outcome.choices else {}
+        ledger.post(accounts, outcome.point, outcome.time_s)
+        return accounts, counts
 
     def load_s(self) -> np.ndarray:
         """Each cell's ∫ load dt since time 0."""
-        time_s = self.catch_up()
-        unrecorded_s = time_s - self.recorder.time_s
-        return self.ues.books["load_s"][:-2] + self.power.point[LOAD] * unrecorded_s
+        time_s, books = self.catch_up(), self.ues.books[:-2]
+        return books["load_s"] + books["load"] * (time_s - books["counted_s"])
 
     @property
     def next_solve_s(self) -> float:
@@ -161,12 +144,12 @@ class Network:
             self._settle()
         if self._lagging and self.power.earliest_s < time_s:
             self.time_s = self.power.earliest_s
-            self.recorder.run_to(self.time_s, self.ues.books, self.power.point)
+            self.recorder.close_intervals(self.time_s, self.ues.accounts)
             self._settle()
         return time_s
 
     def _change(self, time_s: float) -> float:
-        self.recorder.run_to(time_s, self.ues.books, self.power.point)
+        self.recorder.close_intervals(time_s, self.ues.accounts)
         self.time_s, self._open, self._outcome = time_s, True, None
         while self._waiting:
             self._waiting.pop(0).come_in(0)
@@ -178,13 +161,6 @@ class Network:
         self._urgent = True
         self._watch_timers()
         return time_s
-
-    def _place(self, rows: np.ndarray, gain_db: np.ndarray) -> None:
-        """Give UEs these gains. Their best cells are by the last instant's offsets."""
-        ues = self.ues
-        ues.gain_db[rows] = gain_db
-        ues.best[rows] = associate(self.switches.settled_beacons, gain_db, ues.preference_db[rows])
-        ues.gain[rows] = linear(gain_db)
 
     def _unsettle(self, rows: np.ndarray) -> None:
         ues = self.ues
@@ -210,11 +186,12 @@ class Network:
         if self.switches.any_woken(self.clock.now_s):
             self.switches.update(self._switch())
 
-    def _resolve(self, time_s: float, stale: np.ndarray, urgent: bool) -> Outcome:
+    def _resolve(self, time_s: float, stale: np.ndarray, urgent: bool, final: bool) -> Outcome:
         ues = self.ues
         serving, choices = ues.serving[: ues.count], None
         if self._moved or self.switches.unsettled:
             choices = self._choose(time_s)
+            ues.tune(choices.rows, choices.cell, self.switches.beacons)
             goes = choices.cell != serving[choices.rows]
             stale = stale | self.power.retune
             stale[ues.books["carrier"][serving[choices.rows[goes]]]] = True
@@ -222,7 +199,7 @@ class Network:
             serving = serving.copy()
             serving[choices.rows] = choices.cell
         due = urgent or ((self._open or self._lagging) and time_s >= self.power.earliest_s)
-        point, sheets = self.power.solve(ues, serving, stale) if due else (self.power.point, None)
+        point, sheets = self.power.solve(ues, serving, stale, final) if due else (self.power.point, None)
         return Outcome(time_s, choices, serving, point, sheets)
 
     def _choose(self, time_s: float) -> Choices:
@@ -241,7 +218,7 @@ class Network:
     def _settle(self) -> None:
         ues, time_s, outcome = self.ues, self.time_s, self._outcome
         if outcome is None or outcome.time_s != time_s:
-            outcome = self._resolve(time_s, ues.stale, self._urgent)
+            outcome = self._resolve(time_s, ues.stale, self._urgent, final=True)
         if outcome.choices:
             if ues.leads_s.size:
                 rules, cells = self.rules.handover, self.switches.beacons
@@ -253,33 +230,33 @@ class Network:
             self.switches.settle()
         if outcome.sheets is not None:
             self.power.adopt(outcome.point, outcome.sheets, time_s)
-            ues.stale.fill(False)
+            ledger.post(ues.accounts, outcome.point, time_s)
         self._lagging = outcome.sheets is None
         self._open = self._moved = self._urgent = False
         self._outcome = None
 
     def _book(self, outcome: Outcome, accounts: ledger.Accounts) -> dict[str, int]:
-        if not outcome.choices:
-            return {}
+        assert outcome.choices
         handovers, ping_pongs = handover.hand_over(
             self.rules.handover, accounts, outcome.time_s, outcome.choices
         )
         counts = {"handovers": handovers, "ping_pongs": ping_pongs}
         if self.switches.unsettled:
-            self._book_modes(accounts.books)
+            self._book_modes(accounts, outcome.time_s)
             if outcome.time_s:  # the first setting is no change
                 counts["offset_changes"], counts["switches"] = self.switches.changes()
         return counts
 
-    def _book_modes(self, books: np.ndarray) -> None:
-        books["mode"][:-2] = self.switches.mode
-        books["offset_db"][:-2] = self.switches.offset_db
+    def _book_modes(self, accounts: ledger.Accounts, time_s: float) -> None:
+        ledger.count_all(accounts, time_s)
+        accounts.books["mode"][:-2] = self.switches.mode
+        accounts.books["offset_db"][:-2] = self.switches.offset_db
 
     def _outcome_with(self, row: int, time_s: float) -> Outcome:
         """The outcome if the UE in this row, which is on no book yet, were admitted."""
         stale = self.ues.stale.copy()
         stale[self.ues.books["carrier"][self.ues.serving[row]]] = True
-        return self._resolve(time_s, stale, urgent=True)
+        return self._resolve(time_s, stale, urgent=True, final=False)
 
     def _admits(self, outcome: Outcome, row: int) -> bool:
         """A UE needs a cell, and all cells of that one's carrier must stay feasible."""
@@ -293,7 +270,7 @@ class Network:
         """Count the call, and leave all else as if it had never come."""
         row = self.ues.find(ue)
         self.ues.serving[row] = cell
-        self.recorder.close_intervals(time_s, self.ues.books, self.power.point)
+        self.recorder.close_intervals(time_s, self.ues.accounts)
         self.recorder.count("arrivals")
         self.recorder.count("blocked")
         self.recorder.add_ue(self.ues, row, time_s, blocked=True)

@@ -5,8 +5,8 @@ import math
 import numpy as np
 import simpy
 
-from simhet.model.association import NO_CELL, UNCOVERED
-from simhet.model.balance import SERVED, SHORT
+from simhet.model.association import NO_CELL
+from simhet.model.balance import SHORT
 from simhet.model.compiled import inner_kernel
 from simhet.sim.clock import WATCH
 from simhet.sim.network import Network
@@ -46,7 +46,7 @@ class OverloadWatch:
             self._begins = self.clock.env.event()
             # The changes of this instant have not settled, so an overload that they bring is still to come.
             self.network.catch_up()
-            overloaded = self._overloaded(self.network.ues.books, self.network.power.point)
+            overloaded = self.network.ues.books["overloaded"]
             was_overloaded = overloaded.any() or self._told_s == self.clock.now_s
             self.clock.env.process(self._watch(self._begins, was_overloaded))
         return self._begins
@@ -55,7 +55,7 @@ class OverloadWatch:
         network, clock = self.network, self.clock
         while True:
             yield clock.at(clock.now_s, WATCH)
-            overloaded = self._overloaded(network.accounts()[0].books, network.outcome().point)
+            overloaded = network.accounts()[0].books["overloaded"] > 0
             if overloaded.any() and not was_overloaded:
                 break
             was_overloaded, due_s = overloaded.any(), network.next_solve_s
@@ -65,8 +65,3 @@ class OverloadWatch:
                 yield network.changed() | clock.at(due_s + math.ulp(clock.env.now))
         self._begins, self._told_s = None, clock.now_s
         begins.succeed([str(name) for name in self._names[overloaded[:-2]]])
-
-    def _overloaded(self, books: np.ndarray, point: np.ndarray) -> np.ndarray:
-        short = np.append(point[SERVED] < 1, [True, True])
-        short[UNCOVERED] = not self.network.switches.cells.cover_ends
-        return short & (books["wanting"] > 0)

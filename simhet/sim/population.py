@@ -1,13 +1,16 @@
 """The active UEs, as the first rows of arrays that have room to spare."""
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
 from simhet.errors import InputError, RunError
-from simhet.model.arrays import UeArrays, freeze
-from simhet.model.compiled import inner_kernel
-from simhet.sim.ledger import BOOK, Accounts
+from simhet.model.arrays import CellArrays, UeArrays, freeze, linear
+from simhet.model.association import Beacons, best_cell
+from simhet.model.compiled import direct, inner_kernel, subkernel
+from simhet.model.elementary import fill_ratios
+from simhet.sim.ledger import TOTALS, WHOLE, Accounts, new_books
 
 MAX_LINKS = 500_000_000
 
@@ -26,6 +29,7 @@ RECORD = np.dtype(
         ("left_s", "f8"),
         ("best", "i8"),  # the cell that it would choose afresh, at the offsets of the last instant
         ("trigger_s", "f8"),  # when its first time to trigger runs out
+        ("carrier", "i8"),  # whose cells its row of `gain` is for
         ("unsettled", "i8"),  # it is to choose its cell again at the end of this instant
     ]
 )
@@ -33,46 +37,81 @@ NONE = -3  # in `left_cell`
 COLUMNS = ("gain_db", "gain", "preference_db", "draws", "leads_s", "demand_bps", "serving", "records")
 
 
-class Population:
-    """An arrival writes one row, and a departure moves the last row into the gap."""
+class Arrival(NamedTuple):
+    ue: int
+    x_m: float
+    y_m: float
+    demand_bps: float
+    draws: np.ndarray  # its own shadowing and line of sight, as a matrix of one row
+    preference_db: np.ndarray  # for each carrier
 
-    def __init__(self, carrier: np.ndarray, carriers: int, draws: int, timed: bool, room: int) -> None:
-        """`carrier` is by cell. `timed` makes room for the timers of handovers."""
-        cells = len(carrier)
+
+class Links(NamedTuple):
+    """The arrays that follow from the UEs' places, and what it takes to fill them."""
+
+    gain_db: np.ndarray
+    gain: np.ndarray
+    preference_db: np.ndarray
+    draws: np.ndarray
+    cells_of: np.ndarray  # (carriers, columns of `gain`)
+    ranks: np.ndarray  # room for a row, as is the next
+    own_db: np.ndarray
+
+
+class Population:
+    """An arrival writes one row, and a departure moves the last row into the gap.
+
+    `gain` holds a UE's links only to the cells of its own carrier. A solve needs no others, and is much
+    slower if they lie in between.
+    """
+
+    def __init__(self, cell_arrays: CellArrays, carriers: int, draws: int, timed: bool, room: int) -> None:
+        """`timed` makes room for the timers of handovers."""
+        cells = len(cell_arrays)
         self.count = 0
         self.row: dict[int, int] = {}
         self.labels: dict[int, tuple[str, str]] = {}  # name and group
+        self._cells_of = _cells_by_carrier(cell_arrays.carrier)
         # Pages of np.empty take no memory until they are written.
-        self.gain_db, self.gain = np.empty((room, cells)), np.empty((room, cells))
+        self.gain_db, self.gain = np.empty((room, cells)), np.empty((room, self._cells_of.shape[1]))
         self.preference_db = np.zeros((room, carriers))
         self.draws = np.empty((room, draws), np.float32)
         self.leads_s = np.empty((room, cells if timed else 0))  # since when each cell has beaten the UE's own
         self.demand_bps, self.serving = np.empty(room), np.empty(room, np.int64)
         self.records = np.empty(room, RECORD)
-        self.books = np.zeros(cells + 2, BOOK)
-        self.books["carrier"] = [*carrier, -1, -1]
-        self.stale = np.zeros(carriers + 1, bool)
+        self.books, self.stale = new_books(cell_arrays), np.zeros(carriers + 1, bool)
+        self._sums = np.zeros(len(self.books), TOTALS), np.zeros(1, WHOLE)
         self._bundle()
 
-    def add(self, ue: int, time_s: float, x_m: float, y_m: float, labels: tuple[str, str]) -> int:
-        """Open a row for a UE. The caller fills in its links."""
+    def add(
+        self, arrival: Arrival, labels: tuple[str, str], time_s: float, gain_db: np.ndarray, cells: Beacons
+    ) -> int:
+        """Give a UE a row and its best cell. It is on no book yet."""
         row = self.count
         if row == len(self.records):
             self._grow()
-        self.records[row] = (ue, time_s, x_m, y_m, 0, 0, 0, time_s, 0, NONE, 0, NONE, np.inf, 0)
+        _fill_row(self.accounts, self._links, row, arrival, time_s, gain_db, cells)
         if self.leads_s.size:
             self.leads_s[row] = np.inf
-        self.row[ue] = row
-        self.labels[ue] = labels
+        self.row[arrival.ue] = row
+        self.labels[arrival.ue] = labels
         self.count += 1
         return row
+
+    def place(self, rows: np.ndarray, gain_db: np.ndarray, cells: Beacons) -> None:
+        """Give UEs these gains, and note their best cells."""
+        _link_all(self.records, self._links, rows, gain_db, cells)
+
+    def tune(self, rows: np.ndarray, serving: np.ndarray, cells: Beacons) -> None:
+        """Have `gain` ready for these UEs to be served by these cells."""
+        _tune_all(self.records, self._links, rows, serving, cells)
 
     def remove(self, ue: int) -> None:
         row = self.row.pop(ue)
         del self.labels[ue]
         last = self.count = self.count - 1
         if row != last:
-            _copy_row(self._bytes, last, row)
+            self._copy_row(self._bytes, last, row)
             self.row[self.ids.item(row)] = row
 
     def find(self, ue: int) -> int:
@@ -94,14 +133,16 @@ class Population:
 
     def arrays(self, copy: bool) -> UeArrays:
         """Of the active UEs. Without a copy, they are good until the next change."""
-        return UeArrays(*(array[: self.count].copy() if copy else array[: self.count] for array in self.room))
+        ues = UeArrays(*(array[: self.count].copy() if copy else array[: self.count] for array in self.room))
+        return ues if ues.gain.shape == ues.gain_db.shape else ues._replace(gain=linear(ues.gain_db))
 
     def copy_accounts(self) -> Accounts:
+        by_cell = (array.copy() for array in (self.books, *self._sums, self.stale))
         by_ue = (array[: self.count].copy() for array in (self.serving, self.demand_bps, self.records))
-        return Accounts(self.books.copy(), *by_ue, self.stale.copy())  # type: ignore[call-arg]
+        return Accounts(*by_cell, *by_ue)
 
     def _grow(self) -> None:
-        cells = self.gain.shape[1]
+        cells = self.gain_db.shape[1]
         room = min(4 * self.count, MAX_LINKS // cells)
         if room <= self.count:
             raise RunError(f"{self.count:,} UEs and {cells:,} cells reach the limit of {MAX_LINKS:,} links.")
@@ -115,16 +156,94 @@ class Population:
     def _bundle(self) -> None:
         """Views of all rows, used or not, so that an event need not make any."""
         self.ids, self.best = self.records["ue"], self.records["best"]
-        self.accounts = Accounts(self.books, self.serving, self.demand_bps, self.records, self.stale)
+        self.accounts = Accounts(
+            self.books, *self._sums, self.stale, self.serving, self.demand_bps, self.records
+        )
+        spare = np.empty(self.gain_db.shape[1], np.int64), np.empty(self.gain.shape[1])
+        self._links = Links(self.gain_db, self.gain, self.preference_db, self.draws, self._cells_of, *spare)
         self.room = UeArrays(*(getattr(self, name)[:] for name in UeArrays._fields))
         freeze(self.room)
         used = (getattr(self, name) for name in COLUMNS if getattr(self, name).size)
         self._bytes = tuple(column.reshape(len(column), -1).view(np.uint8) for column in used)
+        self._copy_row = direct(_copy_row)  # for this number of columns
+
+
+def _cells_by_carrier(carrier: np.ndarray) -> np.ndarray:
+    counts = np.bincount(carrier)
+    cells = np.zeros((len(counts), counts.max()), np.int64)
+    cells[np.arange(counts.max()) < counts[:, None]] = np.argsort(carrier, kind="stable")
+    return cells
+
+
+@inner_kernel
+def _tune(records: np.ndarray, links: Links, row: int, carrier: int) -> None:
+    own_db = links.gain_db[row]
+    if len(links.own_db) < len(own_db):
+        for column, cell in enumerate(links.cells_of[carrier]):
+            links.own_db[column] = own_db[cell]
+        own_db = links.own_db
+    fill_ratios(own_db, links.gain[row])
+    records[row]["carrier"] = carrier
+
+
+@direct
+@inner_kernel
+def _tune_all(
+    records: np.ndarray, links: Links, rows: np.ndarray, serving: np.ndarray, cells: Beacons
+) -> None:
+    for k, row in enumerate(rows):
+        if serving[k] >= 0 and cells.carrier[serving[k]] != records[row]["carrier"]:
+            _tune(records, links, row, cells.carrier[serving[k]])
+
+
+@inner_kernel
+def _link(records: np.ndarray, links: Links, row: int, gain_db: np.ndarray, cells: Beacons) -> None:
+    """Store a UE's gains, and its best cell."""
+    _copy(gain_db, links.gain_db[row])
+    best = records[row]["best"] = best_cell(cells, gain_db, links.preference_db[row], links.ranks)
+    _tune(records, links, row, cells.carrier[max(best, 0)])
+
+
+@direct
+@inner_kernel
+def _link_all(
+    records: np.ndarray, links: Links, rows: np.ndarray, gain_db: np.ndarray, cells: Beacons
+) -> None:
+    for k, row in enumerate(rows):
+        _link(records, links, row, gain_db[k], cells)
+
+
+@direct
+@inner_kernel
+def _fill_row(
+    accounts: Accounts,
+    links: Links,
+    row: int,
+    arrival: Arrival,
+    time_s: float,
+    gain_db: np.ndarray,
+    cells: Beacons,
+) -> None:
+    _copy(arrival.draws[0], links.draws[row])
+    _copy(arrival.preference_db, links.preference_db[row])
+    accounts.demand_bps[row] = arrival.demand_bps
+    ue = accounts.records[row]
+    ue["ue"], ue["x_m"], ue["y_m"], ue["arrival_s"] = arrival.ue, arrival.x_m, arrival.y_m, time_s
+    ue["offered_bits"] = ue["lost_bits"] = ue["left_s"] = 0.0
+    ue["handovers"] = ue["unsettled"] = 0
+    ue["left_cell"], ue["trigger_s"] = NONE, np.inf
+    _link(accounts.records, links, row, gain_db[0], cells)
+    accounts.serving[row] = ue["best"]
 
 
 @inner_kernel
 def _copy_row(columns: tuple[np.ndarray, ...], source: int, target: int) -> None:
     for column in columns:
-        source_row, target_row = column[source], column[target]
-        for byte in range(len(source_row)):
-            target_row[byte] = source_row[byte]
+        _copy(column[source], column[target])
+
+
+@subkernel
+def _copy(source: np.ndarray, target: np.ndarray) -> None:
+    """`target[:] = source` would make Numba check for overlap, and compile for seconds."""
+    for k in range(len(source)):
+        target[k] = source[k]

@@ -28,14 +28,17 @@ class PowerControl:
     def holding(self) -> bool:
         return self._rules.hold_power and not self.retune
 
-    def solve(self, ues: Population, serving: np.ndarray, stale: np.ndarray) -> tuple[np.ndarray, list]:
-        """The point and the sheets, once the stale carriers are solved. This changes nothing."""
+    def solve(
+        self, ues: Population, serving: np.ndarray, stale: np.ndarray, final: bool
+    ) -> tuple[np.ndarray, list]:
+        """The point and the sheets, once the stale carriers are solved. Unless `final`, they are copies."""
         bounds = self._held if self.holding else self._tracking
         gain, demand_bps = ues.room.gain, ues.room.demand_bps
         solve = balance(len(serving) * gain.shape[1])
-        point, sheets = self.point.copy(), self.sheets.copy()
+        point, sheets = (self.point, self.sheets) if final else (self.point.copy(), self.sheets.copy())
         for carrier, known in enumerate(sheets):
             if stale[carrier]:
+                known = known if final else known.copy()
                 sheets[carrier] = solve(
                     self._spectrum, bounds, gain, demand_bps, serving, carrier, point, known, TOLERANCE
                 )

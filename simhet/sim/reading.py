@@ -74,6 +74,6 @@ def rest(network: Network) -> Rest:
 
 def _ended(network: Network) -> tuple[Recorder, Accounts]:
     time_s, recorder = network.catch_up(), network.recorder
-    recorder.close_intervals(time_s, network.ues.books, network.power.point)
+    recorder.close_intervals(time_s, network.ues.accounts)
     accounts, counts = network.accounts()
-    return recorder.ended(time_s, accounts, network.power.point, counts), accounts
+    return recorder.ended(time_s, accounts, counts), accounts

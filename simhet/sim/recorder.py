@@ -11,7 +11,7 @@ import pandas as pd
 
 from simhet.model.association import UNCOVERED
 from simhet.sim.clock import Clock
-from simhet.sim.ledger import TOTALS, Accounts, integrate, leave_all
+from simhet.sim.ledger import Accounts, count_all, leave_all
 from simhet.sim.parts import Parts
 from simhet.sim.population import Population
 from simhet.sim.tables import COLUMNS, COUNTS, MEANS, SUMS, summarise
@@ -22,34 +22,21 @@ Write = Callable[[str, pd.DataFrame], None]
 
 
 class Recorder:
-    """Integrates exactly, closes each interval as time passes its end, and hands batches to `write`."""
+    """Closes each interval as time passes its end, and hands batches to `write`."""
 
     def __init__(self, parts: Parts, clock: Clock, write: Write) -> None:
         self._parts, self._clock = parts, clock
         self._write: Write | None = write  # None keeps all rows
         self._names = [*map(str, parts.cells.name), "", ""]
-        self._cover_ends = parts.cell_arrays.cover_ends
         self._rows: dict[str, list[Any]] = {table: [] for table in COLUMNS}
         self._closed: dict[str, float] = defaultdict(float)  # sums over the closed intervals
-        self.time_s = 0.0  # up to which all is recorded
         self._decisions = 0
-        self._open(0)
+        self._open(0, 0.0)
 
-    def run_to(self, time_s: float, books: np.ndarray, point: np.ndarray) -> None:
-        """Record that the network has been in this state since the last call."""
-        while self.time_s < time_s:
-            end_s = time_s if time_s < self._end_s else self._end_s
-            if integrate(books, point, self._totals, end_s - self.time_s, self._cover_ends):
-                self._overload_s += end_s - self.time_s
-            self.time_s = end_s
-            if end_s == self._end_s:
-                self._close()
-                self._open(self._interval + 1)
-
-    def close_intervals(self, time_s: float, books: np.ndarray, point: np.ndarray) -> None:
-        """Those that have ended by `time_s`. Unlike `run_to`, this does not even change rounding."""
+    def close_intervals(self, time_s: float, accounts: Accounts) -> None:
+        """Those that have ended by `time_s`. Call this before the books change at that time."""
         while self._end_s <= time_s:
-            self.run_to(self._end_s, books, point)
+            self._close(self._end_s, accounts)
 
     def count(self, what: str, number: int = 1) -> None:
         self._counts[what] += number
@@ -65,19 +52,16 @@ class Recorder:
     def add_ue(self, ues: Population, row: int, departure_s: float, blocked: bool) -> None:
         self._add("ues", self._ue_row(ues.accounts, ues.labels, row, departure_s, blocked))
 
-    def ended(
-        self, time_s: float, accounts: Accounts, point: np.ndarray, counts: dict[str, int]
-    ) -> "Recorder":
-        """A copy that has recorded up to `time_s`, as if the run ended there. It books into `accounts`."""
+    def ended(self, time_s: float, accounts: Accounts, counts: dict[str, int]) -> "Recorder":
+        """A copy whose open interval ends at `time_s`, as if the run did. It books into `accounts`."""
         end = copy.copy(self)
         end._write = None
-        end._totals, end._counts, end._closed = self._totals.copy(), self._counts.copy(), self._closed.copy()
+        end._counts, end._closed = self._counts.copy(), self._closed.copy()
         end._rows = {table: list(rows) for table, rows in self._rows.items()}
-        end.run_to(time_s, accounts.books, point)
         for what, number in counts.items():
             end.count(what, number)
         if time_s > end._start_s:
-            end._close()
+            end._close(time_s, accounts)
         else:  # what happened in the last instant has no interval to go in
             end._add_up(end._counts)
         return end
@@ -88,20 +72,19 @@ class Recorder:
 
     def rest(self, accounts: Accounts, labels: dict[int, tuple[str, str]]) -> dict[str, pd.DataFrame]:
         """Of an ended copy: the rows not yet handed on, with those of the UEs that are still there."""
-        leave_all(accounts, self.time_s)
+        leave_all(accounts, self._start_s)
         rows = range(len(accounts.records))
         self._rows["ues"] += [self._ue_row(accounts, labels, row, math.nan, False) for row in rows]
         return {table: self._frame(table, rows) for table, rows in self._rows.items()}
 
-    def _open(self, interval: int) -> None:
-        self._interval, self._start_s = interval, self.time_s
+    def _open(self, interval: int, start_s: float) -> None:
+        self._interval, self._start_s = interval, start_s
         self._end_s = self._clock.rounded_s((interval + 1) * self._parts.interval_s)
-        self._totals = np.zeros(len(self._names), TOTALS)
         self._counts = dict.fromkeys(COUNTS, 0)
-        self._overload_s = 0.0
 
-    def _close(self) -> None:
-        span_s, total = self._clock.rounded_s(self.time_s - self._start_s), self._totals
+    def _close(self, end_s: float, accounts: Accounts) -> None:
+        count_all(accounts, end_s)
+        span_s, total = self._clock.rounded_s(end_s - self._start_s), accounts.totals
         cells = self._cell_columns(total[:-2], span_s)
         self._add(
             "cells", (self._start_s, span_s, np.array([cells[key] for key in SUMS | MEANS])), len(total) - 2
@@ -113,7 +96,7 @@ class Recorder:
             "offered_bits": total["offered"].sum(),
             "served_bits": total["served"].sum(),
             "uncovered_bits": total["offered"][UNCOVERED],
-            "overload_s": self._overload_s,
+            "overload_s": accounts.whole["overload_s"].item(),
             "ue_s": total["ues"].sum(),
             "served_burst": total["served_burst"].sum(),
             **self._counts,
@@ -122,6 +105,8 @@ class Recorder:
         burst_bps = sums["served_burst"] / sums["served_bits"] if sums["served_bits"] else math.nan
         row = sums | {"time_s": self._start_s, "ues": sums["ue_s"] / span_s, "burst_bps": burst_bps}
         self._add("network", tuple(row[key] for key in COLUMNS["network"]))
+        accounts.totals[:] = accounts.whole["overload_s"] = 0
+        self._open(self._interval + 1, end_s)
 
     def _cell_columns(self, total: np.ndarray, span_s: float) -> dict[str, np.ndarray]:
         cells = self._parts.cell_arrays

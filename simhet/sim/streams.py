@@ -1,9 +1,11 @@
 """The random values that a UE keeps for life."""
 
 import unicodedata
+from collections.abc import Iterator
 
 import numpy as np
 
+from simhet.radio.channel import BLOCK_LINKS
 from simhet.sim.parts import Parts
 
 
@@ -12,18 +14,20 @@ class Streams:
 
     def __init__(self, parts: Parts) -> None:
         self._parts = parts
-        self._shadowing = np.random.default_rng(parts.shadowing_seed)
-        self._preference = np.random.default_rng(parts.preference_seed)
+        self._unnamed = self._draws(max(1, BLOCK_LINKS // len(parts.cells)), "")
 
-    def draw(self, name: str) -> tuple[np.ndarray, np.ndarray | None]:
-        """A UE's draws for the channel, and its preference for each carrier if there are several."""
+    def draw(self, name: str) -> tuple[np.ndarray, np.ndarray]:
+        """A UE's draws for the channel, as a matrix of one row, and its preference for each carrier."""
+        return next(self._draws(1, name) if name else self._unnamed)
+
+    def _draws(self, at_once: int, name: str) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         parts = self._parts
-        draws = parts.channel.draw(_of_name(parts.shadowing_seed, name) if name else self._shadowing, 1)
-        if parts.preferences.carriers == 1:
-            return draws, None
-        return draws, parts.preferences.draw(
-            _of_name(parts.preference_seed, name) if name else self._preference
-        )
+        shadowing = _of_name(parts.shadowing_seed, name)
+        preference = _of_name(parts.preference_seed, name) if parts.preferences.carriers > 1 else None
+        while True:
+            draws = parts.channel.draw_in_turn(shadowing, at_once)[:, None]
+            liked_db = parts.preferences.draw(preference, at_once) if preference else np.zeros((at_once, 1))
+            yield from zip(draws, liked_db, strict=True)
 
 
 def _of_name(seed: np.random.SeedSequence, name: str) -> np.random.Generator:
