@@ -43,12 +43,6 @@ def exp2(x: float) -> float:
 
 
 @inner_kernel
-def fill_logarithms(values: np.ndarray, logarithms: np.ndarray) -> None:
-    for k in range(len(values)):
-        logarithms[k] = log1p(values[k] - 1)
-
-
-@inner_kernel
 def fill_ratios(values_db: np.ndarray, ratios: np.ndarray) -> None:
     for k in range(len(values_db)):
         ratios[k] = exp2(values_db[k] * OCTAVES_PER_DB)

@@ -8,6 +8,7 @@ from simhet.model.compiled import pasted_kernel, summing_kernel, vector_kernel
 
 DIRECT_CELLS = 32  # elimination is the faster up to about this size
 MAX_DIRECTIONS = 120
+LANES = 32  # a row of any other multiple ends in a slow loop without vector instructions
 
 
 @summing_kernel
@@ -48,13 +49,35 @@ def dot(a: np.ndarray, b: np.ndarray) -> float:
 
 
 @vector_kernel
-def _sweep(coupling: np.ndarray, slope: np.ndarray, base: np.ndarray, x: np.ndarray) -> None:
-    """One Gauss-Seidel sweep, in place."""
+def _relate(
+    coupling: np.ndarray,
+    slope: np.ndarray,
+    base: np.ndarray,
+    x: np.ndarray,
+    shares: np.ndarray,
+    gaps: np.ndarray,
+) -> None:
+    """The system for a change of x in shares of itself: change = gaps + shares × change."""
     for i in range(len(x)):
-        total = 0.0
+        weight = 1 / x[i] if slope[i] > 0 else 0.0
+        factor, total = slope[i] * weight, 0.0
         for k in range(len(x)):
-            total += coupling[i, k] * x[k]
-        x[i] = base[i] + slope[i] * total
+            term = coupling[i, k] * x[k]
+            shares[i, k] = factor * term
+            total += term
+        for k in range(len(x), shares.shape[1]):
+            shares[i, k] = 0
+        gaps[i] = (base[i] + slope[i] * total - x[i]) * weight
+
+
+@vector_kernel
+def _sweep(shares: np.ndarray, gaps: np.ndarray, change: np.ndarray) -> None:
+    """One Gauss-Seidel sweep, in place."""
+    for i in range(len(shares)):
+        total = np.float32(0)
+        for k in range(len(change)):
+            total += shares[i, k] * change[k]
+        change[i] = gaps[i] + total
 
 
 @summing_kernel
@@ -63,34 +86,34 @@ def iterate(coupling: np.ndarray, slope: np.ndarray, base: np.ndarray, x: np.nda
 
     It stops once the residual r has shrunk as Newton's method needs, or to `enough`, and r_i is small against
     base_i. The second test bounds the relative error of every x_i, as (I − J)⁻¹ has no negative entry.
-    False if it fails.
+    False if it fails. The sweeps are in single precision, which rounds only the change, and not x.
     """
     cells = len(x)
     steps, images = np.empty((MAX_DIRECTIONS, cells)), np.empty((MAX_DIRECTIONS, cells))
-    scale, weight, residual, zeros = np.zeros(cells), np.zeros(cells), np.empty(cells), np.zeros(cells)
+    width = cells + -cells % LANES
+    shares, swept = np.empty((cells, width), np.float32), np.zeros(width, np.float32)
+    scale, residual, zeros = np.empty(cells), np.empty(cells), np.zeros(cells)
     for i in range(cells):
-        if slope[i] > 0:
-            scale[i], weight[i] = x[i], 1 / x[i]
-        else:
-            x[i] = base[i]
-        residual[i] = x[i]
-    _sweep(coupling, slope, base, residual)
+        x[i] = scale[i] = x[i] if slope[i] > 0 else base[i]
+    _relate(coupling, slope, base, x, shares, residual)
+    _sweep(shares, residual, swept)
     for i in range(cells):
-        residual[i] = (residual[i] - x[i]) * weight[i]
+        residual[i] = swept[i]
     size = math.sqrt(dot(residual, residual))
     goal = max(size * min(1e-2, size / math.sqrt(cells)), enough, 1e-11)
     for n in range(MAX_DIRECTIONS):
         close = math.sqrt(dot(residual, residual)) <= goal
         for i in range(cells):
-            close &= abs(residual[i]) <= 0.1 * base[i] * weight[i]
+            close &= abs(residual[i]) * scale[i] <= 0.1 * base[i]
         if close:
             return True
         step, image = steps[n], images[n]
         for i in range(cells):
-            step[i] = image[i] = residual[i] * scale[i]
-        _sweep(coupling, slope, zeros, image)
+            swept[i] = residual[i]
+            step[i] = swept[i]
+        _sweep(shares, zeros, swept)
         for i in range(cells):
-            image[i] = residual[i] - image[i] * weight[i]
+            image[i] = step[i] - swept[i]
         for old in range(n):
             overlap = dot(image, images[old])
             for i in range(cells):
@@ -101,7 +124,7 @@ def iterate(coupling: np.ndarray, slope: np.ndarray, base: np.ndarray, x: np.nda
         for i in range(cells):
             image[i] *= norm
             step[i] *= norm
-            x[i] += length * step[i]
+            x[i] += length * step[i] * scale[i]
             residual[i] -= length * image[i]
     return False
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from simhet.errors import InputError
 from simhet.model.compiled import direct, inner_kernel, subkernel
-from simhet.model.elementary import fill_logarithms
+from simhet.model.elementary import log1p
 
 UE_HEIGHT_M = 1.5
 
@@ -23,7 +23,7 @@ class PathLoss(Protocol):
 
 
 class LogDistance(NamedTuple):
-    """gain = gain at 1 m + slope × ln(distance²), with a row of constants: for all cells, or for each.
+    """gain = gain at 1 m + slope × ln(distance²), with constants by cell.
 
     In this form a link costs one logarithm and no square root.
     """
@@ -33,18 +33,24 @@ class LogDistance(NamedTuple):
 
     @classmethod
     def of(cls, loss_at_1km_db: Any, db_per_decade: Any) -> "LogDistance":
-        """From the usual form, loss = `loss_at_1km_db` + `db_per_decade` × log10(distance in km)."""
-        return cls(
-            np.atleast_2d(3 * db_per_decade - loss_at_1km_db), np.atleast_2d(-db_per_decade / np.log(100))
-        )
+        """From loss = `loss_at_1km_db` + `db_per_decade` × log10(distance in km). It is to be `joined`."""
+        return cls(3 * db_per_decade - loss_at_1km_db, -db_per_decade / np.log(100))
 
     def gain_db(self, squared_m2: np.ndarray, shadow_db: Any = 0.0, sight: Any = None) -> np.ndarray:
         gain_db = np.empty(squared_m2.shape)
-        fill_logarithms(squared_m2.ravel(), gain_db.ravel())
-        gain_db *= self.slope_db
-        gain_db += self.gain_at_1m_db
+        _log_distance(np.ascontiguousarray(squared_m2), *self, gain_db)
         gain_db += shadow_db
         return gain_db
+
+
+@direct
+@inner_kernel
+def _log_distance(
+    squared_m2: np.ndarray, at_1m_db: np.ndarray, slope_db: np.ndarray, gain_db: np.ndarray
+) -> None:
+    for ue in range(len(gain_db)):
+        for cell in range(gain_db.shape[1]):
+            gain_db[ue, cell] = at_1m_db[cell] + slope_db[cell] * log1p(squared_m2[ue, cell] - 1)
 
 
 def hata(
@@ -151,18 +157,17 @@ def _is_seen(model: Urban, cell: int, distance_m: float, sight: float) -> bool:
 
 
 def joined(models: list[tuple[np.ndarray, Any]]) -> list[tuple[np.ndarray, PathLoss]]:
-    """Models for some cells each, as one for all if they differ only in their constants."""
+    """Models for some cells each, with constants by cell: as one for all, if they differ only in those."""
     form = type(models[0][1])
-    if form not in (LogDistance, Urban) or any(type(model) is not form for _, model in models):
+    if any(type(model) is not form for _, model in models):
+        return [(cells, joined([(np.arange(len(cells)), model)])[0][1]) for cells, model in models]
+    if form not in (LogDistance, Urban):
         return models
     constants = np.empty((len(form._fields), sum(len(cells) for cells, _ in models)))
     for cells, model in models:
         for row, values in zip(constants, model, strict=True):
-            row[cells] = np.ravel(values)
-    # NumPy is twice as quick with one UE's row of links if the constants are a row too.
-    return [
-        (np.arange(constants.shape[1]), form(*(constants[:, None] if form is LogDistance else constants)))
-    ]
+            row[cells] = values
+    return [(np.arange(constants.shape[1]), form(*constants))]
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,9 @@
+import numba
 import numpy as np
 from numpy.testing import assert_allclose
 
 from simhet.model.arrays import linear
-from simhet.model.elementary import fill_logarithms
+from simhet.model.elementary import log1p
 
 
 def test_ratios_are_numpys():
@@ -11,6 +12,6 @@ def test_ratios_are_numpys():
 
 
 def test_logarithms_are_numpys():
-    values, logarithms = 10 ** np.random.default_rng(0).uniform(-2, 19, 10_000), np.empty(10_000)
-    fill_logarithms(values, logarithms)
-    assert_allclose(logarithms, np.log(values), rtol=1e-14, atol=1e-13)
+    values = 10 ** np.random.default_rng(0).uniform(-20, 19, 10_000)
+    logarithms = numba.vectorize(lambda z: log1p(z))(values)
+    assert_allclose(logarithms, np.log1p(values), rtol=1e-14)
