@@ -36,7 +36,7 @@ def kernel(function: Function, **options: Any) -> Function:
 
 def inner_kernel(function: Function) -> Function:
     """A kernel that makes no array. It counts no references, so it can take many arrays at no cost."""
-    return kernel(function, _nrt=False)
+    return kernel(function, _nrt=False, nogil=False)
 
 
 def subkernel(function: Function, **options: Any) -> Function:

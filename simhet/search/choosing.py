@@ -6,7 +6,7 @@ A list of moves is an array with a row for each: the position of its tunable cel
 import numpy as np
 
 from simhet.model.compiled import direct, inner_kernel, kernel
-from simhet.search.links import Links, Ranking, contest
+from simhet.search.links import Dials, Links, Ranking, contest
 
 
 @direct
@@ -35,22 +35,15 @@ def list_improving(prices_w: np.ndarray, tabu: np.ndarray, record_w: float, move
 
 @direct
 @kernel
-def mark_clashes(
-    links: Links,
-    ranking: Ranking,
-    tunable: np.ndarray,
-    levels_dbm: np.ndarray,
-    moves: np.ndarray,
-    clash: np.ndarray,
-) -> None:
+def mark_clashes(links: Links, dials: Dials, ranking: Ranking, moves: np.ndarray, clash: np.ndarray) -> None:
     """Two moves clash if one trades a UE with the other's mover, or if both move the same UE."""
     first, link_ue, link_db = links
     move_of_cell = np.full(len(first), -1)  # with a last entry for NO_CELL
     move_of_ue = np.full(ranking.cell.shape[1], -1)
     for move in range(len(moves)):
-        move_of_cell[tunable[moves[move, 0]]] = move
+        move_of_cell[dials.tunable[moves[move, 0]]] = move
     for move in range(len(moves)):
-        mover, bias_db = tunable[moves[move, 0]], levels_dbm[moves[move, 0], moves[move, 1]]
+        mover, bias_db = dials.tunable[moves[move, 0]], dials.levels_dbm[moves[move, 0], moves[move, 1]]
         for link in range(first[mover], first[mover + 1]):
             ue = link_ue[link]
             cell, rival = contest(ranking, ue, mover, link_db[link] + bias_db)

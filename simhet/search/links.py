@@ -19,6 +19,14 @@ class Links(NamedTuple):
     score_db: np.ndarray  # before the cell's bias is added
 
 
+class Dials(NamedTuple):
+    """The biases that the cells can have."""
+
+    pilot_dbm: np.ndarray  # by cell: the bias of one that takes no offset
+    tunable: np.ndarray  # the cells that do
+    levels_dbm: np.ndarray  # (tunable cells, levels)
+
+
 class Ranking(NamedTuple):
     """Each UE's first and second choice of cell, shape (2, UEs), and their scores."""
 
@@ -49,8 +57,19 @@ def possible_links(snapshot: Snapshot, levels: Levels) -> Links:
 
 @direct
 @inner_kernel
-def rank(links: Links, bias_db: np.ndarray, choice: np.ndarray, score_db: np.ndarray) -> None:
-    """Fill in the two arrays of a `Ranking`."""
+def rank(
+    links: Links,
+    dials: Dials,
+    index: np.ndarray,
+    bias_db: np.ndarray,
+    choice: np.ndarray,
+    score_db: np.ndarray,
+) -> None:
+    """At these levels, fill in each cell's bias and the two arrays of a `Ranking`."""
+    for cell, pilot_dbm in enumerate(dials.pilot_dbm):
+        bias_db[cell] = pilot_dbm
+    for position, cell in enumerate(dials.tunable):
+        bias_db[cell] = dials.levels_dbm[position, index[position]]
     for ue in range(choice.shape[1]):
         choice[0, ue] = choice[1, ue] = NO_CELL
         score_db[0, ue] = score_db[1, ue] = -np.inf

@@ -87,9 +87,10 @@ def _price_all(
             while 0 <= level < moves.counts[position]:
                 bias_db = terms.pilot_dbm[mover] + moves.levels_db[position, level]
                 traded, on = trial.counts[TRADED], bias_db > -np.inf
-                direct_w += trade(setting, solved, terms, trial, mover, bias_db)
                 switches = on != was_on and _switch_counts(setting, mover)
-                if switches or (trial.counts[TRADED] > traded and price_w < terms.hopeless_w):
+                if switches or price_w < terms.hopeless_w:
+                    direct_w += trade(setting, solved, terms, trial, mover, bias_db)
+                if switches or trial.counts[TRADED] > traded:
                     price_w = direct_w + _estimate(setting, solved, terms, trial, sheet, mover, on)
                     moves.distinct[position, level] = True
                 moves.prices_w[position, level] += price_w

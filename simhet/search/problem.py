@@ -51,7 +51,7 @@ class Problem:
 
     @property
     def solves(self) -> int:
-        return sum(sample.solves for sample in self.samples)
+        return self.samples[0].solves * len(self.samples)
 
     def solve(self, index: np.ndarray, near: Point | None = None, tolerance: float = ROUGH) -> Point:
         """The point at these levels, from a point `near` it. If that is priced, so is this one."""
@@ -87,7 +87,7 @@ class Problem:
         """Of a list of moves, each that clashes with no earlier one that is kept. It uses the list up."""
         clash = np.zeros((len(moves), len(moves)), bool)
         for sample, solved in zip(self.samples, point.solved, strict=True):
-            mark_clashes(sample.links, solved.ranking, self.tunable, sample.levels_dbm, moves, clash)
+            mark_clashes(sample.links, sample.dials, solved.ranking, moves, clash)
         return moves[: keep_apart(clash, moves)]
 
     def nearness(self, position: int) -> np.ndarray:
@@ -99,9 +99,8 @@ class Problem:
 
     def effect(self, index: np.ndarray) -> bytes:
         """Equal for levels that give every UE the same cell, and put the same cells to sleep."""
-        offsets_db = self.levels.offsets_db(index)
-        asleep = self.sleepers & (offsets_db == OFF)
-        return b"".join([asleep.tobytes(), *(s.rank(offsets_db).cell[0].tobytes() for s in self.samples)])
+        asleep = self.sleepers & (index == 0)
+        return b"".join([asleep.tobytes(), *(s.rank(index)[1].cell[0].tobytes() for s in self.samples)])
 
     def best_uniform(self) -> Point:
         """The best point at which all cells share one level, or each has its nearest to that."""
@@ -114,10 +113,9 @@ class Problem:
     def _solve(
         self, index: np.ndarray, near: list[Solved], reuse: bool, per_bps_short_w: float, tolerance: float
     ) -> Point:
-        offsets_db = self.levels.offsets_db(index)
         solved, short_bps, cost_w = [], 0.0, 0.0
         for sample, start in zip(self.samples, near, strict=True):
-            solved.append(sample.solve(offsets_db, start, reuse, per_bps_short_w, tolerance))
+            solved.append(sample.solve(*sample.rank(index), start, reuse, per_bps_short_w, tolerance))
             short_bps += solved[-1].short_bps
             cost_w += solved[-1].cost_w
         return Point(

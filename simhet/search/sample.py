@@ -6,7 +6,7 @@ from simhet.model.association import NO_CELL, UNCOVERED, associate, beacons
 from simhet.model.balance import idle_point, power_bounds
 from simhet.model.snapshot import Snapshot
 from simhet.search.levels import Levels
-from simhet.search.links import Ranking, possible_links, rank
+from simhet.search.links import Dials, Ranking, possible_links, rank
 from simhet.search.objective import Objective
 from simhet.search.solving import Setting, Solved, solve
 
@@ -19,8 +19,7 @@ class Sample:
         self.ues, self.solves = len(ues.gain), 0
         self.tunable = np.flatnonzero(cells.tunable)
         self.pilot_dbm = cells.pilot_dbm.copy()
-        self._tunable_dbm = self.pilot_dbm[self.tunable]
-        self.levels_dbm = self._tunable_dbm[:, None] + levels.db  # each tunable cell's bias at each level
+        self.dials = Dials(self.pilot_dbm, self.tunable, self.pilot_dbm[self.tunable, None] + levels.db)
         self.links = possible_links(snapshot, levels)
         # What no choice can serve must not make the search work harder.
         demand_bps = ues.demand_bps * (np.bincount(self.links.ue, minlength=self.ues) > 0)
@@ -44,35 +43,27 @@ class Sample:
             0.0, 0.0, self.pilot_dbm, nobody, idle_point(len(cells)), margins, np.zeros(self.ues)
         )
 
-    def biases_db(self, offsets_db: np.ndarray) -> np.ndarray:
-        bias_db = self.pilot_dbm.copy()
-        bias_db[self.tunable] = self._tunable_dbm + offsets_db
-        return bias_db
-
-    def rank(self, offsets_db: np.ndarray) -> Ranking:
-        return self._rank(self.biases_db(offsets_db))
+    def rank(self, index: np.ndarray) -> tuple[np.ndarray, Ranking]:
+        """Each cell's bias, and the UEs' choices, with the tunable cells at these levels."""
+        bias_db, shape = np.empty(len(self.pilot_dbm)), (2, self.ues)
+        ranking = Ranking(np.empty(shape, np.int64), np.empty(shape))
+        rank(self.links, self.dials, index, bias_db, *ranking)
+        return bias_db, ranking
 
     def solve(
         self,
-        offsets_db: np.ndarray,
+        bias_db: np.ndarray,
+        ranking: Ranking,
         near: Solved,
         reuse: bool,
         per_bps_short_w: float,
         tolerance: float,
-        ranking: Ranking | None = None,
     ) -> Solved:
-        """See `solving.solve`. `ranking` replaces the association that the offsets give."""
+        """See `solving.solve`."""
         self.solves += 1
-        bias_db = self.biases_db(offsets_db)
-        ranking = ranking or self._rank(bias_db)
         # Arrays that a kernel returns cost more than those that Python hands it.
         state = near.point.copy(), near.margins.copy(), near.heard_w.copy()
         short_bps, cost_w = self._solve(
             self.setting, bias_db, ranking.cell, near.ranking.cell, *state, reuse, per_bps_short_w, tolerance
         )
         return Solved(short_bps, cost_w, bias_db, ranking, *state)
-
-    def _rank(self, bias_db: np.ndarray) -> Ranking:
-        ranking = Ranking(np.empty((2, self.ues), np.int64), np.empty((2, self.ues)))
-        rank(self.links, bias_db, *ranking)
-        return ranking

@@ -1,6 +1,6 @@
 """The network's present state, and every way in which it changes."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 import simpy
@@ -21,7 +21,8 @@ from simhet.sim.recorder import Recorder
 from simhet.sim.switchboard import Switchboard
 
 
-class Outcome(NamedTuple):
+@dataclass(slots=True)
+class Outcome:
     """How an instant ends, if nothing more happens in it."""
 
     time_s: float

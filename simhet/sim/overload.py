@@ -18,9 +18,9 @@ def strained(network: Network) -> set[int]:
 
     NO_CELL is among them if sleep has left a UE without a cell.
     """
-    _, _, serving, point, _ = network.outcome()
-    cells = set(point[SHORT].nonzero()[0].tolist())
-    if _any_lost(serving, network.ues.demand_bps):
+    outcome = network.outcome()
+    cells = set(outcome.point[SHORT].nonzero()[0].tolist())
+    if _any_lost(outcome.serving, network.ues.demand_bps):
         cells.add(NO_CELL)
     return cells
 

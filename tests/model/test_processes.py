@@ -78,7 +78,8 @@ VECTORS = """import re
 from simhet.model import association, cell, linear, tangent
 kernels = association.best_cell, cell.needed_load, tangent._listen, tangent._couple
 for kernel in (*kernels, linear.eliminate, linear._sweep):
-    print(bool(re.search(r"= (fadd|fmul).* <\\d+ x (double|float)>", kernel.inspect_llvm(kernel.signatures[0]))))
+    code = kernel.inspect_llvm(kernel.signatures[0])
+    print(bool(re.search(r"= (fadd|fmul).* <\\d+ x (double|float)>", code)))
 """
 
 
