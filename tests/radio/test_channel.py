@@ -40,6 +40,15 @@ def test_shadowing_is_independent_for_each_link():
     assert gain_db[:, 0].mean() == pytest.approx(-plain_hata_db(0, 30), abs=0.2)
 
 
+@pytest.mark.filterwarnings("ignore:A path-loss model is used outside")
+@pytest.mark.parametrize("radio", [{}, {"shadowing_site_correlation": 0.5}, {"path_loss": "tr38901_uma"}])
+def test_drawing_ahead_gives_each_ue_what_it_would_draw_alone(radio):
+    _, channel, _ = build(**radio)
+    rng = np.random.default_rng(1)
+    alone = np.concatenate([channel.draw(rng, 1) for _ in range(9)])
+    assert (channel.draw_in_turn(np.random.default_rng(1), 9) == alone).all()
+
+
 @pytest.mark.parametrize("ues", [0, 1, 50, 300])
 def test_a_ue_has_the_same_gains_alone_and_in_a_crowd(ues):
     layout, channel, rng = build(hexagons=70)

@@ -1,6 +1,7 @@
 """Carriers, masts and site power in a scenario."""
 
 import numpy as np
+import plain
 import pytest
 from numpy.testing import assert_allclose
 
@@ -29,6 +30,26 @@ def test_ues_split_by_bandwidth_where_levels_are_equal():
     sim = simulation(network=ONE_MAST, radio=radio, traffic={"kind": "static", "ues": 4000, "demand_kbps": 1})
     sim.run(until=1)
     assert_allclose(sim.cells.ues / 4000, [1 / 8, 3 / 8, 4 / 8], atol=0.025)
+
+
+@pytest.mark.parametrize("handover", [{}, {"hysteresis_db": 4}, {"time_to_trigger": 2}])
+def test_loads_follow_from_the_gains_as_ues_change_carrier(handover):
+    sim = simulation(
+        network={"layout": {"hexagons": 3, "carriers": {"small": ["low", "high"]}}},
+        radio={"carriers": [LOW, HIGH], "shadowing_distance_m": 20},
+        traffic={"mean_ues": 60, "demand_kbps": 200, "mobility": {"speed_mps": 30, "step": 1}},
+        outages=[{"cell": "M1-high", "start": 3, "end": 6}],
+        handover=handover,
+    )
+    for time_s in range(1, 10):
+        sim.run(until=time_s + 0.5)
+        snapshot, now = sim.snapshot(), sim.solution()
+        shared = snapshot.carrier == snapshot.carrier[now.serving, None]
+        gain_db = np.where(shared, snapshot.gain_db, -np.inf)
+        apart = plain.changed(snapshot, gain_db=gain_db, bandwidth_hz=25 * 180e3)
+        need = plain.needed_load(apart, now.serving, now.power_w, now.power_w * now.load)
+        assert_allclose(now.load, np.minimum(need, 1), rtol=1e-5)
+    assert sim.summary["handovers"] > 20
 
 
 def test_the_cells_of_a_mast_share_shadowing_and_line_of_sight(write):
