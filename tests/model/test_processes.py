@@ -77,9 +77,10 @@ print(simhet.run({"duration": 100, "controller": "fixed"}).cells.energy_j.to_num
 VECTORS = """import re
 from simhet.model import association, cell, linear, tangent
 kernels = association.best_cell, cell.needed_load, tangent._listen, tangent._couple
-for kernel in (*kernels, linear.eliminate, linear._sweep):
+for kernel in (*kernels, linear.eliminate, linear._relate, linear._sweep):
     code = kernel.inspect_llvm(kernel.signatures[0])
-    print(bool(re.search(r"= (fadd|fmul).* <\\d+ x (double|float)>", code)))
+    number = "float" if kernel is linear._sweep else "double"
+    print(bool(re.search(rf"= (fadd|fmul).* <\\d+ x {number}>", code)))
 """
 
 
@@ -89,5 +90,5 @@ def test_fresh_code_is_vectorised_and_rounds_as_cached_code_does(tmp_path):
         subprocess.check_output([sys.executable, "-c", code], env=env, text=True).split()
         for code in (RUN + VECTORS, RUN)  # cached code cannot be inspected
     )
-    assert fresh[1:] == ["True"] * 6
+    assert fresh[1:] == ["True"] * 7
     assert fresh[0] == cached[0]
