@@ -77,11 +77,11 @@ class UeArrays(NamedTuple):
     preference_db: np.ndarray
 
 
-def linear(gain_db: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
-    """10^(dB/10). `out` must be contiguous."""
-    out = np.empty(gain_db.shape) if out is None else out
-    fill_ratios(gain_db.ravel(), out.ravel())
-    return out
+def linear(gain_db: np.ndarray) -> np.ndarray:
+    """10^(dB/10)"""
+    gain = np.empty(gain_db.shape)
+    fill_ratios(gain_db.ravel(), gain.ravel())
+    return gain
 
 
 def freeze(values: Iterable[object]) -> None:

@@ -15,6 +15,10 @@ from simhet.radio.shadowing import Shadowing
 BLOCK_LINKS = 16_384
 
 
+def ues_per_block(cells: int) -> int:
+    return max(1, BLOCK_LINKS // cells)
+
+
 class Channel(Protocol):
     def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
         """The randomness that stays with each of `count` UEs for life, as rows of float32."""
@@ -47,7 +51,7 @@ class Modelled:
         self._least_m2 = self.least_m**2
         self._shift_m = self.wrap.shift_m if self.wrap else None
         self.models = joined(self.models)
-        self._block_ues = max(1, BLOCK_LINKS // len(self.cells_m))
+        self._block_ues = ues_per_block(len(self.cells_m))
 
     def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
         draws = self.shadowing.draw(rng, count)

@@ -19,7 +19,7 @@ MAX_CHOICES = 5_000_000
 def refuse_if_large(problem: Problem) -> None:
     """Count the choices of levels, taking as one those that no UE can tell apart."""
     (sample,), levels, links = problem.samples, problem.levels, problem.samples[0].links
-    weakest, strongest = sample.rank(0 * levels.counts)[1], sample.rank(levels.counts - 1)[1]
+    weakest, strongest = sample.rank(np.zeros_like(levels.counts))[1], sample.rank(levels.counts - 1)[1]
     digits = 0.0
     for position, cell in enumerate(problem.tunable.tolist()):
         own = slice(links.first[cell], links.first[cell + 1])

@@ -10,7 +10,7 @@ from simhet.model.association import associate
 from simhet.model.balance import SERVED
 from simhet.model.operating import keeps_to_target
 from simhet.model.snapshot import Snapshot
-from simhet.radio.channel import BLOCK_LINKS
+from simhet.radio.channel import ues_per_block
 from simhet.sim import handover, ledger
 from simhet.sim.clock import TIMERS, TRAFFIC, Clock, Signal
 from simhet.sim.handover import Choices
@@ -85,7 +85,7 @@ class Network:
             ledger.change_demand(self.ues.accounts, row, self._change(self.catch_up()), demand_bps)
 
     def move(self, rows: np.ndarray, xy_m: np.ndarray) -> None:
-        ues, size = self.ues, max(1, BLOCK_LINKS // self.ues.gain_db.shape[1])
+        ues, size = self.ues, ues_per_block(len(self.switches.cells))
         self._change(self.catch_up())
         for start in range(0, len(rows), size):
             block = slice(start, start + size)
@@ -123,7 +123,7 @@ class Network:
     def accounts(self) -> tuple[ledger.Accounts, dict[str, int]]:
         """A copy of the accounts as this instant would leave them, and what it would add to the counts."""
         outcome, accounts = self.outcome(), self.ues.copy_accounts()
-        counts = self._book(outcome, accounts) if outcome.choices else {}
+        counts = self._book(outcome, accounts)
         ledger.post(accounts, outcome.point, outcome.time_s)
         return accounts, counts
 
@@ -237,7 +237,8 @@ class Network:
         self._outcome = None
 
     def _book(self, outcome: Outcome, accounts: ledger.Accounts) -> dict[str, int]:
-        assert outcome.choices
+        if not outcome.choices:
+            return {}
         handovers, ping_pongs = handover.hand_over(
             self.rules.handover, accounts, outcome.time_s, outcome.choices
         )

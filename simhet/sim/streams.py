@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from simhet.radio.channel import BLOCK_LINKS
+from simhet.radio.channel import ues_per_block
 from simhet.sim.parts import Parts
 
 
@@ -14,7 +14,7 @@ class Streams:
 
     def __init__(self, parts: Parts) -> None:
         self._parts = parts
-        self._unnamed = self._draws(max(1, BLOCK_LINKS // len(parts.cells)), "")
+        self._unnamed = self._draws(ues_per_block(len(parts.cells)), "")
 
     def draw(self, name: str) -> tuple[np.ndarray, np.ndarray]:
         """A UE's draws for the channel, as a matrix of one row, and its preference for each carrier."""
