@@ -16,8 +16,8 @@ _HOMES = {
     "scenario.schema": ["Scenario"],
     "scenario.loading": ["load_scenario"],
     "result": ["Result", "load"],
-    "simulation": ["Simulation", "run"],
-    "pausing": ["take_snapshot"],
+    "running.simulation": ["Simulation", "run"],
+    "running.pausing": ["take_snapshot"],
     "study": ["load_study", "run_study"],
     "analysis.fit": ["fit_site_power"],
 }
@@ -30,12 +30,12 @@ if TYPE_CHECKING:
     from simhet.model.snapshot import Snapshot
     from simhet.model.solution import Solution
     from simhet.model.solve import solve_load, solve_power
-    from simhet.pausing import take_snapshot
     from simhet.result import Result, load
+    from simhet.running.pausing import take_snapshot
+    from simhet.running.simulation import Simulation, run
     from simhet.scenario.loading import load_scenario
     from simhet.scenario.schema import Scenario
     from simhet.search.optimize import optimize_offsets
-    from simhet.simulation import Simulation, run
     from simhet.study import load_study, run_study
 
 

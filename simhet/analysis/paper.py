@@ -9,11 +9,11 @@ from matplotlib.figure import Figure
 
 from simhet import analysis
 from simhet.analysis.style import save
-from simhet.pausing import paused_at
+from simhet.running.pausing import paused_at
+from simhet.running.simulation import Simulation
 from simhet.scenario.loading import load_scenario
 from simhet.scenario.schema import Scenario
 from simhet.search.optimize import optimize_offsets
-from simhet.simulation import Simulation
 
 DEMANDS_KBPS = (150, 250, 300, 350, 400, 450, 500, 550)
 AVERAGED_KBPS = DEMANDS_KBPS[3:]  # the paper does not say over which demands it averages

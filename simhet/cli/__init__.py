@@ -9,7 +9,7 @@ import typer
 from simhet import __version__
 from simhet.cli import check, fit, init, optimize, paper, results, run, study, terminal
 from simhet.errors import InputError, SimhetError
-from simhet.sim.interrupt import prompt_interrupt
+from simhet.running.interrupt import prompt_interrupt
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None

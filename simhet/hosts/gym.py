@@ -9,9 +9,9 @@ from simhet.arguments import number
 from simhet.control.protocol import Observation
 from simhet.errors import InputError, RunError, SimhetWarning
 from simhet.extras import need
+from simhet.running.simulation import Simulation
 from simhet.scenario.control import Tso
 from simhet.scenario.loading import ScenarioLike, load_scenario
-from simhet.simulation import Simulation
 
 if TYPE_CHECKING:
     import gymnasium

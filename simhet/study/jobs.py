@@ -8,10 +8,10 @@ from pathlib import Path
 from simhet.errors import RunError, SimhetError
 from simhet.result import TABLES, Result
 from simhet.result.service import service, worst_burst
+from simhet.running.simulation import run
 from simhet.scenario.schema import Scenario
 from simhet.scenario.tariff import BILL
 from simhet.sim.tables import summarise
-from simhet.simulation import run
 from simhet.study.identity import HomePath, Source, digest, loaded_digest, moved
 
 

@@ -12,9 +12,9 @@ import pandas as pd
 
 from simhet.errors import InputError, SimhetWarning
 from simhet.result import store
+from simhet.running.interrupt import prompt_interrupt
+from simhet.running.second_core import cores
 from simhet.scenario.schema import input_files
-from simhet.second_core import cores
-from simhet.sim.interrupt import prompt_interrupt
 from simhet.study.folder import StudyFolder
 from simhet.study.grid import Grid, StudyLike, load_grid
 from simhet.study.identity import SIMHET, HomePath, code_digest, digest, moved, point_id, run_id, sources

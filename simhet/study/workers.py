@@ -19,7 +19,7 @@ from loky.backend import resource_tracker as loky_tracker
 
 from simhet.errors import InputError, RunError, SimhetWarning
 from simhet.extras import need
-from simhet.second_core import cores
+from simhet.running.second_core import cores
 
 
 class Workers(NamedTuple):

@@ -12,8 +12,9 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import simhet
-from simhet import analysis, baseline, second_core
+from simhet import analysis
 from simhet.result import TABLES
+from simhet.running import baseline, second_core
 
 CHANGES = {"controller": "zero_offset", "power.backoff_db": 0}
 SCENARIO = {
@@ -142,7 +143,11 @@ def test_a_stop_during_the_baseline_leaves_nothing_that_looks_whole(tmp_path):
 @pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGKILL])
 def test_no_process_outlives_a_script_without_a_main_guard(how, tmp_path):
     long = SCENARIO | {"duration": "10d", "controller": "fixed"}
-    lines = ["import simhet.second_core", "simhet.second_core.is_free = lambda: True", "print(1, flush=True)"]
+    lines = [
+        "import simhet.running.second_core",
+        "simhet.running.second_core.is_free = lambda: True",
+        "print(1, flush=True)",
+    ]
     (tmp_path / "script.py").write_text("\n".join([*lines, f"simhet.run({long}, 'out')"]))
     options = {"cwd": tmp_path, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
     with subprocess.Popen([sys.executable, "script.py"], **options) as script:

@@ -2,8 +2,8 @@
 
 from simhet.arguments import number
 from simhet.model.snapshot import Snapshot
+from simhet.running.simulation import Simulation
 from simhet.scenario.loading import ScenarioLike, load_scenario
-from simhet.simulation import Simulation
 
 
 def take_snapshot(scenario: ScenarioLike, time_s: float = 0.0) -> Snapshot:

@@ -11,9 +11,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from simhet import second_core
 from simhet.errors import InputError, RunError, SimhetError, SimhetWarning
 from simhet.result import Result, open_result
+from simhet.running import second_core
 from simhet.scenario.baseline import replaces_the_controller
 from simhet.scenario.building import build
 from simhet.scenario.loading import load_scenario

@@ -15,7 +15,7 @@ from typing import Any
 
 from simhet.model.compiled import thread_limit
 
-ENTRY = "import sys; sys.path[:] = sys.argv[1:]; import simhet.second_core as own; own.serve()"
+ENTRY = "import sys; sys.path[:] = sys.argv[1:]; import simhet.running.second_core as own; own.serve()"
 
 
 def cores() -> int:

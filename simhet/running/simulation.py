@@ -13,7 +13,6 @@ import simpy
 from numpy.typing import ArrayLike
 
 from simhet.arguments import number, numbers
-from simhet.baseline import Baseline
 from simhet.control.protocol import Controller, Observation, as_controller
 from simhet.errors import InputError, RunError, SimhetWarning
 from simhet.model.balance import LOAD, POWER, SERVED
@@ -21,6 +20,8 @@ from simhet.model.snapshot import Snapshot
 from simhet.model.solution import Solution
 from simhet.result import Result, store
 from simhet.result.collector import Collector
+from simhet.running.baseline import Baseline
+from simhet.running.interrupt import deferred_interrupt
 from simhet.scenario.building import build
 from simhet.scenario.loading import ScenarioLike, load_scenario, source_files
 from simhet.scenario.plugins import Plugin
@@ -28,7 +29,6 @@ from simhet.scenario.schema import input_files, python_functions
 from simhet.sim import reading
 from simhet.sim.clock import HOST, PAUSE, Clock
 from simhet.sim.control import ControlLoop
-from simhet.sim.interrupt import deferred_interrupt
 from simhet.sim.network import Network
 from simhet.sim.overload import OverloadWatch
 from simhet.sim.population import Arrival
