@@ -1,26 +1,29 @@
-"""Running a scenario's baseline: on a second core beside the run, or else after it."""
+"""Running a scenario's baseline: in a worker beside the run, or else after it."""
 
 import contextlib
 import copy
-import functools
 import math
 import shutil
+import tempfile
 import time
 import warnings
 from collections.abc import Callable
+from concurrent.futures import Future, wait
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from simhet.errors import InputError, RunError, SimhetError, SimhetWarning
 from simhet.result import Result, open_result
-from simhet.running import second_core
+from simhet.running.workers import WorkerError, has_room, local_workers
 from simhet.scenario.baseline import replaces_the_controller
 from simhet.scenario.building import build
 from simhet.scenario.loading import load_scenario
 from simhet.scenario.schema import Scenario
 
 SAMPLE_S = 0.2  # of a run, from which its length is judged
-START_S = 1.5  # about what a second process takes to start. A shorter run is not worth one.
+START_S = 1.5  # about what a worker takes to start. A shorter run is not worth one.
 UNFINISHED = "The run reached its end, but its baseline did not, so it shows no saving."
 OTHER_UES = (
     "The baseline met other traffic than the run, so the saving is not that of its changes alone. "
@@ -58,28 +61,32 @@ class Baseline:
             if text not in notes:
                 self._warn(f"baseline: {text}")
         self.folder: Path | None = None
-        self._job = None if self._manifest["from_python"] else functools.partial(_run, simulation, own)
-        self._second: second_core.SecondCore | None = None
+        self._may_move = not self._manifest["from_python"]  # a program's own parts stay in its process
+        self._worker = contextlib.ExitStack()
+        self._job: Future | None = None
         self._done = 0.0
         self._first_step: tuple[float, float] | None = None  # the clock, and the share then done
 
     def keep_up(self, share: float) -> float:
         """Hear that the run has done this share. Returns the share of both runs that is done."""
-        if self._job and self._is_long(share):
-            job, self._job = functools.partial(self._job, self.folder), None
-            with contextlib.suppress(Exception):  # whatever keeps a process from starting, it can run in turn
-                if second_core.is_free():
-                    self._second = second_core.SecondCore(job)
-        return self._advance(min(share, self._second.share) if self._second else share / 2)
+        if self._may_move and self._is_long(share):
+            self._may_move = False
+            try:
+                self._job = self._start_worker() if has_room() else None
+            except OSError as error:
+                _tell_of_delay(f"Its worker could not start: {error}.")
+        return self._advance(min(share, float(self._share[0])) if self._job else share / 2)
 
     def finish(
         self, summary: dict[str, float], interrupted: Callable[[], bool], progress: Callable[[float], object]
     ) -> Result:
         """Its result, once the run has ended with this summary."""
         try:
-            result = self._result(interrupted, progress)
-        except BaseException:
+            result = self._from_worker(interrupted, progress) or self._in_turn(interrupted, progress)
+        except BaseException as error:
             self._notes.append(UNFINISHED)
+            if isinstance(error, SimhetError):
+                raise RunError(f"The baseline failed. {error}") from error
             raise
         run, own = summary, result.summary
         any_blocked = run["blocked"] or own["blocked"]  # such calls offer no bits
@@ -88,36 +95,42 @@ class Baseline:
             self._warn(OTHER_UES)
         return result
 
-    def _result(self, interrupted: Callable[[], bool], progress: Callable[[float], object]) -> Result:
-        """If the second process failed, running it here shows why."""
-        second = self._second
-        while second and not second.ended(within_s=0.05):
+    def abandon(self) -> None:
+        """Stop it, and remove what it wrote."""
+        self._worker.close()
+        if self.folder:
+            shutil.rmtree(self.folder, ignore_errors=True)
+
+    def _start_worker(self) -> Future:
+        scratch = self._worker.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
+        share_path = Path(scratch, "share")
+        self._share = np.memmap(share_path, float, "w+", shape=1)  # that the worker has done
+        job = (type(self._sim), self._sim.scenario, self._manifest["inputs"], self.folder, share_path)
+        return self._worker.enter_context(local_workers(1)).submit(_run, *job)
+
+    def _from_worker(self, interrupted: Callable[[], bool], progress: Callable) -> Result | None:
+        """None if there is no worker, or if it was lost. The baseline's own errors are raised."""
+        if self._job is None:
+            return None
+        while not wait([self._job], timeout=0.05).done:
             if interrupted():
                 raise KeyboardInterrupt
-            if self._done < second.share < 1:
-                progress(self._advance(second.share))
-        if second and second.value is not None:
-            second.close()
-            result = second.value if self.folder is None else open_result(self.folder)
-            if result.manifest["inputs"] == self._manifest["inputs"]:  # no file was edited meanwhile
-                progress(1.0)
-                return result
+            if self._done < (share := float(self._share[0])) < 1:
+                progress(self._advance(share))
+        try:
+            result = self._job.result()
+        except WorkerError as error:
+            _tell_of_delay(str(error))
+            return None
+        self._worker.close()
+        progress(1.0)
+        return open_result(self.folder) if self.folder else result
+
+    def _in_turn(self, interrupted: Callable[[], bool], progress: Callable) -> Result:
         self.abandon()
         if interrupted():
             raise KeyboardInterrupt
-        try:
-            return self._sim.finish(
-                self.folder, progress=lambda share: progress(self._advance((1 + share) / 2))
-            )
-        except SimhetError as error:
-            raise RunError(f"The baseline failed. {error}") from error
-
-    def abandon(self) -> None:
-        """Stop it, and remove what it wrote."""
-        if self._second:
-            self._second.close()
-        if self.folder:
-            shutil.rmtree(self.folder, ignore_errors=True)
+        return self._sim.finish(self.folder, progress=lambda share: progress(self._advance((1 + share) / 2)))
 
     def _advance(self, done: float) -> float:
         self._done = max(self._done, done)
@@ -145,9 +158,20 @@ def _on_the_same_ues(scenario: Scenario) -> Scenario:
     return load_scenario(own, {"traffic.mean_ues": sizing and sizing.mean_ues})
 
 
-def _run(simulation: Any, scenario: Scenario, folder: Path | None, progress: Callable) -> Result | Path:
-    result = simulation(scenario).finish(folder, progress=progress)
-    return result if folder is None else folder
+def _run(simulation: Any, scenario: Scenario, inputs: dict, folder: Path | None, share_path: Path) -> Any:
+    """The worker's job. `inputs` has the digests of the files as the run read them."""
+    try:
+        sim = simulation(scenario)
+    except InputError as error:  # the parent could build it
+        raise WorkerError(f"Its worker could not build it. {error}") from None
+    if sim.result().manifest["inputs"] != inputs:
+        raise WorkerError("An input file changed before its worker had read it.")
+    result = sim.finish(folder, progress=np.memmap(share_path, float, "r+").fill)
+    return None if folder else result
+
+
+def _tell_of_delay(cause: str) -> None:
+    warnings.warn(f"The baseline runs after the run, and not beside it. {cause}", SimhetWarning, stacklevel=2)
 
 
 def _copied(parts: dict[str, Any]) -> dict[str, Any]:

@@ -13,14 +13,14 @@ import pandas as pd
 from simhet.errors import InputError, SimhetWarning
 from simhet.result import store
 from simhet.running.interrupt import prompt_interrupt
-from simhet.running.second_core import cores
+from simhet.running.workers import Workers, cores, local_workers
 from simhet.scenario.schema import input_files
+from simhet.study.cluster import dask_workers
 from simhet.study.folder import StudyFolder
 from simhet.study.grid import Grid, StudyLike, load_grid
 from simhet.study.identity import SIMHET, HomePath, code_digest, digest, moved, point_id, run_id, sources
 from simhet.study.jobs import Job, Outcome, failure, perform
 from simhet.study.results import Study
-from simhet.study.workers import Workers, dask_workers, local_workers
 
 
 def run_study(

@@ -1,11 +1,13 @@
 """A run with a baseline: against two plain runs, in one process and in two, and when it is stopped."""
 
+import contextlib
 import json
 import pickle
 import signal
 import subprocess
 import sys
 import time
+from unittest import mock
 
 import psutil
 import pytest
@@ -14,7 +16,7 @@ from pandas.testing import assert_frame_equal
 import simhet
 from simhet import analysis
 from simhet.result import TABLES
-from simhet.running import baseline, second_core
+from simhet.running import baseline, workers
 
 CHANGES = {"controller": "zero_offset", "power.backoff_db": 0}
 SCENARIO = {
@@ -40,18 +42,18 @@ def both():
 
 
 @pytest.fixture
-def started(monkeypatch):
-    """Even a short run gets a second process. Gives those that were started."""
-    processes, start = [], subprocess.Popen
+def beside(monkeypatch):
+    """Even a short run gets a worker."""
     monkeypatch.setattr(baseline.Baseline, "_is_long", lambda *_: True)
-    monkeypatch.setattr(second_core, "is_free", lambda: True)
+    monkeypatch.setattr(baseline, "has_room", lambda: True)
 
-    def noted(*arguments, **options):
-        processes.append(start(*arguments, **options))
-        return processes[-1]
 
-    monkeypatch.setattr(subprocess, "Popen", noted)
-    return processes
+def workers_of(pid=None):
+    found = []
+    for child in psutil.Process(pid).children():
+        with contextlib.suppress(psutil.NoSuchProcess):
+            found += [child] * ("LokyProcess" in str(child.cmdline()))
+    return found
 
 
 def test_the_saving_is_the_difference_of_two_plain_runs(both):
@@ -104,27 +106,50 @@ def test_it_is_streamed_saved_pickled_and_replaced_with_the_result(both, tmp_pat
 
 
 @pytest.mark.parametrize("streamed", [False, True])
-def test_a_second_process_gives_the_same(both, started, streamed, tmp_path, monkeypatch):
+def test_a_second_process_gives_the_same(both, beside, streamed, tmp_path, monkeypatch):
     sim, shares = simhet.Simulation(SCENARIO, baseline=True), []
     monkeypatch.setattr(sim._baseline._sim, "finish", None)  # so that running in turn would fail
     result = sim.finish(tmp_path if streamed else None, progress=shares.append)
     same_tables(result.baseline, both.baseline)
-    assert [process.poll() is None for process in started] == [False]
+    assert not workers_of()
     assert (shares, shares[-1]) == (sorted(shares), 1)
 
 
-@pytest.mark.parametrize("fault", ["no interpreter", "killed"])
-def test_without_a_second_process_it_runs_in_turn(both, started, fault, tmp_path, monkeypatch):
-    if fault == "no interpreter":
-        monkeypatch.setattr(sys, "executable", str(tmp_path / "absent"))
-    result = simhet.run(SCENARIO, tmp_path, progress=lambda _: [process.kill() for process in started])
-    assert len(started) == (fault == "killed")
+def test_a_killed_worker_is_told_of_and_the_baseline_runs_in_turn(both, beside, tmp_path):
+    with pytest.warns(simhet.SimhetWarning, match="not beside it. Its worker was killed"):
+        result = simhet.run(SCENARIO, tmp_path, progress=lambda _: [own.kill() for own in workers_of()])
     assert result.saving == both.saving
+
+
+@pytest.mark.parametrize("step", ["__init__", "submit"])
+def test_a_worker_that_cannot_start_is_told_of(both, beside, step, monkeypatch):
+    monkeypatch.setattr(workers.loky.ProcessPoolExecutor, step, mock.Mock(side_effect=OSError("no room")))
+    with pytest.warns(simhet.SimhetWarning, match="could not start: no room"):
+        assert simhet.run(SCENARIO).saving == both.saving
+
+
+def test_a_file_that_is_edited_meanwhile_does_not_reach_the_baseline(beside, write):
+    calls = "start_s,end_s,x_m,y_m,demand_kbps\n0,60,50,0,{}\n"
+    traffic = {"kind": "replay", "path": write(calls.format(100))}
+    sim = simhet.Simulation(SCENARIO | {"traffic": traffic}, baseline=True)
+    write(calls.format(900))
+    with pytest.warns(simhet.SimhetWarning, match="An input file changed"):
+        assert sim.finish().baseline.summary["offered_bits"] == pytest.approx(6e6)
+
+
+def test_an_error_in_the_worker_is_raised_with_no_second_run(beside, tmp_path, monkeypatch):
+    def fail(*_):
+        raise simhet.RunError("No luck.")
+
+    monkeypatch.setattr(baseline, "_run", fail)
+    with pytest.raises(simhet.RunError, match=r"The baseline failed\. No luck") as failed:
+        simhet.run(SCENARIO, tmp_path)
+    assert failed.value.result.manifest["warnings"] == [baseline.UNFINISHED]
 
 
 def test_one_core_starts_no_process(monkeypatch):
     monkeypatch.setenv("SIMHET_THREADS", "1")
-    assert not second_core.is_free()
+    assert not workers.has_room()
 
 
 def test_a_stop_during_the_baseline_leaves_nothing_that_looks_whole(tmp_path):
@@ -144,8 +169,8 @@ def test_a_stop_during_the_baseline_leaves_nothing_that_looks_whole(tmp_path):
 def test_no_process_outlives_a_script_without_a_main_guard(how, tmp_path):
     long = SCENARIO | {"duration": "10d", "controller": "fixed"}
     lines = [
-        "import simhet.running.second_core",
-        "simhet.running.second_core.is_free = lambda: True",
+        "import simhet.running.baseline",
+        "simhet.running.baseline.has_room = lambda: True",
         "print(1, flush=True)",
     ]
     (tmp_path / "script.py").write_text("\n".join([*lines, f"simhet.run({long}, 'out')"]))
@@ -153,7 +178,7 @@ def test_no_process_outlives_a_script_without_a_main_guard(how, tmp_path):
     with subprocess.Popen([sys.executable, "script.py"], **options) as script:
         while script.poll() is None and not any(tmp_path.glob("out/.partial-*/baseline/.partial-*")):
             time.sleep(0.05)
-        (child,) = psutil.Process(script.pid).children()
+        (child,) = workers_of(script.pid)
         script.send_signal(how)
         assert script.stdout.read() == b"1\n"
     with pytest.raises(psutil.NoSuchProcess):
