@@ -12,7 +12,7 @@ _HOMES = {
     "model.solution": ["Solution"],
     "model.solve": ["solve_load", "solve_power"],
     "search.optimize": ["optimize_offsets"],
-    "control.protocol": ["Controller", "Observation"],
+    "control.protocol": ["Controller", "Decision", "Observation"],
     "scenario.schema": ["Scenario"],
     "scenario.loading": ["load_scenario"],
     "result": ["Result", "load"],
@@ -25,7 +25,7 @@ __all__ = [name for names in _HOMES.values() for name in names]
 
 if TYPE_CHECKING:
     from simhet.analysis.fit import fit_site_power
-    from simhet.control.protocol import Controller, Observation
+    from simhet.control.protocol import Controller, Decision, Observation
     from simhet.errors import InputError, RunError, SimhetError, SimhetWarning
     from simhet.model.snapshot import Snapshot
     from simhet.model.solution import Solution

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from simhet.control.protocol import Observation
+from simhet.control.protocol import BuiltIn, Decision, Observation
 from simhet.model.arrays import linear
 from simhet.model.snapshot import Snapshot
 from simhet.search.levels import OFF, Levels
@@ -17,22 +17,22 @@ ROUNDING_S = 1e-7  # in a sum of two times
 
 
 @dataclass
-class FixedController:
+class FixedController(BuiltIn):
     """The same offsets at all times."""
 
     offsets_db: np.ndarray
     name = "fixed"
 
-    def decide(self, seen: Observation) -> np.ndarray:
-        return self.offsets_db
+    def decide(self, seen: Observation) -> Decision:
+        return Decision(self.offsets_db)
 
 
 @dataclass
-class SearchController:
+class SearchController(BuiltIn):
     """Searches from the present offsets, over the present snapshot and any history.
 
-    If some cells take time to wake, it wakes them first, and asks to be called again at `again_s` for the
-    other changes. Otherwise the cells that they relieve would sleep before they serve.
+    If some cells take time to wake, it wakes them first, and asks to be called again for the other changes.
+    Otherwise the cells that they relieve would sleep before they serve.
     """
 
     name: str
@@ -54,25 +54,26 @@ class SearchController:
         self._free_s = np.zeros(len(self.levels))  # when each cell may next switch
         self._found_db = np.zeros(len(self.levels))
         self._ready_s = 0.0  # when all cells that it has woken serve
-        self.again_s: float | None = None
+        self._waits = False  # for them, with a second stage to come
 
-    def decide(self, seen: Observation) -> np.ndarray:
-        if seen.reason == "woken":
-            offsets_db, self.again_s = self._found_db, None
+    def decide(self, seen: Observation) -> Decision:
+        if seen.reason == "woken" and self._waits:
+            decision = Decision(self._found_db)
         else:
             self._found_db = self._search(seen)
-            offsets_db = self._first_stage(seen)
-        self._note_switches(offsets_db == OFF, seen.time_s)
-        return offsets_db
+            decision = self._first_stage(seen)
+        self._waits = decision.again_after_s is not None
+        self._note_switches(decision.offsets_db == OFF, seen.time_s)
+        return decision
 
-    def _first_stage(self, seen: Observation) -> np.ndarray:
+    def _first_stage(self, seen: Observation) -> Decision:
         woken = (seen.offsets_db == OFF) & (self._found_db > OFF)
         self._ready_s = max(self._ready_s, seen.time_s + np.max(self.wake_s * woken, initial=0.0))
         # One that an earlier answer has put to sleep stays so, even if that answer is still under way.
         first_db = np.where(woken | self._asleep, self._found_db, seen.offsets_db)
-        waits = self._ready_s > seen.time_s + ROUNDING_S and (first_db != self._found_db).any()
-        self.again_s = float(self._ready_s) if waits else None
-        return first_db if waits else self._found_db
+        if self._ready_s > seen.time_s + ROUNDING_S and (first_db != self._found_db).any():
+            return Decision(first_db, again_after_s=self._ready_s - seen.time_s)
+        return Decision(self._found_db)
 
     def _search(self, seen: Observation) -> np.ndarray:
         snapshots = [self._measured(snapshot) for snapshot in (*seen.history, seen.snapshot)]

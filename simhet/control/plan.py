@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from simhet.control.controllers import ROUNDING_S
-from simhet.control.protocol import Observation
+from simhet.control.protocol import BuiltIn, Decision, Observation
 
 
-class PlanController:
+class PlanController(BuiltIn):
     """From `time_s[k]` on, the tunable cell at `position[k]` has `offset_db[k]`. Times ascend.
 
     A plan that repeats begins each round as it ended the last one, and so does its first.
@@ -41,11 +41,11 @@ class PlanController:
         for rounds in itertools.count():
             yield from (rounds * self._repeat_s + time_s for time_s in times_s)
 
-    def decide(self, seen: Observation) -> np.ndarray:
+    def decide(self, seen: Observation) -> Decision:
         while self._repeat_s or self._done < len(self._time_s):
             rounds, row = divmod(self._done, len(self._time_s))
             if rounds * (self._repeat_s or 0) + self._time_s[row] > seen.time_s + ROUNDING_S:
                 break
             self._offsets_db[self._position[row]] = self._offset_db[row]
             self._done += 1
-        return self._offsets_db.copy()
+        return Decision(self._offsets_db)

@@ -1,4 +1,4 @@
-"""What a controller is, and what it is shown."""
+"""What a controller is, what it is shown, and what it answers."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -8,27 +8,82 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
+from simhet.arguments import checked_offsets, number
 from simhet.errors import InputError
 from simhet.model.snapshot import Snapshot
 
 
 @dataclass(frozen=True)
 class Observation:
-    """The network as a controller sees it, after all of an instant's traffic changes."""
+    """The network as a controller sees it, after all of an instant's traffic changes. It is yours to keep.
 
-    time_s: float  #: Since the run began.
-    snapshot: Snapshot  #: The UEs that are present.
-    offsets_db: np.ndarray  #: Now in force, one per tunable cell.
-    history: tuple[Snapshot, ...] = ()  #: Earlier snapshots, oldest first, if the controller has a window.
-    mean_load: np.ndarray | None = None  #: Of each cell since the controller last ran; 0 at time 0.
-    reason: str = "period"  #: Why it is asked, as in ``result.decisions``.
+    Attributes:
+        time_s: since the run began.
+        snapshot: the gains and demands of the UEs that are present.
+        offsets_db: (tunable cells,), now in force. `-inf` is asleep.
+        history: earlier snapshots, oldest first, if the scenario's controller is `window`.
+        mean_load: (cells,), each cell's PRB utilisation since the controller was last asked; 0 at time 0.
+        reason: why it is asked, as in `result.decisions`. "woken" answers a Decision's `again_after_s`.
+    """
+
+    time_s: float
+    snapshot: Snapshot
+    offsets_db: np.ndarray
+    history: tuple[Snapshot, ...] = ()
+    mean_load: np.ndarray | None = None
+    reason: str = "period"
+
+
+class Decision(np.ndarray):
+    """A controller's answer: offsets, and when to be asked again.
+
+    It is also the array of its offsets. A copy of it, or arithmetic on it, keeps `again_after_s`.
+
+    Args:
+        offsets_db: one for each tunable cell, or one number for all. `-inf` puts a cell to sleep.
+        again_after_s: ask once more after this time, unless another decision is made first.
+    """
+
+    again_after_s: float | None
+
+    def __new__(cls, offsets_db: ArrayLike, again_after_s: float | None = None) -> "Decision":
+        decision = checked_offsets(offsets_db, None).view(cls)
+        if again_after_s is not None:
+            expected = "a positive and finite number of seconds, or None"
+            decision.again_after_s = number("again_after_s", again_after_s, 1e-9, 1e20, expected)
+        return decision
+
+    @property
+    def offsets_db(self) -> np.ndarray:
+        """The offsets alone, as a plain array."""
+        return np.asarray(self)
+
+    def __array_finalize__(self, source: Any) -> None:
+        self.again_after_s = getattr(source, "again_after_s", None)
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        """A sum or a maximum is a plain number."""
+        return array[()] if return_scalar else super().__array_wrap__(array, context, False)
+
+    def __reduce_ex__(self, protocol: Any) -> tuple:
+        """NumPy would pickle the offsets alone."""
+        return np.ndarray.view, (self.offsets_db, Decision), vars(self)
+
+    def __setstate__(self, fields: Any) -> None:
+        vars(self).update(fields)
 
 
 class Controller(Protocol):
     """Anything with this one method. The scenario says when it is asked."""
 
-    def decide(self, seen: Observation) -> ArrayLike:
-        """Offsets in dB: one per tunable cell, or one number for all. `-inf` puts a cell to sleep."""
+    def decide(self, seen: Observation) -> Decision | ArrayLike:
+        """A `Decision`, or just its offsets in dB: one per tunable cell, or one number for all."""
+
+
+class BuiltIn:
+    """The base of simhet's own controllers."""
+
+    keeps_snapshot = False  # so the loop need not copy the gains. Any other controller gets a copy.
 
 
 def as_controller(given: Any, name: str | None = None) -> Controller:

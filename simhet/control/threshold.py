@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simhet.control.controllers import ROUNDING_S
-from simhet.control.protocol import Observation
+from simhet.control.protocol import BuiltIn, Decision, Observation
 from simhet.search.levels import OFF
 
 DAY_S = 86_400.0
@@ -31,7 +31,7 @@ class Timer:
 
 
 @dataclass
-class ThresholdController:
+class ThresholdController(BuiltIn):
     """A cell sleeps when it and its covering cell have stayed quiet, and wakes when that one has stayed busy.
 
     Of the cells with one covering cell, the least loaded sleeps first. The next waits until the covering
@@ -53,10 +53,10 @@ class ThresholdController:
         self._cover_quiet = Timer(len(self.cells), self.cover_quiet.duration_s)
         self._cover_busy = Timer(len(self.cells), self.cover_busy.duration_s)
 
-    def decide(self, seen: Observation) -> np.ndarray:
+    def decide(self, seen: Observation) -> Decision:
         if seen.time_s and seen.mean_load is not None:
             self._switch(seen.time_s, seen.mean_load, seen.snapshot.pilot_dbm > -np.inf)
-        return np.where(self._asleep, OFF, self.awake_db)
+        return Decision(np.where(self._asleep, OFF, self.awake_db))
 
     def _switch(self, time_s: float, load: np.ndarray, in_service: np.ndarray) -> None:
         own, cover, asleep = load[self.cells] + AT_LOAD, load[self.covering] + AT_LOAD, self._asleep

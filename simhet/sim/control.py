@@ -9,8 +9,7 @@ import numpy as np
 import simpy
 
 from simhet.arguments import checked_offsets
-from simhet.control.controllers import SearchController
-from simhet.control.protocol import Controller, Observation, Timing
+from simhet.control.protocol import Controller, Decision, Observation, Timing
 from simhet.errors import InputError, RunError
 from simhet.model.balance import SENT
 from simhet.model.snapshot import Snapshot
@@ -25,6 +24,7 @@ class ControlLoop:
         self.network, self.clock, self.controller, self.timing = network, network.clock, controller, timing
         self.applied: simpy.Event = self.clock.env.event()  # comes when the next decision takes effect
         self._history: deque[Snapshot] = deque(maxlen=timing.samples)
+        self._again: simpy.Event | None = None  # when the last decision wants the next
         self._decided_s = 0.0
         self._load_s = network.load_s()  # at that time
         self._known: set[int] = set()  # the cells that were strained then, and have been ever since
@@ -118,19 +118,18 @@ class ControlLoop:
         network, time_s = self.network, self.clock.now_s
         if self.timing.guard:
             self._known = strained(network)
-        offsets_db = self._ask(self._observe(time_s, reason))
-        self._decided_s = time_s
-        if isinstance(self.controller, SearchController) and self.controller.again_s is not None:
-            self.clock.at(self.controller.again_s, CONTROL).callbacks.append(
-                functools.partial(self._second_stage, time_s)
-            )
+        decision = self._ask(self._observe(time_s, reason))
+        offsets_db, self._decided_s, self._again = decision.offsets_db, time_s, None
+        if decision.again_after_s is not None:
+            self._again = self.clock.at(time_s + decision.again_after_s, CONTROL)
+            self._again.callbacks.append(self._ask_again)
         applied_s = self.clock.rounded_s(time_s + self.timing.delay_s)
         changes = int(np.count_nonzero(offsets_db != network.switches.offsets_db)) if applied_s else 0
         network.recorder.add_decision(time_s, applied_s, reason, network.ues.count, changes, offsets_db)
         return offsets_db
 
-    def _second_stage(self, decided_s: float, _: simpy.Event) -> None:
-        if self._decided_s == decided_s:  # or else a later decision has taken its place
+    def _ask_again(self, due: simpy.Event) -> None:
+        if due is self._again:  # or else a later decision has taken its place
             self._act("woken")
 
     def _after_delay(self) -> simpy.Event:
@@ -139,18 +138,16 @@ class ControlLoop:
     def _observe(self, time_s: float, reason: str) -> Observation:
         network, before_s = self.network, self._load_s
         self._load_s = network.load_s()
-        # Our own controllers keep no snapshot, which spares a large network the copy.
-        ours = type(self.controller).__module__.startswith("simhet.control.")
         return Observation(
             time_s=time_s,
-            snapshot=network.snapshot(copy=not ours),
+            snapshot=network.snapshot(copy=getattr(self.controller, "keeps_snapshot", True)),
             offsets_db=network.switches.offsets_db.copy(),
             history=tuple(self._history),
             mean_load=(self._load_s - before_s) / (time_s - self._decided_s or 1.0),
             reason=reason,
         )
 
-    def _ask(self, seen: Observation) -> np.ndarray:
+    def _ask(self, seen: Observation) -> Decision:
         name = getattr(self.controller, "name", type(self.controller).__name__)
         try:
             answer = self.controller.decide(seen)
@@ -159,7 +156,8 @@ class ControlLoop:
         except Exception as error:
             raise RunError(f'Controller "{name}" failed at {seen.time_s:.10g} s: {error!r}') from error
         try:
-            return checked_offsets(answer, len(seen.offsets_db), "the answer")
+            offsets_db = checked_offsets(answer, len(seen.offsets_db), "the answer")
+            return Decision(offsets_db, answer.again_after_s if isinstance(answer, Decision) else None)
         except InputError as error:
             raise RunError(
                 f'Controller "{name}" returned bad offsets at {seen.time_s:.10g} s: {error}'

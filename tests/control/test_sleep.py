@@ -132,19 +132,33 @@ def test_the_guard_wakes_a_cell_and_the_brakes_hold_it(keys, expected):
     assert switches(one_mast(SEARCH | keys, radio=SPLIT), {0: 0.1, 10: 1.0, 300: 0.1}, ues=40) == expected
 
 
-@pytest.mark.parametrize("wake_first", [True, False])
-def test_a_cell_sleeps_only_when_the_one_that_takes_over_serves(write, wake_first):
+def handing_over(write, keys, own=None):
+    """A UE moves from cell A to cell B, which takes 10 s to wake. `own` alters the search's advice."""
     sites = write("cell,x_m,y_m,carrier\nfar,5e4,0,low\nA,0,0,mid\nB,900,0,mid\n")
     sim = one_mast(
-        SEARCH | {"period": 100, "guard": False, "wake_first": wake_first},
+        SEARCH | {"period": 100, "guard": False} | keys,
         network={"layout": {"kind": "file", "path": sites}},
         radio=SPLIT | {"min_level_dbm": -130},
         site_power={"macro": {"type": "tr38864", "full_w": 280, "wake_time": 10}},
     )
+    if own:
+        sim = simhet.Simulation(
+            sim.scenario, controller=lambda seen: own(sim.scenario_controller.decide(seen))
+        )
     ue = sim.add_ue(100, 0, 1e6)
     sim.run(until=50)
     sim.move_ues([ue], [(700, 0)])
-    result = sim.finish()
+    return sim.finish()
+
+
+@pytest.mark.parametrize("own", [lambda advice: advice, lambda advice: np.minimum(advice.copy(), 50)])
+def test_passing_the_advice_on_changes_nothing(write, own):
+    assert handing_over(write, {}, own).summary == handing_over(write, {}).summary
+
+
+@pytest.mark.parametrize("wake_first", [True, False])
+def test_a_cell_sleeps_only_when_the_one_that_takes_over_serves(write, wake_first):
+    result = handing_over(write, {"wake_first": wake_first})
     assert list(result.decisions.offsets_db.iloc[-1]) == [-np.inf, 0]
     assert list(result.decisions.query("reason == 'woken'").time_s) == [110] * wake_first
     assert result.summary["unserved_share"] == pytest.approx(0 if wake_first else 10 / 1000)
