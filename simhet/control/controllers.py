@@ -84,7 +84,7 @@ class SearchController(BuiltIn):
         afresh = seen.time_s == 0 or method == "paper"  # the paper starts each search at random
         start = None if afresh else levels.nearest(seen.offsets_db)
         problem = Problem(snapshots, levels, objective)
-        if seen.reason == "guard" and method == "tso" and start is not None:
+        if seen.reason == "guard" and method == "tso" and start is not None and len(levels):
             mended = mend(problem, problem.solve(start), self.rng)
             if not mended.short_bps:
                 return levels.offsets_db(fewest_changes(problem, mended.index, start))

@@ -172,3 +172,15 @@ def test_ues_outside_cover_do_not_call_the_guard():
     assert set(sim.result().decisions.reason) == {"period"}
     assert sim.summary["uncovered_share"] == 1
     assert sim.summary["overload_s"] == 0
+
+
+@pytest.mark.parametrize(("small", "levels_db"), [(0, [0, 6]), (1, [0])])
+def test_the_guard_bears_a_network_that_leaves_it_no_choice(small, levels_db):
+    scenario = {
+        "duration": 60,
+        "network": {"layout": {"rings": 0, "small_per_macro": small}},
+        "radio": {"rate": "lte"},
+        "traffic": {"kind": "static", "ues": 20, "demand_kbps": 9000},
+        "controller": {"kind": "tso", "guard": True, "levels_db": levels_db},
+    }
+    assert list(simhet.run(scenario).decisions.reason) == ["period", "guard"]
