@@ -46,11 +46,13 @@ class SearchController(BuiltIn):
     min_asleep_s: float = 0.0
     min_awake_s: float = 0.0
     wake_s: np.ndarray | float = 0.0  # that it waits for each tunable cell
+    delay_s: float = 0.0  # until an answer takes effect
     options: dict[str, Any] = field(default_factory=dict)  # of the method
 
     def __post_init__(self) -> None:
         self._errors = self.rng.spawn(1)[0]  # its own stream, so that every search meets the same errors
-        self._asleep = np.zeros(len(self.levels), bool)  # by its last answer
+        self._answer_db = np.zeros(len(self.levels))  # its last
+        self._applied_s = -np.inf  # when that takes effect
         self._free_s = np.zeros(len(self.levels))  # when each cell may next switch
         self._found_db = np.zeros(len(self.levels))
         self._ready_s = 0.0  # when all cells that it has woken serve
@@ -63,14 +65,15 @@ class SearchController(BuiltIn):
             self._found_db = self._search(seen)
             decision = self._first_stage(seen)
         self._waits = decision.again_after_s is not None
-        self._note_switches(decision.offsets_db == OFF, seen.time_s)
+        self._note(decision.offsets_db.copy(), seen.time_s)
         return decision
 
     def _first_stage(self, seen: Observation) -> Decision:
-        woken = (seen.offsets_db == OFF) & (self._found_db > OFF)
+        # This answer will follow the last one, which may still be under way.
+        before_db = self._answer_db if seen.time_s < self._applied_s + ROUNDING_S else seen.offsets_db
+        woken = (before_db == OFF) & (self._found_db > OFF)
         self._ready_s = max(self._ready_s, seen.time_s + np.max(self.wake_s * woken, initial=0.0))
-        # One that an earlier answer has put to sleep stays so, even if that answer is still under way.
-        first_db = np.where(woken | self._asleep, self._found_db, seen.offsets_db)
+        first_db = np.where(woken, self._found_db, before_db)
         if self._ready_s > seen.time_s + ROUNDING_S and (first_db != self._found_db).any():
             return Decision(first_db, again_after_s=self._ready_s - seen.time_s)
         return Decision(self._found_db)
@@ -97,14 +100,16 @@ class SearchController(BuiltIn):
         if not locked.any():
             return self.levels
         each_db = [self.levels[position] for position in range(len(locked))]
+        asleep = self._answer_db == OFF
         for position in np.flatnonzero(locked):
-            each_db[position] = each_db[position][(each_db[position] == OFF) == self._asleep[position]]
+            each_db[position] = each_db[position][(each_db[position] == OFF) == asleep[position]]
         return Levels(each_db)
 
-    def _note_switches(self, asleep: np.ndarray, time_s: float) -> None:
+    def _note(self, answer_db: np.ndarray, time_s: float) -> None:
+        asleep, was_asleep = answer_db == OFF, self._answer_db == OFF
         least_s = np.where(asleep, self.min_asleep_s, self.min_awake_s)
-        self._free_s = np.where(asleep != self._asleep, time_s + least_s, self._free_s)
-        self._asleep = asleep
+        self._free_s = np.where(asleep != was_asleep, time_s + least_s, self._free_s)
+        self._answer_db, self._applied_s = answer_db, time_s + self.delay_s
 
     def _measured(self, snapshot: Snapshot) -> Snapshot:
         if not self.gain_error_db:

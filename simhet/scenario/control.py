@@ -86,6 +86,7 @@ class Searching(Levelled):
             min_asleep_s=self.min_asleep,
             min_awake_s=self.min_awake,
             wake_s=setting.wake_s[setting.cells.tunable] * self.wake_first,
+            delay_s=self.delay,
         )
 
 

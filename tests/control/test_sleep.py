@@ -184,3 +184,8 @@ def test_the_guard_bears_a_network_that_leaves_it_no_choice(small, levels_db):
         "controller": {"kind": "tso", "guard": True, "levels_db": levels_db},
     }
     assert list(simhet.run(scenario).decisions.reason) == ["period", "guard"]
+
+
+@pytest.mark.parametrize("delay_s", [0, 50, 100, 130, 250])
+def test_waking_comes_first_while_an_earlier_decision_is_under_way(write, delay_s):
+    assert handing_over(write, {"delay": delay_s}).summary["unserved_share"] == 0
