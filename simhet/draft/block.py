@@ -12,8 +12,7 @@ from typing import Any, TypeVar
 import yaml
 
 from simhet.errors import SimhetWarning
-from simhet.tables.report import FileReport
-from simhet.tables.unclear import Unclear
+from simhet.tables.report import FileReport, Unclear
 
 T = TypeVar("T")
 

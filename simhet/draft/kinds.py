@@ -4,10 +4,9 @@ from typing import Any, Literal, NamedTuple
 
 from simhet.inputs import calls, links, points, profile, sites, tracks
 from simhet.inputs.bands import carrier_column
-from simhet.inputs.link_quantities import QUANTITIES
-from simhet.tables.coordinates import LocatedFile
+from simhet.inputs.links import QUANTITIES
+from simhet.tables.coordinates import LocatedFile, has_position, likely_positions, polygon_column
 from simhet.tables.header import fold
-from simhet.tables.position_columns import has_position, likely_positions, polygon_column
 from simhet.tables.reader import read_table
 from simhet.tables.table import Table
 from simhet.tables.times import time_columns

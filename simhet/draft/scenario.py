@@ -11,8 +11,7 @@ import numpy as np
 
 from simhet.draft.block import Block
 from simhet.draft.kinds import BARE, Kind, Survey, survey
-from simhet.draft.register import NoSuchChoice
-from simhet.draft.sites import draft_sites
+from simhet.draft.sites import NoSuchChoice, draft_sites
 from simhet.draft.text import DAY_S, Draft
 from simhet.errors import InputError, SimhetWarning
 from simhet.scenario import yaml_text

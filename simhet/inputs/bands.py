@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,9 +10,7 @@ from simhet.inputs.spectrum import FAMILIES, Frequency, family, frequency, resou
 from simhet.tables.header import fold, plain
 from simhet.tables.numbers import is_missing
 from simhet.tables.roles import Role
-
-if TYPE_CHECKING:
-    from simhet.tables.table import Table
+from simhet.tables.table import Table
 
 CARRIER = Role(
     means="carrier, band, channel, frequency, system",
@@ -30,7 +28,7 @@ class Band(NamedTuple):
     resource_units: int
 
 
-def read_carriers(table: "Table", bands: Sequence[Band]) -> np.ndarray:
+def read_carriers(table: Table, bands: Sequence[Band]) -> np.ndarray:
     """Each row's index into `bands`."""
     column = carrier_column(table, [band.name for band in bands if band.name])
     if column is None and len(bands) > 1:
@@ -77,7 +75,7 @@ def read_carriers(table: "Table", bands: Sequence[Band]) -> np.ndarray:
     return carrier
 
 
-def carrier_column(table: "Table", names: Sequence[str] = ()) -> int | None:
+def carrier_column(table: Table, names: Sequence[str] = ()) -> int | None:
     """The column named so, or else one that holds the carriers' `names`, or frequencies in any form."""
     if "carrier" in table.file.columns:
         return table.find("carrier")
@@ -92,18 +90,18 @@ def carrier_column(table: "Table", names: Sequence[str] = ()) -> int | None:
     return table.used.setdefault("carrier", chosen[0]) if chosen else None
 
 
-def frequencies(table: "Table", column: int) -> dict[str, Frequency | None]:
+def frequencies(table: Table, column: int) -> dict[str, Frequency | None]:
     """Of each distinct value."""
     unit, title = table.stated_unit(column), table.names[column]
     return {text: frequency(text, title, unit) for text in table.values[column].unique().to_pylist()}
 
 
-def _holds_frequencies(table: "Table", column: int) -> bool:
+def _holds_frequencies(table: Table, column: int) -> bool:
     found = [own for text, own in frequencies(table, column).items() if not is_missing(text)]
     return 2 * found.count(None) < len(found)
 
 
-def _spells_bands(table: "Table", column: int) -> bool:
+def _spells_bands(table: Table, column: int) -> bool:
     """Whether the values say by themselves that they are bands, under any heading."""
     texts = [text for text in table.values[column].unique()[:50].to_pylist() if text]
     return bool(texts) and all(plain(text).startswith(_SPELLED) and frequency(text) for text in texts)

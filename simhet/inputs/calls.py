@@ -1,20 +1,16 @@
 """A table of calls to replay."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from simhet.inputs.points import positions_m
 from simhet.radio.layout import Layout
-from simhet.tables.file import Roles, TableFile
-from simhet.tables.position_columns import COORDINATES
+from simhet.tables.coordinates import COORDINATES
+from simhet.tables.file import TableFile
 from simhet.tables.reader import read_table
 from simhet.tables.report import FileReport
-from simhet.tables.roles import Role
+from simhet.tables.roles import Role, Roles
+from simhet.tables.table import Table
 from simhet.traffic.calls import Calls
-
-if TYPE_CHECKING:
-    from simhet.tables.table import Table
 
 
 def _seconds(names: str, means: str) -> Role:
@@ -65,7 +61,7 @@ def read_calls(file: TableFile, layout: Layout, reports: list[FileReport]) -> Ca
     return Calls(ue=ue, start_s=start_s, end_s=end_s, demand_bps=demand_bps, xy_m=xy_m)
 
 
-def _times(table: "Table") -> tuple[np.ndarray, np.ndarray]:
+def _times(table: Table) -> tuple[np.ndarray, np.ndarray]:
     start_s = table.numbers(table.need("start_s"), low=0, high=_MAX_S, unit="s")
     if len(table) and start_s.min() > 1e9:
         problem = "looks like an epoch time. Give seconds from the start of the run."
@@ -79,7 +75,7 @@ def _times(table: "Table") -> tuple[np.ndarray, np.ndarray]:
     return start_s, values_s
 
 
-def _refuse_overlaps(table: "Table", ue: np.ndarray, start_s: np.ndarray, end_s: np.ndarray) -> None:
+def _refuse_overlaps(table: Table, ue: np.ndarray, start_s: np.ndarray, end_s: np.ndarray) -> None:
     order = np.lexsort((start_s, ue))
     order = order[end_s[order] > start_s[order]]  # a row of no length holds at no time
     earlier, later = order[:-1], order[1:]

@@ -1,25 +1,23 @@
 """The names of the cells in a site table."""
 
 from collections import Counter
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pyarrow.compute as pc
 
 from simhet.inputs.bands import carrier_column
 from simhet.tables.header import OPENCELLID, plain
-
-if TYPE_CHECKING:
-    from simhet.tables.table import Table
+from simhet.tables.table import Table
 
 
-def id_column(table: "Table", repeats: str) -> int | None:
+def id_column(table: Table, repeats: str) -> int | None:
     column = _chosen_column(table, repeats)
     if column is not None and "cell" not in table.file.columns:
         _spell_out_opencellid(table, column)
     return column
 
 
-def keep_first(table: "Table", column: int) -> np.ndarray:
+def keep_first(table: Table, column: int) -> np.ndarray:
     """Keep the first row with each id, and say which those were."""
     first = _occurrence(table.ids(column)) == 1
     if not first.all() and (apart := _sector_column(table, column, int(first.argmin()))) is not None:
@@ -31,7 +29,7 @@ def keep_first(table: "Table", column: int) -> np.ndarray:
     return first
 
 
-def _chosen_column(table: "Table", repeats: str) -> int | None:
+def _chosen_column(table: Table, repeats: str) -> int | None:
     """A column that is known only by its words must also tell the rows apart."""
     column = table.find("cell", first=True, by_words=False)
     if "cell" in table.file.columns:
@@ -49,7 +47,7 @@ def _chosen_column(table: "Table", repeats: str) -> int | None:
     return column
 
 
-def own_names(table: "Table") -> list[int]:
+def own_names(table: Table) -> list[int]:
     """The unused columns that could name the cells: by their words, or as a first column of short labels."""
     alike = list(table.look_alikes("cell"))
     if 0 in table.strangers() and table.matches(0, r"\pL[\pL\pN_.-]{0,30}").all():
@@ -57,17 +55,15 @@ def own_names(table: "Table") -> list[int]:
     return [at for at in alike if len(table) > 1 and table.is_distinct(at) and not table.counts_rows(at)]
 
 
-def _spell_out_opencellid(table: "Table", column: int) -> None:
+def _spell_out_opencellid(table: Table, column: int) -> None:
     """OpenCelliD's cell numbers are unique only within a network and an area."""
-    import pyarrow.compute as pc
-
     parts = [table.named(name) for name in OPENCELLID[:5]]
     if all(parts):
         table.values[column] = pc.binary_join_element_wise(*(table.values[part[0]] for part in parts), "-")
         table.facts["ids"] = "-".join(OPENCELLID[:5])
 
 
-def read_names(table: "Table", column: int, repeats: str) -> np.ndarray:
+def read_names(table: Table, column: int, repeats: str) -> np.ndarray:
     ids = table.ids(column)
     if repeats == "number":
         ids = np.array(
@@ -78,7 +74,7 @@ def read_names(table: "Table", column: int, repeats: str) -> np.ndarray:
     return ids.astype(str)
 
 
-def _refuse_repeats(table: "Table", column: int, again: np.ndarray) -> None:
+def _refuse_repeats(table: Table, column: int, again: np.ndarray) -> None:
     apart, names = _sector_column(table, column, int(again.argmax())), own_names(table)
     named = f"columns: {{cell: {table.title(names[0]) if names else '…'}}}"
     if apart is None:
@@ -96,7 +92,7 @@ def _refuse_repeats(table: "Table", column: int, again: np.ndarray) -> None:
     table.refuse(again, column, f"is also the id of an earlier row{fix}", **guess)
 
 
-def _sector_column(table: "Table", ids_at: int, row: int) -> int | None:
+def _sector_column(table: Table, ids_at: int, row: int) -> int | None:
     """The column of azimuths or carriers, if this row differs there from another with its id."""
     ids = table.ids(ids_at)
     for column in (table.find("azimuth_deg"), carrier_column(table)):

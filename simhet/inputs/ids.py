@@ -1,21 +1,16 @@
 """Columns that tell rows apart."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
+import pandas as pd
 
-if TYPE_CHECKING:
-    from simhet.tables.table import Table
+from simhet.tables.grid import distinct
+from simhet.tables.table import Table
 
 CELL_IDS = "cell id, cell name, cell., site id, site name, site."  # what such a heading means
 
 
-def telling_column(table: "Table", key: np.ndarray, first: int, second: int) -> int | None:
+def telling_column(table: Table, key: np.ndarray, first: int, second: int) -> int | None:
     """The unused column of labels that best tells apart the rows with one `key`, such as these two."""
-    import pandas as pd
-
-    from simhet.tables.written import distinct
-
     best = {}
     for column in table.unused():
         texts = table.values[column]
@@ -29,7 +24,7 @@ def telling_column(table: "Table", key: np.ndarray, first: int, second: int) -> 
     return min(best, key=best.__getitem__, default=None)
 
 
-def column_of_names(table: "Table", known: list[str]) -> int | None:
+def column_of_names(table: Table, known: list[str]) -> int | None:
     """The one unused column that holds mostly `known` names, in a table that has no column for each."""
     index = table.matcher(known)
     if any(index(name) >= 0 for name in table.names):

@@ -1,26 +1,46 @@
 """A table of measured or ray-traced links: a row for each link (long), or a column for each cell (wide)."""
 
 import re
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
+import pandas as pd
 
 from simhet.errors import InputError, suggest
 from simhet.inputs.ids import CELL_IDS, column_of_names
-from simhet.inputs.link_quantities import QUANTITIES, find_quantity, link_values
 from simhet.inputs.points import PointsFile, positions_m
 from simhet.radio.layout import Layout
-from simhet.tables.file import Roles
-from simhet.tables.position_columns import COORDINATES, has_position
+from simhet.tables.coordinates import COORDINATES, has_position
+from simhet.tables.header import plain
+from simhet.tables.numbers import SENTINELS
 from simhet.tables.reader import read_table
-from simhet.tables.report import FileReport
-from simhet.tables.roles import Role
+from simhet.tables.report import FileReport, guessing
+from simhet.tables.roles import Role, Roles
 from simhet.tables.rows import check_values
+from simhet.tables.table import Table
 from simhet.tables.units import Unit
+from simhet.tables.words import heading
 
-if TYPE_CHECKING:
-    from simhet.tables.table import Table
-
+_LEVELS_DBM = (-1000.0, 0.0)
+QUANTITIES: Roles = {
+    "gain_db": "gain path_gain path_gain_db",
+    "loss_db": Role(
+        "loss path_loss path_loss_db pl pl_db coupling_loss coupling_loss_db",
+        means="loss",
+        also="mean total",
+        unit="dB",
+        bounds=(0, 1000),
+    ),
+    "level_dbm": Role(
+        "level rssi rssi_dbm rss rss_dbm rxlev_dbm rx_power_dbm rx_dbm received_power_dbm",
+        means="rssi, level, rx power, signal.",
+        also="signal rx mean",
+        never="rsrp",
+        unit="dBm",
+        bounds=_LEVELS_DBM,
+    ),
+    "rsrp_dbm": Role("rsrp", means="rsrp", also="level mean", unit="dBm", bounds=_LEVELS_DBM),
+}
 ROLES: Roles = (
     COORDINATES
     | QUANTITIES
@@ -38,6 +58,8 @@ _WORDS = {"gain": "gain_db", "loss": "loss_db", "pl": "loss_db", "rsrp": "rsrp_d
 _WORDS |= dict.fromkeys(["level", "rssi", "rss"], "level_dbm")
 _WORD = rf"(?:path[ _]?)?({'|'.join(_WORDS)})(?:[ _(\[]+dbm?[)\]]?)?"
 _APART_M = 1e-5  # between points that share a position
+_INFINITE = ("inf", "infinity", "∞")
+_NOT_HEARD_DBM = -200  # and below: what scanners write for no signal
 
 
 class LinksFile(PointsFile):
@@ -54,7 +76,7 @@ def read_links(
     if not len(table):
         raise InputError(f"{file.label} has no rows of links. Add some, or use a path-loss model.")
     names = [str(name) for name in cells.name]
-    quantity = find_quantity(table, file.quantity) if _has_cell_column(table, names) else None
+    quantity = _quantity(table, file.quantity) if _has_cell_column(table, names) else None
     if long := quantity is not None:
         table.keep_known(table.need("cell", first=True), names, "a cell of the network", file.unknown)
     xy_m = positions_m(table, layout, file.within_km, "set within_km") if has_position(table) else None
@@ -89,7 +111,7 @@ def read_links(
     )
 
 
-def _has_cell_column(table: "Table", names: list[str]) -> bool:
+def _has_cell_column(table: Table, names: list[str]) -> bool:
     """By its heading, or else by the names in it."""
     is_open = table.find("cell", first=True) is None and "cell" not in table.file.columns
     if is_open and (column := column_of_names(table, names)) is not None:
@@ -98,11 +120,9 @@ def _has_cell_column(table: "Table", names: list[str]) -> bool:
 
 
 def _long(
-    table: "Table", names: list[str], quantity: str, xy_m: np.ndarray | None, repeats: str
+    table: Table, names: list[str], quantity: str, xy_m: np.ndarray | None, repeats: str
 ) -> tuple[np.ndarray, np.ndarray]:
     """The first row of each point, and the (points, cells) values."""
-    import pandas as pd
-
     column = table.find("point", first=True)
     place = None if xy_m is None else pd.factorize(xy_m[:, 0] + 1j * xy_m[:, 1])[0]
     if column is not None and "point" not in table.file.columns and table.counts_rows(column):
@@ -124,7 +144,7 @@ def _long(
         table.refuse((xy_m != xy_m[first[point]]).any(axis=1), column, problem)
     check_values(table.file.label, len(first) * len(names))
     cell = pd.Index(names).get_indexer(table.ids(table.used["cell"]))
-    links = pd.Series(link_values(table, table.used[quantity], quantity), point * len(names) + cell)
+    links = pd.Series(_values(table, table.used[quantity], quantity), point * len(names) + cell)
     if repeats == "error":
         problem = "has an earlier row at this point. Set repeats: mean to average them, or repeats: first."
         table.refuse(links.index.duplicated(), table.used["cell"], problem, repeats="mean")
@@ -136,7 +156,7 @@ def _long(
     return first, values
 
 
-def _wide(table: "Table", names: list[str], file: LinksFile) -> tuple[str, np.ndarray]:
+def _wide(table: Table, names: list[str], file: LinksFile) -> tuple[str, np.ndarray]:
     """The quantity, and the (rows, cells) values."""
     check_values(file.label, len(table) * len(names))
     values, said, index = np.full((len(table), len(names)), np.nan), set(), table.matcher(names)
@@ -165,14 +185,14 @@ def _wide(table: "Table", names: list[str], file: LinksFile) -> tuple[str, np.nd
     if quantity := file.quantity or (said.pop() if len(said) == 1 else None):
         for cell, column in found.items():
             table.units[column] = Unit("ratio", 1)  # "rsrp_Hill_W" faces west, and is not in watts
-            values[:, cell] = link_values(table, column, quantity)
+            values[:, cell] = _values(table, column, quantity)
         return quantity, values
     raise InputError(
         f"{file.label} does not say what its values are. Set quantity to one of: {', '.join(QUANTITIES)}."
     )
 
 
-def _heard(table: "Table", gain_db: np.ndarray, names: list[str]) -> np.ndarray:
+def _heard(table: Table, gain_db: np.ndarray, names: list[str]) -> np.ndarray:
     """Which links there are."""
     heard = ~np.isnan(gain_db)
     if not heard.any():
@@ -192,7 +212,51 @@ def _heard(table: "Table", gain_db: np.ndarray, names: list[str]) -> np.ndarray:
 
 def _distinct(xy_m: np.ndarray) -> np.ndarray:
     """A UE finds its gains by its position, so points that share one are set a hair apart."""
-    import pandas as pd
-
     earlier = pd.DataFrame(xy_m).groupby([0, 1]).cumcount().to_numpy()
     return xy_m + _APART_M * np.column_stack(np.divmod(earlier, 1000))
+
+
+def _quantity(table: Table, wanted: str | None) -> str | None:
+    """The role of a long table's column of values. `wanted` is the key `quantity`."""
+    stated = [role for role in QUANTITIES if table.file.columns.get(role) or role == wanted]
+    found = table.present(stated or list(QUANTITIES))
+    if len(found) > 1:
+        error = InputError(
+            f"{table.file.label} has both {found[0]} and {found[1]}. Set quantity to the one to use."
+        )
+        raise guessing(error, quantity=found[-1])
+    if not found and wanted and len(others := table.present(list(QUANTITIES))) == 1:
+        table.need(others[0])  # the column's name says one quantity, and the user another
+        table.used[wanted] = table.used.pop(others[0])
+        return wanted
+    if not found:
+        return None
+    column = table.need(found[0])
+    if not stated and found == ["level_dbm"] and not heading(table.names[column]).ideas & {"rssi", "power"}:
+        _doubt_level(table, column)
+    return found[0]
+
+
+def _doubt_level(table: Table, column: int) -> None:
+    """Phones report RSRP as their level on LTE and NR, some 25 dB below the total."""
+    for other in table.unused():
+        modern = table.test(other, lambda text: plain(text) in ("4g", "5g", "lte", "nr"))
+        if modern.any() or heading(table.names[other]).ideas & {"rssi", "rsrp"}:
+            title = table.title(column)
+            table.warn(
+                f"column {title} is read as the total received power, but {table.title(other)} suggests "
+                f"RSRP. Set columns: {{rsrp_dbm: {title}}} if it is that, and {{level_dbm: {title}}} if not."
+            )
+            return
+
+
+def _values(table: Table, column: int, quantity: str) -> np.ndarray:
+    """NaN where there is no link, which ray tracers write as an infinite loss, and scanners as −200 dBm."""
+    signs = ("", "+") if quantity == "loss_db" else ("-",)
+    is_level = quantity.endswith("dbm")
+    infinite = tuple(sign + word for sign in signs for word in _INFINITE)
+    values = table.numbers(column, unit="dBm" if is_level else "dB", allow_empty=True, also_empty=infinite)
+    unheard = np.isin(values, SENTINELS) | (is_level & (values <= _NOT_HEARD_DBM))
+    if unheard.any():
+        table.facts["taken for not heard"] = f"values such as {values[unheard][0]:.10g}"
+    return np.where(unheard, np.nan, values)

@@ -1,17 +1,15 @@
 """A plan: which cell takes which offset, and when."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from simhet.errors import suggest
 from simhet.radio.cells import Cells
-from simhet.tables.file import Roles, TableFile
+from simhet.tables.file import TableFile
 from simhet.tables.reader import read_table
 from simhet.tables.report import FileReport
-
-if TYPE_CHECKING:
-    from simhet.tables.table import Table
+from simhet.tables.roles import Roles
+from simhet.tables.table import Table
+from simhet.tables.times import read_times
 
 ROLES: Roles = {
     "time_s": "time time_min time_h hour start start_s",
@@ -42,9 +40,7 @@ def read_plan(
     return time_s[order], position[cell[order]], offset_db[order]
 
 
-def _times_s(table: "Table", repeat_s: float | None) -> np.ndarray:
-    from simhet.tables.times import read_times
-
+def _times_s(table: Table, repeat_s: float | None) -> np.ndarray:
     column = table.need("time_s")
     if not len(table):
         return np.empty(0)
@@ -59,7 +55,7 @@ def _times_s(table: "Table", repeat_s: float | None) -> np.ndarray:
     return time_s % repeat_s
 
 
-def _cells(table: "Table", cells: Cells) -> tuple[np.ndarray, np.ndarray]:
+def _cells(table: Table, cells: Cells) -> tuple[np.ndarray, np.ndarray]:
     """Pairs of a row and a cell. A row that names a carrier stands for all its tunable cells."""
     column, names = table.need("cell"), list(map(str, cells.name))
     carriers = list(map(str, np.unique(cells.carrier_name)))
@@ -84,7 +80,7 @@ def _cells(table: "Table", cells: Cells) -> tuple[np.ndarray, np.ndarray]:
     return np.repeat(np.arange(len(table)), counts), cell
 
 
-def _offsets_db(table: "Table") -> np.ndarray:
+def _offsets_db(table: Table) -> np.ndarray:
     column = table.need("offset_db")
     asleep = table.test(column, lambda text: text.lower().replace("−", "-") in ASLEEP)
     fix = "Write a number of dB, or off."

@@ -1,27 +1,32 @@
-"""Positions of UEs from a table, in the metres of a layout."""
+"""Positions of UEs from a table of points or polygons, in the metres of a layout."""
 
-from typing import TYPE_CHECKING, Annotated
+import re
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
 
 from simhet.errors import InputError
 from simhet.inputs.series import SERIES
-from simhet.inputs.shapes import centres_m, ground, read_shapes
 from simhet.radio.layout import Layout
 from simhet.radio.places import Disc, Points, Triangles
 from simhet.radio.projection import Projection
 from simhet.spec import Positive
-from simhet.tables.coordinates import FAR_M, LocatedFile, corners_in_degrees, extent, read_coordinates
+from simhet.tables.coordinates import (
+    COORDINATES,
+    FAR_M,
+    LocatedFile,
+    corners_in_degrees,
+    extent,
+    polygon_column,
+    position_error,
+    read_coordinates,
+)
 from simhet.tables.header import plain
-from simhet.tables.position_columns import COORDINATES, polygon_column, position_error
 from simhet.tables.reader import read_table
-from simhet.tables.report import FileReport
+from simhet.tables.report import FileReport, guessing
 from simhet.tables.roles import Role
-from simhet.tables.unclear import guessing
-
-if TYPE_CHECKING:
-    from simhet.tables.table import Table
+from simhet.tables.table import Table
 
 USUAL_RADIUS_M = 100.0
 
@@ -33,6 +38,7 @@ WEIGHT = Role(
     bounds=(0, 1e15),
 )
 RADIUS = Role("radius", means="radius", also="area", unit="m", bounds=(0, 1e5))
+_SHAPE = r"(?i)(point|(multi)?polygon)[ zm]*\((?!.*(nan|inf))"
 
 
 class PointsFile(LocatedFile):
@@ -60,7 +66,7 @@ def read_points(file: PointsFile, layout: Layout, reports: list[FileReport]) -> 
     return places
 
 
-def _weights(table: "Table") -> np.ndarray | None:
+def _weights(table: Table) -> np.ndarray | None:
     if (column := table.find("weight")) is None:
         what = "how many people each row stands for"
         table.doubt("weight", what, "all places are equally likely", _possible_weights(table))
@@ -77,14 +83,14 @@ def _weights(table: "Table") -> np.ndarray | None:
     return weights
 
 
-def _possible_weights(table: "Table") -> list[int]:
+def _possible_weights(table: Table) -> list[int]:
     """By their words, or else as amounts under an unknown heading, in a table that has little else."""
     amounts = [at for at in table.strangers() if _holds_amounts(table, at)] if len(table.names) < 7 else []
     alike = list(table.look_alikes("weight")) or amounts
     return [at for at in alike if not table.counts_rows(at) and not _is_id(table.names[at])]
 
 
-def _holds_amounts(table: "Table", column: int) -> bool:
+def _holds_amounts(table: Table, column: int) -> bool:
     values = table.loose_numbers(column)
     return bool((values >= 0).all() and np.ptp(values) > 0)
 
@@ -118,23 +124,21 @@ def read_areas(file: AreasFile, layout: Layout, reports: list[FileReport]) -> di
 
 
 def _located(
-    table: "Table", layout: Layout, within_km: float | None
+    table: Table, layout: Layout, within_km: float | None
 ) -> tuple[np.ndarray, list[Triangles | None]]:
     """Each row's position, and its polygon if it has one. A polygon's position is its centre."""
     if (column := polygon_column(table)) is None:
         xy_m = positions_m(table, layout, within_km, "set within_km")
         return xy_m, [None] * len(xy_m)
+    import shapely
 
-    def to_metres(corners: np.ndarray, row: np.ndarray) -> np.ndarray:
-        return _projection(table, layout).to_metres(corners_in_degrees(table, corners, row))
-
-    shapes = read_shapes(table, column, to_metres)
-    xy_m = centres_m(shapes)
+    shapes = _shapes(table, column, layout)
+    xy_m = shapely.get_coordinates(shapely.centroid(shapes))
     near = _keep_near(table, xy_m, layout, within_km, "set within_km")
-    return xy_m[near], list(map(ground, shapes[near]))
+    return xy_m[near], list(map(_ground, shapes[near]))
 
 
-def _projection(table: "Table", layout: Layout) -> Projection:
+def _projection(table: Table, layout: Layout) -> Projection:
     if layout.projection is None:
         raise InputError(
             f"{table.file.label} has places on the Earth, but the network is in plain metres. "
@@ -144,7 +148,7 @@ def _projection(table: "Table", layout: Layout) -> Projection:
 
 
 def positions_m(
-    table: "Table",
+    table: Table,
     layout: Layout,
     within_km: float | None,
     other_fix: str,
@@ -163,7 +167,7 @@ def positions_m(
 
 
 def _keep_near(
-    table: "Table", xy_m: np.ndarray, layout: Layout, within_km: float | None, other_fix: str
+    table: Table, xy_m: np.ndarray, layout: Layout, within_km: float | None, other_fix: str
 ) -> np.ndarray:
     from scipy.spatial import KDTree
 
@@ -182,3 +186,36 @@ def _keep_near(
     table.facts["extent"] = extent(xy_m[near])
     table.facts["farthest from a cell"] = f"{away_m[near].max():,.0f} m"
     return near
+
+
+def _shapes(table: Table, column: int, layout: Layout) -> np.ndarray:
+    """Each row's polygon or point, in metres."""
+    import shapely
+
+    texts = [re.sub("(?i)^srid=4326;", "", text) for text in table.text(column)]
+    flat = [text if re.match(_SHAPE, text) else None for text in texts]
+    with np.errstate(all="ignore"):
+        shapes = shapely.from_wkt(np.array(flat, object), on_invalid="ignore")
+    problem = "is not a point or a closed polygon. Correct it, or leave the row out with where."
+    table.refuse(shapely.is_missing(shapes) | shapely.is_empty(shapes), column, problem)
+    shapes = shapely.force_2d(shapes)
+    corners, row = shapely.get_coordinates(shapes, return_index=True)
+    corners_m = _projection(table, layout).to_metres(corners_in_degrees(table, corners, row))
+    shapes = shapely.set_coordinates(shapes, corners_m)
+    is_point = shapely.get_type_id(shapes) == shapely.GeometryType.POINT
+    # An outline that crosses itself is common in published maps, and its meaning is plain.
+    shapes = np.where(
+        is_point | shapely.is_valid(shapes), shapes, shapely.buffer(shapely.make_valid(shapes), 0)
+    )
+    table.refuse(~is_point & (shapely.area(shapes) < 1e-6), column, "has no area. Correct it, or use where.")
+    return shapes
+
+
+def _ground(shape: Any) -> Triangles | None:
+    """The inside of a polygon, and None for a point."""
+    import shapely
+
+    if shape.geom_type == "Point":
+        return None
+    rings_m = shapely.get_coordinates(shapely.constrained_delaunay_triangles(shape)).reshape(-1, 4, 2)
+    return Triangles.uniform(rings_m[:, :3])

@@ -1,25 +1,23 @@
 """A table of traffic over time: its times, and one series of values."""
 
 import zoneinfo
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
+import pandas as pd
 from pydantic import field_validator
 
 from simhet.errors import InputError
 from simhet.inputs.samples import Samples, on_one_grid
 from simhet.spec import Period
-from simhet.tables.file import Roles, TableFile
+from simhet.tables.file import TableFile
 from simhet.tables.reader import read_table
-from simhet.tables.report import FileReport
-from simhet.tables.roles import Role
-from simhet.tables.unclear import guessing
+from simhet.tables.report import FileReport, guessing
+from simhet.tables.roles import Role, Roles
+from simhet.tables.table import Table
+from simhet.tables.times import Times, read_times, refuse_midnight, time_columns
 from simhet.tables.words import heading
 from simhet.traffic.profile import Profile, Series
-
-if TYPE_CHECKING:
-    from simhet.tables.table import Table
-    from simhet.tables.times import Times
 
 TIMES: Roles = {
     "time": Role(
@@ -89,10 +87,8 @@ def read_one_series(file: ProfileFile, reports: list[FileReport], signed: bool =
     return found
 
 
-def row_times(table: "Table", file: TimedFile, series: np.ndarray, hint: str = "") -> "Times":
+def row_times(table: Table, file: TimedFile, series: np.ndarray, hint: str = "") -> Times:
     """The time of each row. `series` tells apart the rows that may share a time."""
-    from simhet.tables.times import read_times, time_columns
-
     column, date_column = time_columns(table)
     if column is None:
         column, date_column = date_column, None
@@ -101,7 +97,7 @@ def row_times(table: "Table", file: TimedFile, series: np.ndarray, hint: str = "
     return read_times(table, column, date_column, file.time_format, file.time_unit, file.timezone, series)
 
 
-def _no_time(table: "Table", hint: str) -> InputError:
+def _no_time(table: Table, hint: str) -> InputError:
     """Only a column's values can show epoch times in a file with no header."""
     for column in table.unused():
         if table.matches(column, "1[0-9]{9}(?:[0-9]{3})?").all():
@@ -110,18 +106,14 @@ def _no_time(table: "Table", hint: str) -> InputError:
     return table.lacks("the time", table.likely("time") + hint)
 
 
-def open_table(file: ProfileFile, roles: Roles) -> "Table":
+def open_table(file: ProfileFile, roles: Roles) -> Table:
     table = read_table(file, roles)
     if not len(table):
         raise InputError(f"{file.label} has no rows of values. A profile needs at least one.")
     return table
 
 
-def sample_times(table: "Table", file: ProfileFile, series: np.ndarray) -> "Times":
-    import pandas as pd
-
-    from simhet.tables.times import Times, refuse_midnight, time_columns
-
+def sample_times(table: Table, file: ProfileFile, series: np.ndarray) -> Times:
     if file.step is None:
         times = row_times(table, file, series, ", or set step if the rows are evenly spaced")
         refuse_midnight(table, times)
@@ -131,11 +123,11 @@ def sample_times(table: "Table", file: ProfileFile, series: np.ndarray) -> "Time
     return Times(place * file.step, f"the rows in their order, {file.step:g} s apart")
 
 
-def other_columns(table: "Table") -> list[int]:
+def other_columns(table: Table) -> list[int]:
     return [column for column in table.unused() if table.test(column, bool).any()]
 
 
-def value_column(table: "Table") -> int:
+def value_column(table: Table) -> int:
     """The column that its name shows, or else the only one that is left."""
     if table.find("value") is None:
         if len(others := other_columns(table)) != 1:
@@ -146,7 +138,7 @@ def value_column(table: "Table") -> int:
     return table.used["value"]
 
 
-def _doubt_value(table: "Table", column: int) -> None:
+def _doubt_value(table: Table, column: int) -> None:
     """A cell's throughput is its traffic. A user's is a speed."""
     ideas, volumes = heading(table.names[column]).ideas, list(table.look_alikes("value"))
     if "speed" in ideas or ("throughput" in ideas and (volumes or "user" in ideas)):
@@ -163,7 +155,7 @@ def _doubt_value(table: "Table", column: int) -> None:
     )
 
 
-def _no_value(table: "Table", others: list[int]) -> InputError:
+def _no_value(table: Table, others: list[int]) -> InputError:
     """The likeliest is by its words, or else the first. With no header, it is the largest that is no id."""
     error = table.lacks("the value", table.likely("value"))
     values = {at: table.loose_numbers(at) for at in [*table.look_alikes("value"), *others][:100]}

@@ -1,21 +1,21 @@
 """From rows of times and values, with their repeats and gaps, to series that cover all the time."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from simhet.errors import InputError
 from simhet.inputs.ids import telling_column
+from simhet.tables.gaps import fill_gaps
 from simhet.tables.numbers import SENTINELS
+from simhet.tables.report import guessing
 from simhet.tables.rows import check_values
-from simhet.tables.unclear import guessing
+from simhet.tables.table import Table
+from simhet.tables.times import Times, time_column
 from simhet.tables.units import ANY_UNIT, Unit, spelling
 from simhet.tables.words import heading
 from simhet.traffic.profile import Series
-
-if TYPE_CHECKING:
-    from simhet.tables.table import Table
-    from simhet.tables.times import Times
 
 _PERCENT = Unit("share", 1)
 
@@ -23,17 +23,15 @@ _PERCENT = Unit("share", 1)
 class Samples(NamedTuple):
     """A long table tells its series apart by `series`, and a wide one by `columns`."""
 
-    times: "Times"
+    times: Times
     series: np.ndarray  # each row's, counted from 0
     columns: list[int]  # of the values
     names: list[str]
     signed: bool = False
 
 
-def on_one_grid(table: "Table", samples: Samples, repeats: str, gaps: str, step_s: float | None) -> Series:
+def on_one_grid(table: Table, samples: Samples, repeats: str, gaps: str, step_s: float | None) -> Series:
     """The values of all series at all times."""
-    from simhet.tables.gaps import fill_gaps
-
     times = samples.times
     values = _values(table, samples, allow_empty=gaps in ("hold", "zero") or repeats in ("sum", "mean"))
     time_s, grid = _merged(table, samples, values, repeats)
@@ -50,7 +48,7 @@ def on_one_grid(table: "Table", samples: Samples, repeats: str, gaps: str, step_
     return Series(samples.names, (edges_s - edges_s[0]).round(6), grid)
 
 
-def _values(table: "Table", samples: Samples, allow_empty: bool) -> np.ndarray:
+def _values(table: Table, samples: Samples, allow_empty: bool) -> np.ndarray:
     """(rows, columns)"""
     unit, low = _common_unit(table, samples.columns), -1e30 if samples.signed else 0
     found = []
@@ -67,7 +65,7 @@ def _values(table: "Table", samples: Samples, allow_empty: bool) -> np.ndarray:
     return np.column_stack(found)
 
 
-def _stand_ins(table: "Table", column: int, values: np.ndarray) -> np.ndarray:
+def _stand_ins(table: Table, column: int, values: np.ndarray) -> np.ndarray:
     """A counter that has no value may report its largest, such as 65535, far above all real ones."""
     marked = np.isin(values, SENTINELS)
     if not marked.any():
@@ -78,7 +76,7 @@ def _stand_ins(table: "Table", column: int, values: np.ndarray) -> np.ndarray:
     return marked & (usual > 0) & (values > max(100 * usual, 30_000))
 
 
-def _common_unit(table: "Table", columns: list[int]) -> str:
+def _common_unit(table: Table, columns: list[int]) -> str:
     """Series side by side may be in different units, such as MB and GB."""
     units = list(filter(None, map(table.unit, columns)))
     if len(units) == len(columns) > 1 and {unit.kind for unit in units} in ({"volume"}, {"rate"}):
@@ -87,11 +85,9 @@ def _common_unit(table: "Table", columns: list[int]) -> str:
 
 
 def _merged(
-    table: "Table", samples: Samples, values: np.ndarray, repeats: str
+    table: Table, samples: Samples, values: np.ndarray, repeats: str
 ) -> tuple[np.ndarray, np.ndarray]:
     """The distinct times, and the (times, series) values, which are NaN where no row gives one."""
-    import pandas as pd
-
     time_s, moment = np.unique(samples.times.seconds.round(6), return_inverse=True)
     check_values(table.file.label, len(time_s) * len(samples.names))
     if (pd.Series(moment).groupby(samples.series).diff() < 0).any():
@@ -107,10 +103,8 @@ def _merged(
     return time_s, rows.reindex(range(len(time_s) * count)).to_numpy().reshape(len(time_s), -1)
 
 
-def _repeated_time(table: "Table", key: np.ndarray, row: int, values: list[int]) -> InputError:
+def _repeated_time(table: Table, key: np.ndarray, row: int, values: list[int]) -> InputError:
     """Rows that share a time are most often different things, which another column tells apart."""
-    from simhet.tables.times import time_column
-
     earlier = int((key == key[row]).argmax())
     if (column := telling_column(table, key, earlier, row)) is not None:
         title, own = table.title(column), table.values[column][earlier].as_py()
@@ -129,7 +123,7 @@ def _repeated_time(table: "Table", key: np.ndarray, row: int, values: list[int])
     return guessing(error, repeats="sum" if adds_up else "mean")
 
 
-def _holds_shares(table: "Table", column: int) -> bool:
+def _holds_shares(table: Table, column: int) -> bool:
     if table.unit(column) == _PERCENT or "load" in heading(table.names[column]).ideas:
         return True
     return not (table.loose_numbers(column) > 1).any()

@@ -1,23 +1,21 @@
 """A table of traffic over time, with a series for each cell or area."""
 
 import re
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
+import pandas as pd
 
 from simhet.errors import InputError, suggest
 from simhet.inputs.ids import CELL_IDS, column_of_names
 from simhet.inputs.profile import ROLES, ProfileFile, open_table, other_columns, sample_times, value_column
 from simhet.inputs.samples import Samples, on_one_grid
-from simhet.tables.file import Roles
 from simhet.tables.header import plain
 from simhet.tables.report import FileReport
-from simhet.tables.roles import Role
+from simhet.tables.roles import Role, Roles
+from simhet.tables.table import Table
 from simhet.tables.words import heading
 from simhet.traffic.profile import Series
-
-if TYPE_CHECKING:
-    from simhet.tables.table import Table
 
 SERIES: Roles = {
     "cell": Role(
@@ -45,8 +43,6 @@ def read_series(file: SeriesFile, role: str, known: list[str] | None, reports: l
 
     With `known` names, the series are given those that they match.
     """
-    import pandas as pd
-
     table = open_table(file, ROLES | {role: SERIES[role]})
     if (column := _series_column(table, role, known)) is not None:
         if known is not None:
@@ -64,7 +60,7 @@ def read_series(file: SeriesFile, role: str, known: list[str] | None, reports: l
     return found
 
 
-def _series_column(table: "Table", role: str, known: list[str] | None) -> int | None:
+def _series_column(table: Table, role: str, known: list[str] | None) -> int | None:
     """The column of a long table that names the series."""
     column = table.find(role)
     if role in table.file.columns:
@@ -86,7 +82,7 @@ def _series_column(table: "Table", role: str, known: list[str] | None) -> int | 
     return column if column is None else table.used.setdefault(role, column)
 
 
-def _wide_columns(table: "Table", role: str, known: list[str] | None, unknown: str) -> dict[str, int]:
+def _wide_columns(table: Table, role: str, known: list[str] | None, unknown: str) -> dict[str, int]:
     """Each series' column, by its name."""
     columns: dict[str, int] = {}
     index, label = table.matcher(known or []), table.file.label

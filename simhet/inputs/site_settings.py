@@ -1,17 +1,19 @@
 """The columns in which a cell differs from its tier: its antenna, its power, its width and its draw."""
 
-from typing import TYPE_CHECKING, Any
+import re
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from simhet.errors import InputError
-from simhet.inputs.site_habits import doubt_azimuths, spell_out_compass_points, spell_out_widths
 from simhet.inputs.spectrum import resource_units_in
+from simhet.tables.numbers import is_missing
+from simhet.tables.report import guessing
 from simhet.tables.roles import Role, Roles
-from simhet.tables.unclear import guessing
-
-if TYPE_CHECKING:
-    from simhet.tables.table import Table
+from simhet.tables.table import Table
+from simhet.tables.units import unit_of
+from simhet.tables.words import heading
 
 
 def _tilt(means: str, never: str = "", **doubts: Any) -> Role:
@@ -100,14 +102,14 @@ _DOUBTS = {
 }
 
 
-def read_settings(table: "Table", resource_units: np.ndarray, mast: np.ndarray) -> dict[str, np.ndarray]:
+def read_settings(table: Table, resource_units: np.ndarray, mast: np.ndarray) -> dict[str, np.ndarray]:
     """The values that the table has, by their name in `Cells`. An empty one is NaN.
 
     `resource_units` are those of each row's carrier, and `mast` numbers the distinct positions.
     """
     powers = _power_roles(table)
-    spell_out_compass_points(table)
-    spell_out_widths(table)
+    _spell_out_compass_points(table)
+    _spell_out_widths(table)
     settings = {}
     for role in SETTINGS:
         if (role in powers or role not in _POWERS) and table.find(role) is not None:
@@ -118,7 +120,7 @@ def read_settings(table: "Table", resource_units: np.ndarray, mast: np.ndarray) 
     for (role, *same), what in _DOUBTS.items():
         if not set(same) & {*settings, *table.file.columns}:
             table.doubt(role, what, "the scenario's value holds")
-    doubt_azimuths(table, mast)
+    _doubt_azimuths(table, mast)
     _join_tilts(table, settings)
     if "bandwidth_mhz" in settings:
         settings.setdefault("resource_units", resource_units_in(settings["bandwidth_mhz"]))
@@ -135,7 +137,7 @@ def read_settings(table: "Table", resource_units: np.ndarray, mast: np.ndarray) 
     return settings
 
 
-def _power_roles(table: "Table") -> list[str]:
+def _power_roles(table: Table) -> list[str]:
     """The one role, if any, that gives the transmit power."""
     powers = table.present(list(_POWERS), by_words=not set(_POWERS) & set(table.file.columns))
     if len(powers) > 1:
@@ -155,7 +157,7 @@ def _power_roles(table: "Table") -> list[str]:
     return powers
 
 
-def _join_tilts(table: "Table", settings: dict[str, np.ndarray]) -> None:
+def _join_tilts(table: Table, settings: dict[str, np.ndarray]) -> None:
     """The downtilt is given whole, or as a mechanical and an electrical part, or as an elevation."""
     whole, mechanical, electrical, elevation = (settings.pop(role, None) for role in _TILTS)
     parts = [part for part in (mechanical, electrical) if part is not None]
@@ -174,3 +176,68 @@ def _join_tilts(table: "Table", settings: dict[str, np.ndarray]) -> None:
             f"by column {title}, most antennas point upwards. Set columns: {{{other}: {title}}} "
             f"if they point down, and {{{role}: {title}}} if not."
         )
+
+
+_POINTS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw"
+_COMPASS = {point: f"{22.5 * step:g}" for step, point in enumerate(_POINTS.split())}
+_USUAL_WIDTHS_MHZ = (0.2, 1.4, 3, *range(5, 105, 5))
+
+
+def _spell_out_compass_points(table: Table) -> None:
+    for column in _headed_like(table, "azimuth_deg"):
+        is_point = table.test(column, lambda text: text.lower() in _COMPASS)
+        if is_point.any() and (is_point | table.test(column, is_missing)).all():
+            table.replace(column, [_COMPASS.get(text.lower(), "") for text in table.text(column)])
+
+
+def _spell_out_widths(table: Table) -> None:
+    """Vendors write 20 MHz as 20M or, by its resource units, as CELL_BW_N100. Registers write 20000."""
+    for column in _headed_like(table, "bandwidth_mhz"):
+        if table.matches(column, "[0-9.]+ ?M|CELL_BW_.*").any():
+            table.replace(column, list(map(_width, table.text(column))))
+        widths = table.loose_numbers(column)
+        for unit in filter(None, map(unit_of, ["kHz", "Hz"] if table.unit(column) is None else [])):
+            if np.isin((widths[~np.isnan(widths)] * unit.size).round(3), _USUAL_WIDTHS_MHZ).all():
+                table.units[column] = unit
+
+
+def _width(text: str) -> str:
+    if units := re.fullmatch("CELL_BW_N([0-9]{1,3})", text):
+        return f"{int(units[1]) / 5:g} MHz"
+    return re.sub("M$", "MHz", text.removeprefix("CELL_BW_"))
+
+
+def _headed_like(table: Table, role: str) -> list[int]:
+    return [at for at in table.unused() if table.role(role).likeness(table.names[at])]
+
+
+def _doubt_azimuths(table: Table, mast: np.ndarray) -> None:
+    """Warn if the cells get no azimuth though a column may hold it. `mast` numbers the rows' positions."""
+    if "azimuth_deg" in table.used or "azimuth_deg" in table.file.columns:
+        return
+    alike, instead = list(table.look_alikes("azimuth_deg")), "cells have no sector pattern"
+    numbered = [at for at in alike if re.search("[0-9]", table.names[at])]
+    listed = [at for at in alike if table.matches(at, "[0-9]+(?: ?[/;|,-] ?[0-9]+){2,}").any()]
+    if several := numbered if len(numbered) > 1 else listed:
+        table.warn(
+            f"by {', '.join(map(table.title, several[:4]))} a row has several azimuths, so {instead}. "
+            "Give each sector a row of its own, or set columns: {azimuth_deg: null}."
+        )
+    else:
+        what = "the antenna's direction, clockwise from north"
+        table.doubt("azimuth_deg", what, instead, alike or _fanning_out(table, mast))
+
+
+def _fanning_out(table: Table, mast: np.ndarray) -> list[int]:
+    """The unused columns whose values, under whatever heading, spread round most masts as azimuths do."""
+    found = []
+    for column in table.unused() if mast.max() + 1 < len(mast) else ():
+        if table.unit(column) or heading(table.names[column]).ideas & {"id", "cell", "channel", "pci"}:
+            continue
+        values = table.loose_numbers(column)
+        if np.isnan(values).all() or (values < 0).any() or (values > 360).any():
+            continue
+        masts = pd.Series(values).groupby(mast).agg(["min", "max", "count"]).query("count > 1")
+        if (masts["max"] - masts["min"] >= 90).mean() > 0.8:
+            found.append(column)
+    return found

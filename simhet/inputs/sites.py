@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -12,23 +12,31 @@ from simhet.inputs import cell_names
 from simhet.inputs.bands import CARRIER, Band, read_carriers
 from simhet.inputs.ids import CELL_IDS
 from simhet.inputs.site_settings import SETTINGS, read_settings
-from simhet.inputs.tiers import TIER_NAMES, SmallCells, read_tiers
 from simhet.model.arrays import MAX_CELLS
 from simhet.radio.cells import numbered_names
 from simhet.radio.projection import Projection
 from simhet.spec import Number, Positive, Spec
-from simhet.tables.coordinates import FAR_M, LocatedFile, extent, read_coordinates
-from simhet.tables.file import Roles
-from simhet.tables.position_columns import COORDINATES, position_error, position_text
+from simhet.tables.coordinates import (
+    COORDINATES,
+    FAR_M,
+    LocatedFile,
+    extent,
+    position_error,
+    position_text,
+    read_coordinates,
+)
+from simhet.tables.file import Column, Match
+from simhet.tables.header import plain
 from simhet.tables.reader import read_table
-from simhet.tables.report import FileReport
-from simhet.tables.roles import Role
-from simhet.tables.unclear import guessing
-
-if TYPE_CHECKING:
-    from simhet.tables.table import Table
+from simhet.tables.report import FileReport, guessing
+from simhet.tables.roles import Role, Roles
+from simhet.tables.table import Table
 
 MAX_REACH_KM = 500  # from the centre: a flat map is off by 0.1% there
+
+TIER_NAMES = "layer cell_type site_type type class"
+_TIERS = {"macro": "macro"} | dict.fromkeys(["small", "micro", "pico", "femto"], "small")
+_YES, _NO = ("true", "yes", "y", "1", "1.0"), ("false", "no", "n", "0", "0.0", "")
 
 ROLES: Roles = {
     **COORDINATES,
@@ -59,12 +67,16 @@ class Centre(Spec):
         return self
 
 
+class SmallCells(Match):
+    """The rows that are small cells."""
+
+    column: Column
+
+
 class SitesFile(LocatedFile):
     small: SmallCells | None = None
     centre: Centre | None = None
-    within_km: Annotated[Positive, Field(le=MAX_REACH_KM)] | None = (
-        None  # keep the sites this near the centre
-    )
+    within_km: Annotated[Positive, Field(le=MAX_REACH_KM)] | None = None  # keep sites this near the centre
     repeats: Literal["error", "first", "number"] = "error"  # for rows that share an id
 
 
@@ -92,7 +104,7 @@ def read_sites(file: SitesFile, reports: list[FileReport], bands: Sequence[Band]
             f"{file.label} has {len(table):,} cells, and the limit is {MAX_CELLS:,}. "
             "Pick fewer with where or within_km."
         )
-    tier = read_tiers(table, file.small)
+    tier = _tiers(table, file.small)
     name = (
         numbered_names(tier) if id_column is None else cell_names.read_names(table, id_column, file.repeats)
     )
@@ -111,7 +123,7 @@ def read_sites(file: SitesFile, reports: list[FileReport], bands: Sequence[Band]
     return Sites(name, tier, xy_m, settings, projection, carrier, covered_by)
 
 
-def _covering_cells(table: "Table", names: np.ndarray) -> np.ndarray:
+def _covering_cells(table: Table, names: np.ndarray) -> np.ndarray:
     if (column := table.find("covered_by")) is None:
         return np.full(len(table), -1)
     texts = table.text(column)
@@ -122,7 +134,7 @@ def _covering_cells(table: "Table", names: np.ndarray) -> np.ndarray:
     return index
 
 
-def _positions(table: "Table", file: SitesFile) -> tuple[np.ndarray, Projection | None]:
+def _positions(table: Table, file: SitesFile) -> tuple[np.ndarray, Projection | None]:
     """The positions in metres of the rows that `within_km` keeps."""
     points, in_degrees = read_coordinates(table)
     centre = _centre(points, in_degrees, file)
@@ -147,7 +159,7 @@ def _positions(table: "Table", file: SitesFile) -> tuple[np.ndarray, Projection 
 
 
 def _far_apart(
-    table: "Table", points: np.ndarray, away_m: np.ndarray, in_degrees: bool, has_centre: bool
+    table: Table, points: np.ndarray, away_m: np.ndarray, in_degrees: bool, has_centre: bool
 ) -> InputError:
     """Either group may be the wrong one, so a row of each is shown."""
     far, near = int(away_m.argmax()), int(away_m.argmin())
@@ -178,3 +190,57 @@ def _centre(points: np.ndarray, in_degrees: bool, file: SitesFile) -> np.ndarray
         lat, lon = np.radians(points).T
         space = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
     return points[np.linalg.norm(space - np.median(space, axis=0), axis=1).argmin()]
+
+
+def _tiers(table: Table, small: SmallCells | None) -> np.ndarray:
+    if small:
+        column = table.used["small"] = table.locate(small.column, "small.column")
+        is_small = table.passes(column, small)
+        if not is_small.any():
+            table.warn(f"no row passes small, so every cell is a macro. {table.describe(column)}")
+        return np.where(is_small, "small", "macro")
+    if (found := _tier_column(table)) is None:
+        if (flag := table.find("is_small")) is None:
+            return np.full(len(table), "macro")
+        known = table.test(flag, lambda text: text.lower() in _YES + _NO)
+        table.refuse(~known, flag, "is neither true nor false. Correct it, or set columns: {is_small: null}.")
+        return np.where(table.test(flag, lambda text: text.lower() in _YES), "small", "macro")
+    tier = np.array([_tier(text) if text else "macro" for text in table.text(found)])
+    problem = (
+        "is not a tier. Write macro or small, or pick the small cells with small: {column: …, equals: …}."
+    )
+    table.refuse(tier == "", found, problem)
+    return tier
+
+
+def _tier(text: str) -> str:
+    return _TIERS.get(plain(text).removesuffix("cell"), "")
+
+
+def _tier_column(table: Table) -> int | None:
+    """A column such as "type" may hold something else, so it counts only if it names a tier.
+
+    Under any other name, most of its values must.
+    """
+    if "tier" in table.file.columns or "tier" in map(plain, table.names):
+        return table.find("tier")
+    for name in TIER_NAMES.split():
+        for column in table.named(name):
+            if table.test(column, lambda text: bool(_tier(text))).any():
+                table.used["tier"] = column
+                return column
+    if table.file.columns.get("is_small"):
+        return None
+    found, doubtful = [], []
+    for column in sorted(set(range(len(table.names))) - set(table.used.values())):
+        tiers = [_tier(text) for text in table.values[column].to_pylist() if text]
+        if 2 * tiers.count("") < len(tiers):
+            found.append(column)
+        elif "small" in tiers:
+            doubtful.append(table.title(column))
+    if doubtful and not found:
+        fix = f"Set columns: {{tier: {doubtful[0]}}}, or {{tier: null}}."
+        table.warn(f"column {doubtful[0]} names a tier in only some rows, and is not used. {fix}")
+    if len(found) > 1:
+        raise table.several(found, "columns.tier")
+    return table.used.setdefault("tier", found[0]) if found else None

@@ -2,17 +2,14 @@
 
 import re
 from collections import Counter
-from typing import TYPE_CHECKING
 from xml.etree.ElementTree import ParseError
 
 import numpy as np
 
 from simhet.errors import InputError
 from simhet.tables.rows import MAX_DEPTH, Row, Rows, check_values
+from simhet.tables.table import Table
 from simhet.tables.text import Text
-
-if TYPE_CHECKING:
-    from simhet.tables.table import Table
 
 FORMAT = "SUMO FCD"
 _TRUE = ("1", "true", "yes", "on", "x", "t")  # SUMO repeats a switch as it was typed
@@ -69,7 +66,7 @@ def sumo_rows(text: Text, name: str) -> Rows:
     return Rows(iter(found.rows), {"format": FORMAT, "encoding": text.encoding}, names=names)
 
 
-def tidy(table: "Table") -> None:
+def tidy(table: Table) -> None:
     """Make SUMO's XML or CSV a plain table of tracks: in seconds, and with an id for each UE."""
     if table.facts.get("format") == FORMAT:
         time, ids, kinds = 0, 2, table.text(1)
@@ -87,7 +84,7 @@ def tidy(table: "Table") -> None:
     )
 
 
-def _csv_kinds(table: "Table") -> np.ndarray:
+def _csv_kinds(table: Table) -> np.ndarray:
     """SUMO writes persons in the vehicles' columns, on an edge and no lane. xml2csv gives them their own."""
 
     def texts(name: str) -> np.ndarray:

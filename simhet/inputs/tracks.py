@@ -1,7 +1,7 @@
 """Tracks of moving UEs: a table, SUMO's floating car data, or an ns-2 movement file."""
 
 import math
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
@@ -13,20 +13,17 @@ from simhet.inputs.points import PointsFile, positions_m
 from simhet.inputs.profile import TIMES, TimedFile, row_times
 from simhet.radio.layout import Layout
 from simhet.spec import Number, Period, Seconds
-from simhet.tables.file import Roles
+from simhet.tables.coordinates import COORDINATES
 from simhet.tables.header import plain
-from simhet.tables.position_columns import COORDINATES
 from simhet.tables.reader import read_table
-from simhet.tables.report import FileReport
-from simhet.tables.roles import Role
+from simhet.tables.report import FileReport, guessing
+from simhet.tables.roles import Role, Roles
 from simhet.tables.rows import Rows
+from simhet.tables.table import Table
 from simhet.tables.text import Text
-from simhet.tables.unclear import guessing
+from simhet.tables.times import refuse_midnight, time_column, time_columns
 from simhet.tables.words import heading
 from simhet.traffic.tracks import Tracks
-
-if TYPE_CHECKING:
-    from simhet.tables.table import Table
 
 ROLES: Roles = (
     COORDINATES
@@ -53,8 +50,6 @@ class TracksFile(PointsFile, TimedFile):
 
 def read_tracks(file: TracksFile, layout: Layout, duration_s: float, reports: list[FileReport]) -> Tracks:
     """Without a `ue` column the table is one track."""
-    from simhet.tables.times import refuse_midnight, time_columns
-
     table = read_table(file, ROLES, movement_rows)
     sumo.tidy(table)
     # SUMO's CSV has a row for each time step, even one with no vehicle.
@@ -92,10 +87,8 @@ def read_tracks(file: TracksFile, layout: Layout, duration_s: float, reports: li
     return tracks
 
 
-def _ue_column(table: "Table") -> int | None:
+def _ue_column(table: Table) -> int | None:
     """The column that names the UEs. In the log of one phone, "id" counts the rows and "Node" is the site."""
-    from simhet.tables.times import time_columns
-
     column = table.find("ue", first=True)
     if "ue" in table.file.columns or table.facts.get("format") in (sumo.FORMAT, ns2.FORMAT):
         return column
@@ -134,9 +127,7 @@ def _ue_column(table: "Table") -> int | None:
     return None
 
 
-def _repeated_time(table: "Table", key: np.ndarray, row: int) -> InputError:
-    from simhet.tables.times import time_column
-
+def _repeated_time(table: Table, key: np.ndarray, row: int) -> InputError:
     guess: dict[str, Any] = {"repeats": "first"}
     fix = "Set columns: {ue: …} if the rows are different UEs, or else repeats: first."
     if (column := telling_column(table, key, int((key == key[row]).argmax()), row)) is not None:

@@ -1,15 +1,12 @@
 """Latitudes and longitudes as people write them: 51.7019°, 51°42'07"N, N 51 42.117, 51N42'07" and 514207N."""
 
 import re
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from simhet.tables.table import Table
 from simhet.tables.units import Unit
 from simhet.tables.words import heading
-
-if TYPE_CHECKING:
-    from simhet.tables.table import Table
 
 _PART = r"[0-9]+(?:[.,][0-9]+)?"
 _PACKED = r"([0-9]{2,3})([0-5][0-9])([0-5][0-9](?:[.,][0-9]+)?)"
@@ -52,7 +49,7 @@ def parse_pair(text: str) -> tuple[float, float] | None:
     return None
 
 
-def read_degrees(table: "Table", role: str, hemispheres: str) -> np.ndarray:
+def read_degrees(table: Table, role: str, hemispheres: str) -> np.ndarray:
     """Decimal degrees from a role's column, and from any columns of its minutes, seconds and hemisphere."""
     column = table.used[role]
     if table.matches(column, _SEXAGESIMAL).any():

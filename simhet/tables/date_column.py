@@ -1,29 +1,25 @@
-"""A column of dates or times of day, as seconds."""
+"""A column of dates or times of day, as seconds, also where the clocks change."""
 
 import re
 import warnings
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from simhet.tables.clock_change import epoch_s, to_utc
 from simhet.tables.dates import CLOCK, DATE, ORDERS, offset_s, respell
+from simhet.tables.grid import distinct
 from simhet.tables.header import plain
-from simhet.tables.unclear import guessing
+from simhet.tables.report import guessing
+from simhet.tables.table import Table
 from simhet.tables.words import heading
-from simhet.tables.written import distinct
-
-if TYPE_CHECKING:
-    from simhet.tables.table import Table
 
 DAY_S = 86_400.0
 _INTERVAL = r"(.*[0-9]:[0-5][0-9]) ?[-–~] ?((?:[0-9./-]{8,10} )?[0-9]{1,2}:[0-5][0-9](?::[0-5][0-9])?)"
 
 
-def first_time(table: "Table", column: int) -> str:
+def first_time(table: Table, column: int) -> str:
     """A column's first value in our spelling. A bare number counts only where the heading speaks of time."""
     text = table.values[column][0].as_py()
     if text.isdecimal() and not heading(table.names[column]).ideas & {"time", "date"}:
@@ -36,7 +32,7 @@ def start_of_interval(text: str) -> str:
     return match[1] if match else text
 
 
-def read_clock(table: "Table", column: int) -> np.ndarray:
+def read_clock(table: Table, column: int) -> np.ndarray:
     """Seconds since midnight."""
     parts, row = _parts(table, column, CLOCK)
     seconds = _clock_s(parts, empty=np.nan)[row]
@@ -52,7 +48,7 @@ def _clock_s(parts: dict[str, pa.Array], empty: float) -> np.ndarray:
 
 
 def read_dates(
-    table: "Table", column: int, within_s: np.ndarray, form: str | None, zone: str | None, series: np.ndarray
+    table: Table, column: int, within_s: np.ndarray, form: str | None, zone: str | None, series: np.ndarray
 ) -> tuple[np.ndarray, str]:
     """Seconds since 1970 of each date plus `within_s`, and how the dates were read."""
     if form and "%" in form:
@@ -76,21 +72,21 @@ def read_dates(
             raise guessing(table.error(int(differs.argmax()), column, problem), time_format=shortest)
     label = "dates, " + " or ".join(valid)
     if zone and not has_zone:
-        return to_utc(table, column, valid[best], zone, series), f"{label}, in {zone}, shown in UTC"
+        return _to_utc(table, column, valid[best], zone, series), f"{label}, in {zone}, shown in UTC"
     return valid[best], label + (", shown in UTC" if has_zone else ", with no time zone")
 
 
-def _by_pandas(table: "Table", column: int, pattern: str) -> np.ndarray:
+def _by_pandas(table: Table, column: int, pattern: str) -> np.ndarray:
     texts, row = distinct(table.values[column])
     try:
         with warnings.catch_warnings(action="error"):
             stamps = pd.to_datetime(pd.Series(texts.to_pylist()), format=pattern, errors="coerce", utc=True)
     except (ValueError, Warning, re.error) as error:
         raise table.error(0, column, f"cannot be read as a time ({error}). Set time_format.") from None
-    return epoch_s(stamps)[row]
+    return _epoch_s(stamps)[row]
 
 
-def _by_order(table: "Table", column: int, order: str | None) -> tuple[dict[str, np.ndarray], bool]:
+def _by_order(table: Table, column: int, order: str | None) -> tuple[dict[str, np.ndarray], bool]:
     """The seconds under each order of year, month and day, and whether the dates state their zone."""
     parts, row = _parts(table, column, DATE)
     problem = 'is not a date and time. Correct it, or set time_format to a pattern such as "%d.%m.%Y %H.%M".'
@@ -118,7 +114,7 @@ def _by_order(table: "Table", column: int, order: str | None) -> tuple[dict[str,
     return readings, bool(zoned[0])
 
 
-def are_serial_dates(table: "Table", column: int) -> bool:
+def are_serial_dates(table: Table, column: int) -> bool:
     """Days since 1899 that fall in 2000 to 2050. Seconds may be as many, but do not have such fractions."""
     days = table.loose_numbers(column)
     if not ((days >= 36_526) & (days < 55_000)).all():
@@ -130,14 +126,14 @@ def are_serial_dates(table: "Table", column: int) -> bool:
     return bool(says_date or ((on_minutes or on_seconds) and is_fine))
 
 
-def _serial_s(table: "Table", column: int) -> np.ndarray:
+def _serial_s(table: Table, column: int) -> np.ndarray:
     seconds = (table.numbers(column, low=61, high=1e6) - 25_569) * DAY_S
     # A spreadsheet may have kept only four or five decimals of a day.
     minutes_s = 60 * np.round(seconds / 60)
     return minutes_s if np.abs(seconds - minutes_s).max() < 5 and np.ptp(seconds) > 30 else seconds.round(2)
 
 
-def _parts(table: "Table", column: int, pattern: str) -> tuple[dict[str, pa.ChunkedArray], np.ndarray]:
+def _parts(table: Table, column: int, pattern: str) -> tuple[dict[str, pa.ChunkedArray], np.ndarray]:
     """The pattern's groups in each distinct value, empty where it does not fit, and each row's value."""
     texts, row = distinct(table.values[column])
     texts = pc.utf8_lower(texts)
@@ -163,3 +159,53 @@ def _floats(texts: pa.Array) -> np.ndarray:
     """NaN where there is no text."""
     filled = pc.if_else(pc.equal(texts, ""), "nan", pc.replace_substring(texts, ",", "."))
     return pc.cast(filled, pa.float64()).to_numpy()
+
+
+def _to_utc(table: Table, column: int, local_s: np.ndarray, zone: str, series: np.ndarray) -> np.ndarray:
+    """Where the clocks go back, the order of a series' rows says on which side of the change each one is."""
+    table.refuse(np.abs(local_s) > 9e9, column, "is centuries away. Correct it.")
+    whole_s = np.floor(local_s)
+    local = pd.Series(whole_s.astype("int64").astype("datetime64[s]"))
+
+    def utc_s(summer: bool) -> np.ndarray:
+        stamps = local.dt.tz_localize(zone, ambiguous=np.full(len(local), summer), nonexistent="NaT")
+        return _epoch_s(stamps.dt.tz_convert("UTC")) + (local_s - whole_s)
+
+    before_s, after_s = np.sort([utc_s(True), utc_s(False)], axis=0)
+    problem = f"is skipped by a clock change in {zone}. Correct it, or timezone."
+    table.refuse(np.isnan(before_s), column, problem)
+    twice = before_s != after_s
+    if not twice.any():
+        return before_s
+    steps_s = pd.Series(local_s[~twice]).groupby(series[~twice]).diff()
+    if not steps_s.any():
+        steps_s = np.sign(pd.Series(local_s).groupby(series).diff()).median(skipna=True) * pd.Series([1])
+    rising, falling = (steps_s > 0).any(), (steps_s < 0).any()
+    first_s = pd.Series(local_s[~twice]).groupby(series[~twice]).min()
+    rows = np.flatnonzero(twice)[:: -1 if falling else 1]
+    nights = pd.Series(rows).groupby([series[rows], (local_s[rows] + 43_200) // 86_400])
+    for (own, _), night in nights:
+        run = night.to_numpy()
+        starts_here = first_s.get(own, -np.inf) > local_s[run[0]]
+        second = None if rising and falling else _second_pass(local_s[run], starts_here)
+        if second is None:
+            problem = f"occurs twice in {zone}, and the order of the rows does not say which is meant."
+            raise table.error(int(run.min()), column, f"{problem} Add UTC offsets.")
+        before_s[run[second]] = after_s[run[second]]
+    return before_s
+
+
+def _second_pass(local_s: np.ndarray, starts_here: bool) -> np.ndarray | None:
+    """Which of one series' times in the repeated hour, earliest row first, come after the change."""
+    back = np.flatnonzero(np.diff(local_s) < 0)
+    if len(back):
+        return np.arange(len(local_s)) > back[0] if len(back) == 1 else None
+    seen = pd.Series(local_s).groupby(local_s).cumcount().to_numpy()
+    if seen.any():  # hourly rows, or rows that were sorted by their local time
+        return seen > 0 if seen.max() == 1 else None
+    # The hour is there once. A series that starts in it and runs on must have started in the second.
+    return np.full(len(local_s), starts_here)
+
+
+def _epoch_s(stamps: pd.Series) -> np.ndarray:
+    return (stamps.dt.tz_localize(None) - pd.Timestamp(0).as_unit("s")).dt.total_seconds().to_numpy()

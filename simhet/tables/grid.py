@@ -18,10 +18,9 @@ import pyarrow.compute as pc
 from simhet.errors import InputError, SimhetWarning, suggest
 from simhet.tables.file import TableFile
 from simhet.tables.header import fold, plain
+from simhet.tables.report import guessing
 from simhet.tables.rows import Row, Rows, Typed
-from simhet.tables.unclear import guessing
 from simhet.tables.units import Unit
-from simhet.tables.written import distinct, matches
 
 _PADDING = " \t\r\n\u00a0\u202f\u3000\u200b\ufeff"
 
@@ -226,6 +225,16 @@ class Grid:
                     "Set encoding to confirm or correct this."
                 )
                 self.guessed_encoding = None
+
+
+def matches(texts: pa.ChunkedArray, pattern: str) -> np.ndarray:
+    return pc.match_substring_regex(texts, f"^(?:{pattern})$").to_numpy(zero_copy_only=False)
+
+
+def distinct(texts: pa.ChunkedArray) -> tuple[pa.Array, np.ndarray]:
+    """The distinct values in order of appearance, and each row's index into them."""
+    values = texts.unique()
+    return values, pc.index_in(texts, values).to_numpy()
 
 
 def _tidy(texts: Sequence[str]) -> pa.Array:

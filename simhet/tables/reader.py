@@ -5,24 +5,26 @@ import itertools
 import re
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from simhet.errors import InputError, suggest
 from simhet.tables import rows as formats
 from simhet.tables.archive import is_archive, unpack
 from simhet.tables.excel import excel_rows
-from simhet.tables.file import Roles, TableFile
+from simhet.tables.file import TableFile
 from simhet.tables.geojson import geojson_rows
 from simhet.tables.gis import SHAPEFILE_PARTS, map_format, map_rows
 from simhet.tables.header import OPENCELLID, find_header, first_after_titles, fold, is_opencellid, plain
-from simhet.tables.margins import take_units, without_footer
-from simhet.tables.roles import as_role
+from simhet.tables.roles import Roles, as_role
 from simhet.tables.rows import Row, Rows
+from simhet.tables.table import Table
 from simhet.tables.text import Text, decode, read_bytes
-from simhet.tables.tidying import join_unit_columns, leave_out_comments, leave_out_totals
-
-if TYPE_CHECKING:
-    from simhet.tables.table import Table
+from simhet.tables.tidying import (
+    join_unit_columns,
+    leave_out_comments,
+    leave_out_totals,
+    take_units,
+    without_footer,
+)
 
 MAX_COLUMNS = 25_000
 _TOP_ROWS = 100  # the header is looked for among these
@@ -30,10 +32,8 @@ _TOP_ROWS = 100  # the header is looked for among these
 OtherFormat = Callable[[Text, str], Rows | None]  # the rows of a named text, if it is in this format
 
 
-def read_table(file: TableFile, roles: Roles, other: OtherFormat | None = None) -> "Table":
+def read_table(file: TableFile, roles: Roles, other: OtherFormat | None = None) -> Table:
     """The rows that `file.where` picks, as text under the columns' names."""
-    from simhet.tables.table import Table  # here, so that loading a scenario does not wait for Arrow
-
     for role in file.columns:
         if role not in roles:
             raise InputError(f'{file.label}: columns has an unknown key "{role}". {suggest(role, roles)}')

@@ -10,9 +10,12 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
+import pyarrow as pa
+import pyarrow.parquet as pq
+
 from simhet.errors import InputError, suggest
+from simhet.tables.report import guessing
 from simhet.tables.text import MAX_BYTES, Text
-from simhet.tables.unclear import guessing
 
 MAX_VALUES = 100_000_000
 MAX_DEPTH = 30  # of JSON and XML
@@ -130,9 +133,6 @@ def column_rows(columns: Mapping[str, Sequence[str]]) -> Rows:
 
 
 def parquet_rows(content: bytes, name: str) -> Rows:
-    import pyarrow as pa
-    import pyarrow.parquet as pq
-
     def rows(file: pq.ParquetFile) -> Iterator[list[str]]:
         unpacked = 0
         for batch in file.iter_batches(batch_size=1024):

@@ -8,12 +8,10 @@ import numpy as np
 
 from simhet.errors import InputError
 from simhet.tables import numbers
-from simhet.tables.file import Roles
 from simhet.tables.header import plain
 from simhet.tables.numeric import NumericGrid
-from simhet.tables.report import FileReport
-from simhet.tables.roles import Likeness, Role, as_role
-from simhet.tables.unclear import Unclear, guessing
+from simhet.tables.report import FileReport, Unclear, guessing
+from simhet.tables.roles import Likeness, Role, Roles, as_role
 from simhet.tables.units import Unit
 from simhet.tables.words import UNKNOWN, heading
 

@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -18,12 +17,10 @@ from simhet.tables.date_column import (
 )
 from simhet.tables.dates import CLOCK, DATE, respell
 from simhet.tables.header import plain
-from simhet.tables.unclear import guessing
+from simhet.tables.report import guessing
+from simhet.tables.table import Table
 from simhet.tables.units import split_unit
 from simhet.tables.words import heading
-
-if TYPE_CHECKING:
-    from simhet.tables.table import Table
 
 _UNIT_NAMES = {
     "ms": "ms|milliseconds",
@@ -47,7 +44,7 @@ class Times:
         return f"{time_s:,.10g} s"
 
 
-def time_columns(table: "Table") -> tuple[int | None, int | None]:
+def time_columns(table: Table) -> tuple[int | None, int | None]:
     """The columns of the time and the date. If neither has a usual name, the first row shows them."""
     time, date = table.find("time", by_words=False), table.find("date", by_words=False)
     named = {time, date} - {None}
@@ -70,13 +67,13 @@ def time_columns(table: "Table") -> tuple[int | None, int | None]:
     return table.find("time", first=True), table.find("date")
 
 
-def _holds_hours(table: "Table", column: int) -> bool:
+def _holds_hours(table: Table, column: int) -> bool:
     is_time = table.used.get("time") == column or heading(table.names[column]).ideas == {"time"}
     return is_time and _named_unit(table, column) == "h" and bool((table.loose_numbers(column) <= 24).all())
 
 
 def read_times(
-    table: "Table",
+    table: Table,
     column: int,
     date_column: int | None,
     form: str | None,
@@ -109,7 +106,7 @@ def read_times(
     return Times(*read_dates(table, column, np.zeros(len(table)), form, zone, series), dated=True)
 
 
-def _is_date(table: "Table", column: int, spelled: str, unit: str | None) -> bool:
+def _is_date(table: Table, column: int, spelled: str, unit: str | None) -> bool:
     """Whether a column that begins with digits alone holds dates, as 20240301 and Excel's 45352.33 are."""
     if table.values[column][0].as_py().count(".") == 2:
         return bool(spelled)
@@ -118,7 +115,7 @@ def _is_date(table: "Table", column: int, spelled: str, unit: str | None) -> boo
     return bool(spelled) or are_serial_dates(table, column)
 
 
-def _named_unit(table: "Table", column: int) -> str | None:
+def _named_unit(table: Table, column: int) -> str | None:
     if (own := table.unit(column)) and own.kind == "time":
         return next(key for key in _UNIT_NAMES if UNIT_S[key] == own.size)
     if table.names[column].lower() == "times":  # a plural, where "time_s" has a unit
@@ -129,7 +126,7 @@ def _named_unit(table: "Table", column: int) -> str | None:
     )
 
 
-def _numbers(table: "Table", column: int, unit: str | None) -> Times:
+def _numbers(table: Table, column: int, unit: str | None) -> Times:
     if split_unit(table.values[column][0].as_py())[1]:
         return Times(table.numbers(column, low=-1e19, high=1e19, unit="s"), "numbers with their units")
     values = table.numbers(column, low=-1e19, high=1e19)
@@ -153,7 +150,7 @@ def _numbers(table: "Table", column: int, unit: str | None) -> Times:
     return Times(values * UNIT_S[unit], f"numbers in {unit}")
 
 
-def refuse_midnight(table: "Table", times: Times, series: np.ndarray | None = None) -> None:
+def refuse_midnight(table: Table, times: Times, series: np.ndarray | None = None) -> None:
     """Times of day that run through midnight have lost their order. A track must not, in any of `series`."""
     if not times.of_day:
         return
@@ -171,6 +168,6 @@ def _spans_the_gap(times: Times, series: np.ndarray) -> bool:
     return bool((pd.Series(times.seconds).groupby(series).diff() > DAY_S / 2).any())
 
 
-def time_column(table: "Table") -> int:
+def time_column(table: Table) -> int:
     """The column to blame for a row's time, once it is read."""
     return table.used.get("time", table.used.get("date", 0))
