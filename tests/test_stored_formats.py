@@ -43,3 +43,17 @@ def test_stored_folders_make_a_report(name, command, tmp_path):
     shutil.copytree(STORED / name, tmp_path / name)
     command("report", name)
     assert "<img" in (tmp_path / name / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_measure_that_a_stored_result_lacks_is_nan():
+    result = simhet.load(STORED / "result")
+    assert pd.isna([result.summary["burst_bps"], *result.cells.burst_bps, *result.network.switches]).all()
+
+
+def test_a_stored_result_is_the_same_when_saved_again(tmp_path):
+    result = simhet.load(STORED / "result")
+    result.save(tmp_path / "again")
+    again = simhet.load(tmp_path / "again")
+    assert again.manifest["summary"] == result.manifest["summary"]
+    for table in ("cells", "network", "decisions", "ues", "sites"):
+        assert_frame_equal(getattr(again, table), getattr(result, table))

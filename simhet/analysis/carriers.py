@@ -9,7 +9,7 @@ SMALL = "Small cells"
 
 def carrier_of(table: pd.DataFrame) -> pd.Series:
     """Each row's carrier, as categories. A column of categories keeps its order, and so its colours."""
-    if "carrier" not in table:  # the first release had one
+    if "carrier" not in table:
         return pd.Series("All cells", table.index, "category")
     if isinstance(table.carrier.dtype, pd.CategoricalDtype):
         return table.carrier

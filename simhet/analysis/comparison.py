@@ -7,27 +7,11 @@ import numpy as np
 import pandas as pd
 
 from simhet.errors import SimhetWarning
+from simhet.measures import MEASURES, Lowest, names, totals, value, without_empty_ratios
 from simhet.result import Result, open_result
-from simhet.result.ratios import without_empty_ratios
 from simhet.result.saving import CLOSE
 
-METRICS = (
-    "energy_j",
-    "site_energy_j",
-    "cost",
-    "co2_g",
-    "energy_per_bit_j",
-    "offered_bits",
-    "served_bits",
-    "unserved_share",
-    "burst_bps",
-    "worst_burst_bps",
-    "overload_s",
-    "blocked",
-    "handovers",
-    "offset_changes",
-    "switches",
-)
+LOWEST = {name: how.column for name in names("compare") if isinstance(how := MEASURES[name].how, Lowest)}
 
 
 def compare(a: Result | str | os.PathLike, b: Result | str | os.PathLike) -> pd.DataFrame:
@@ -39,41 +23,37 @@ def compare(a: Result | str | os.PathLike, b: Result | str | os.PathLike) -> pd.
     first, second = (run if isinstance(run, Result) else open_result(run) for run in (a, b))
     for doubt in _doubts(first, second):
         warnings.warn(doubt, SimhetWarning, stacklevel=2)
-    networks = [_with_worst_burst(run) for run in (first, second)]
+    networks = [_with_lowest(run) for run in (first, second)]
     summaries = pd.DataFrame([first.summary, second.summary], ["a", "b"])
-    summaries["worst_burst_bps"] = [network.worst_burst_bps.min() for network in networks]
-    # A run may have no tariff, and one of the first release has no burst rate and no switches.
-    shared = first.summary.keys() & second.summary.keys()
-    metrics = [metric for metric in METRICS if metric.removeprefix("worst_") in shared]
+    recorded = summaries.columns[summaries.notna().all()]  # a run may have no tariff, or be older
+    metrics = [name for name in names("compare") if LOWEST.get(name, name) in recorded]
+    summaries = summaries.assign(**{name: [rows[name].min() for rows in networks] for name in LOWEST})
     table = without_empty_ratios(summaries)[metrics].T.rename_axis("metric")
     table["difference"] = (table.b - table.a).mask(np.isclose(table.a, table.b, rtol=CLOSE, atol=0), 0)
     table["relative"] = table.difference / table.a.where(table.a != 0)
-    of_a, of_b = (rows[metrics] for rows in _paired(*networks))
+    of_a, of_b = _paired(networks, metrics)
     table["intervals"] = len(of_a)
     table["b_lower"], table["b_higher"] = (of_b < of_a * (1 - CLOSE)).sum(), (of_b > of_a * (1 + CLOSE)).sum()
     return table.reset_index()
 
 
-def _with_worst_burst(run: Result) -> pd.DataFrame:
-    """The network's table, with the lowest burst rate of any cell in each interval."""
-    if "burst_bps" not in run.summary:
-        return run.network.assign(burst_bps=np.nan, worst_burst_bps=np.nan)
-    lowest = pd.concat(batch.groupby("time_s").burst_bps.min() for batch in run._batches("cells"))
-    return run.network.assign(worst_burst_bps=run.network.time_s.map(lowest.groupby(level=0).min()))
+def _with_lowest(run: Result) -> pd.DataFrame:
+    """The network's table, with the values of the worst cell in each interval."""
+    pieces = (batch.groupby("time_s")[[*LOWEST.values()]].min() for batch in run._batches("cells"))
+    lowest = pd.concat(pieces).groupby(level=0).min()
+    return run.network.join(lowest.set_axis([*LOWEST], axis=1), on="time_s")
 
 
-def _paired(*networks: pd.DataFrame) -> list[pd.DataFrame]:
+def _paired(networks: list[pd.DataFrame], metrics: list[str]) -> list[pd.DataFrame]:
     """Each run's metrics between the interval edges that the runs share."""
     ends_s = [(network.time_s + network.duration_s).round(7).to_numpy() for network in networks]
     shared_s, paired = np.intersect1d(*ends_s), []
     for network, own_s in zip(networks, ends_s, strict=True):
-        weighted = network.assign(burst_bps=network.burst_bps * network.served_bits)
-        groups = weighted.groupby(np.searchsorted(shared_s, own_s))
-        sums = groups.sum().assign(worst_burst_bps=groups.worst_burst_bps.min()).iloc[: len(shared_s)].copy()
-        sums["burst_bps"] /= sums.served_bits
-        sums["energy_per_bit_j"] = sums.energy_j / sums.served_bits
-        sums["unserved_share"] = (1 - sums.served_bits / sums.offered_bits).round(12)
-        paired.append(without_empty_ratios(sums))
+        stretch = np.searchsorted(shared_s, own_s)
+        sums = totals(network).groupby(stretch).sum().join(network[[*LOWEST]].groupby(stretch).min())
+        total = {name: sums[name].to_numpy()[: len(shared_s)] for name in sums}
+        rows = pd.DataFrame({name: value(name, total) for name in metrics})
+        paired.append(rows.round({"unserved_share": 12}))  # a difference of two sums leaves a trace
     return paired
 
 

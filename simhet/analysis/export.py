@@ -16,7 +16,6 @@ from simhet.analysis.tables import with_timestamps
 from simhet.errors import InputError
 from simhet.extras import need
 from simhet.result import TABLES, Result
-from simhet.result.service import tunable
 from simhet.study import Study
 
 EXCEL_ROWS = 1_048_575  # below the header
@@ -65,7 +64,7 @@ def _check_free(targets: list[Path], force: bool) -> None:
 
 def _check_excel_size(result: Result) -> None:
     counts = {table: sum(map(len, result._batches(table))) for table in TABLES}
-    counts["offsets"] = counts["decisions"] * int(tunable(result.sites).sum())
+    counts["offsets"] = counts["decisions"] * int(result.sites.tunable.sum())
     for table, count in counts.items():
         if count > EXCEL_ROWS:
             raise InputError(
@@ -75,7 +74,7 @@ def _check_excel_size(result: Result) -> None:
 
 
 def _run_tables(result: Result) -> Tables:
-    start, names = result.scenario.start, result.sites.cell[tunable(result.sites)].to_numpy()
+    start, names = result.scenario.start, result.sites.cell[result.sites.tunable].to_numpy()
 
     def pieces(table: str) -> Iterator[pd.DataFrame]:
         for rows in result._batches("decisions" if table == "offsets" else table):

@@ -13,7 +13,6 @@ from simhet.analysis.tables import resample, resample_batches, with_timestamps
 from simhet.analysis.timelines import plot_demand, plot_traces
 from simhet.result import Result
 from simhet.result.saving import against, backoff_remark, price_lines, verdict
-from simhet.result.service import tunable
 from simhet.result.units import counted, kwh, si, span
 
 MAX_INTERVALS, MAX_ROWS = 360, 500_000  # that a figure draws
@@ -57,7 +56,7 @@ def in_order(table: pd.DataFrame, result: Result) -> pd.DataFrame:
 
 def site_figure(result: Result, titled: bool = True) -> Figure:
     """Power against the baseline, who slept when, the burst rate, and the traffic."""
-    cells, sleepers = coarse(result, "cells"), result.sites.cell[tunable(result.sites)]
+    cells, sleepers = coarse(result, "cells"), result.sites.cell[result.sites.tunable]
     before = coarse(result.baseline, "cells", like=result) if result.baseline else None
     has_spare = any(run.summary["burst_bps"] >= 1 for run in (result, result.baseline) if run)
     panels = [

@@ -44,7 +44,7 @@ def _heatmap(ax: Axes, cells: pd.DataFrame, column: str, noun: str, palette: str
         ax.set(ylabel=noun, yticks=[])
         return ax
     values, rows = grouped_rows(ax, values, cells, noun)
-    grid, blank = values.to_numpy(), "Nothing served" if column == "burst_bps" else "Off"
+    grid, blank = values.to_numpy(), "Nothing served" if column.endswith("_bps") else "Off"
     known = grid[~np.isnan(grid)]
     top = known.max(initial=0)
     scale = Normalize(known.min(initial=0), top or 1)

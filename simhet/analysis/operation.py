@@ -14,6 +14,7 @@ from simhet.analysis.heatmaps import grouped_rows
 from simhet.analysis.tables import require, require_one_row_each
 from simhet.analysis.timelines import by_cell, time_axis
 from simhet.errors import InputError
+from simhet.measures import merged
 
 ASLEEP = "#f1f1f1"
 
@@ -55,6 +56,8 @@ def plot_sleep(cells: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     if asleep.empty:
         ax.set(ylabel="Cell", yticks=[])
         return ax
+    if cells.asleep_share.isna().all():
+        raise InputError("The table's asleep_share is empty. Run the scenario again to record it.")
     carrier = carrier_of(cells)
     palette = {name: to_rgb(colour) for name, colour in colours(carrier).items()}
     own = dict(zip(cells.cell, carrier, strict=True))
@@ -109,9 +112,9 @@ def _power_kw(cells: pd.DataFrame) -> pd.DataFrame:
 def _burst_bps(cells: pd.DataFrame) -> pd.DataFrame:
     require(cells, "burst_bps", "served_bits")
     require_one_row_each(cells, ["time_s", "cell"], "Draw one run at a time")
-    intervals = cells.assign(weighted=cells.burst_bps * cells.served_bits).groupby("time_s")
-    mean_bps = intervals.weighted.sum() / intervals.served_bits.sum()
-    return pd.DataFrame({"mean": mean_bps, "worst cell": intervals.burst_bps.min()})
+    mean_bps = merged(cells[["served_bits", "burst_bps"]], cells.time_s).burst_bps
+    worst_bps = cells.groupby("time_s").burst_bps.min()
+    return pd.DataFrame({"mean": mean_bps, "worst cell": worst_bps}).sort_index()
 
 
 def _same_intervals(cells: pd.DataFrame, baseline: pd.DataFrame) -> pd.DataFrame:

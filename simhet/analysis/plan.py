@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from simhet.result import Result
-from simhet.result.service import tunable
 
 
 def plan(result: Result) -> pd.DataFrame:
@@ -16,7 +15,7 @@ def plan(result: Result) -> pd.DataFrame:
 
     It has every tunable cell at the first decision, and then the changes. Sleep is the offset `off`.
     """
-    names = result.sites.cell[tunable(result.sites)].to_numpy()
+    names = result.sites.cell[result.sites.tunable].to_numpy()
     held = result.scenario.power.kind == "held"
     rows: list[tuple[float, str, float | str]] = []
     before_db = np.full(len(names), np.nan)
@@ -46,6 +45,6 @@ def _settings(result: Result) -> Iterator[tuple[float, np.ndarray]]:
 
 def _first_offsets_db(result: Result) -> np.ndarray:
     """Those in force until a delayed first decision took effect."""
-    sites = result.sites[tunable(result.sites)]
+    sites = result.sites[result.sites.tunable]
     setting: Any = SimpleNamespace(small=(sites.tier == "small").to_numpy())
     return result.scenario.controller.first_offsets_db(setting)

@@ -5,6 +5,7 @@ import io
 import math
 import warnings
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -29,15 +30,17 @@ from simhet.analysis.maps import cell_ranges, plot_map
 from simhet.analysis.study_figures import study_figure
 from simhet.analysis.tables import resample
 from simhet.errors import SimhetError, SimhetWarning
+from simhet.measures import MEASURES, merged, names
 from simhet.result import Result
-from simhet.result.headlines import headlines
-from simhet.result.saving import Saving, against, price_rows, remarks, verdict
-from simhet.result.service import tunable
-from simhet.result.units import bit_rate, counted, kwh, percent, si, span
-from simhet.study import Study, metrics
+from simhet.result.headlines import headlines, worth_showing
+from simhet.result.saving import Saving, against, backoff_remark, price_rows, remarks, verdict
+from simhet.result.units import counted, kwh, percent, si, span, text
+from simhet.study import Study
+from simhet.study.results import text_table
 from simhet.study.settings import describe, shown
 
 MAX_SCENARIOS = 100  # of a study, that the page holds
+PRICES = [name for name in names("price") if name in names("cells")]  # shown for each carrier and cell
 
 
 def write_report(source: Result | Study, path: Path) -> Path:
@@ -50,8 +53,8 @@ def write_report(source: Result | Study, path: Path) -> Path:
     content = _run_page(source) if isinstance(source, Result) else _study_page(source)
     page = pages.get_template("report.html").render(content, manifest=source.manifest)
     disk.spare_inputs([path], source.manifest["inputs"])
-    with disk.whole(path) as partial:
-        partial.write_text(page, encoding="utf-8", errors="replace")
+    with disk.whole(path) as staged:
+        staged.write_text(page, encoding="utf-8", errors="replace")
     return path
 
 
@@ -136,7 +139,7 @@ def _last_ranges(result: Result, notes: list[str]) -> pd.DataFrame | None:
 
 
 def _carrier_table(whole: pd.DataFrame, result: Result) -> dict[str, Any]:
-    carriers = whole.assign(weighted=whole.burst_bps * whole.served_bits).groupby("carrier", observed=True)
+    carriers = whole.groupby("carrier", observed=True)
     energy_j, served_bits = carriers.site_energy_j.sum(), carriers.served_bits.sum()
     columns = {"Cells": carriers.size().map("{:,}".format), "Site energy": energy_j.map(kwh)}
     if result.baseline:
@@ -145,7 +148,7 @@ def _carrier_table(whole: pd.DataFrame, result: Result) -> dict[str, Any]:
         columns["In the baseline"] = before_j.map(kwh)
     columns["Asleep"] = carriers.asleep_share.mean().map("{:.0%}".format)
     columns["Share of traffic"] = (served_bits / served_bits.sum()).map(percent)
-    columns["Burst rate"] = (carriers.weighted.sum() / served_bits).map(bit_rate)
+    columns |= _texts(merged(whole, whole.carrier).sort_index(), PRICES)
     return _table("Carriers", pd.DataFrame(columns).rename_axis("Carrier").reset_index(), left=1)
 
 
@@ -163,12 +166,15 @@ def _cell_table(whole: pd.DataFrame, result: Result) -> dict[str, Any]:
     columns["Mean UEs"] = whole.ues.map("{:.1f}".format)
     columns["Mean load"] = whole.load.map("{:.2f}".format)
     offsets = whole.offset_db.map(lambda db: "off" if db == -math.inf else f"{db:.1f} dB")
-    columns["Mean offset"] = offsets.where(whole.cell.isin(result.sites.cell[tunable(result.sites)]), "")
-    if "asleep_share" in whole and whole.asleep_share.any():
+    columns["Mean offset"] = offsets.where(whole.cell.isin(result.sites.cell[result.sites.tunable]), "")
+    if whole.asleep_share.any():
         columns["Asleep"] = whole.asleep_share.map("{:.0%}".format)
-    if result.summary.get("burst_bps", 0) >= 1:
-        columns["Burst rate"] = whole.burst_bps.map(bit_rate)
+    columns |= _texts(whole, [name for name in PRICES if worth_showing(name, result.summary)])
     return _table(f"Cells, by {'site' if by_site else 'transmit'} energy", pd.DataFrame(columns), left)
+
+
+def _texts(rows: pd.DataFrame, measures: list[str]) -> dict[str, pd.Series]:
+    return {MEASURES[name].label: rows[name].map(partial(text, name)) for name in measures}
 
 
 def _table(title: str, texts: pd.DataFrame, left: int) -> dict[str, Any]:
@@ -186,12 +192,12 @@ def _study_page(study: Study) -> dict[str, Any]:
     points = runs[runs.replication == 0].to_dict("records")
     scenarios = []
     for point in points[:MAX_SCENARIOS]:
-        if text := study._point_yaml(point["run"]):
-            scenarios.append((describe({key: point[key] for key in study.vary}) or "scenario.yaml", text))
+        if yaml := study._point_yaml(point["run"]):
+            scenarios.append((describe({key: point[key] for key in study.vary}) or "scenario.yaml", yaml))
     return {
         "title": f"Study {study.folder.name}",
         "saving": None,
-        "remarks": metrics.remarks(study),
+        "remarks": backoff_remark(study._scenarios()),
         "headlines": [
             ("Runs done", f"{(runs.status == 'done').sum():,} of {len(runs):,}"),
             ("Points", f"{len(points):,}"),
@@ -210,7 +216,7 @@ def _study_page(study: Study) -> dict[str, Any]:
 
 
 def _study_table(study: Study, paired: bool) -> dict[str, Any]:
-    header, *rows = metrics.text_table(study, paired)
+    header, *rows = text_table(study, paired)
     title = f"Paired differences from {describe(study.baseline)}" if paired else "Means with 95% intervals"
     return {"title": title, "header": header, "rows": rows, "left": len(study.vary)}
 

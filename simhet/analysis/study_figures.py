@@ -8,13 +8,13 @@ from matplotlib.figure import Figure
 
 from simhet.analysis import style
 from simhet.analysis.curves import curve_look, plot_curves
+from simhet.measures import MEASURES, names
 from simhet.result.units import counted
-from simhet.scenario.tariff import BILL
 from simhet.study import Study
-from simhet.study.metrics import Metric, shown_metrics
+from simhet.study.results import IN_PERCENT, estimates, heading, shown_metrics
 from simhet.study.settings import describe, shown
 
-ENERGIES = ("site_energy_j", "energy_j")
+TRADED = "burst_bps"  # for site energy, in the first panel
 MAX_NAMED = 12  # points of one curve
 TIME_KEYS = {"period", "delay", "window", "holding_time", "duration", "interval", "min_interval", "every"}
 
@@ -24,12 +24,12 @@ def study_figure(study: Study) -> Figure:
 
     Where cells have spare resources, it opens with the site energy against the burst rate.
     """
-    metrics = {metric.key: metric for metric in shown_metrics(study) if metric.key not in BILL}
-    trades = "burst_bps" in metrics
-    panels: list[tuple[Metric, bool]] = []
-    for metric in metrics.values():
+    metrics = [name for name in shown_metrics(study) if name not in names("bill")]
+    trades = TRADED in metrics
+    panels: list[tuple[str, bool]] = []
+    for metric in metrics:
         panels.append((metric, False))
-        if study.baseline and metric.key in ENERGIES:
+        if study.baseline and metric in IN_PERCENT:
             panels.append((metric, True))
     numeric = [
         key for key, values in study.vary.items() if {*map(type, values)} <= {int, float} and values[1:]
@@ -40,9 +40,9 @@ def study_figure(study: Study) -> Figure:
     curves = [describe({key: point[key] for key in others}) for point in points]
     figure = Figure(figsize=(10, (2.7 if rows > 3 else 3.2) * rows), layout="constrained")
     if trades:
-        _plot_trade(figure.add_subplot(rows, 2, 1), study, metrics, curves, x, joined=bool(numeric))
+        _plot_trade(figure.add_subplot(rows, 2, 1), study, curves, x, joined=bool(numeric))
     for place, (metric, paired) in enumerate(panels, 1 + trades):
-        table = metric.estimates(study, paired).assign(curve=curves, **({} if x else {"": "All runs"}))
+        table = estimates(study, metric, paired).assign(curve=curves, **({} if x else {"": "All runs"}))
         ax = plot_curves(
             table, x, "mean", "curve", band=("low", "high"), ax=figure.add_subplot(rows, 2, place)
         )
@@ -60,28 +60,26 @@ def study_figure(study: Study) -> Figure:
     return figure
 
 
-def _plot_trade(
-    ax: Axes, study: Study, metrics: dict[str, Metric], curves: list[str], x: str, joined: bool
-) -> None:
-    """Each point's energy against its burst rate, so that none wins by serving users worse."""
-    energy, burst, paired = metrics["site_energy_j"], metrics["burst_bps"], bool(study.baseline)
-    table = burst.estimates(study, paired=False).rename(columns={"mean": "_burst"})
-    table = table.assign(_energy=energy.estimates(study, paired)["mean"], _curve=curves)
+def _plot_trade(ax: Axes, study: Study, curves: list[str], x: str, joined: bool) -> None:
+    """Each point's energy against its users' rate, so that none wins by serving them worse."""
+    energy, paired = "site_energy_j", bool(study.baseline)
+    table = estimates(study, TRADED, paired=False).rename(columns={"mean": "_rate"})
+    table = table.assign(_energy=estimates(study, energy, paired)["mean"], _curve=curves)
     for n, (_, rows) in enumerate(table.groupby("_curve", sort=False)):
         rows = rows.sort_values(x) if joined else rows
-        ax.plot(rows["_burst"], rows["_energy"], markersize=5, **curve_look(n, joined))
+        ax.plot(rows["_rate"], rows["_energy"], markersize=5, **curve_look(n, joined))
         ends = rows.iloc[[0, -1]] if joined else rows
         for point in ends.to_dict("records") if x and len(ends) <= MAX_NAMED else ():
             place: style.Look = {"xytext": (4, 4), "textcoords": "offset points", "fontsize": "x-small"}
             name = style.short(shown(point[x]), 20)
-            ax.annotate(name, (point["_burst"], point["_energy"]), **place, **style.LITERAL)
+            ax.annotate(name, (point["_rate"], point["_energy"]), **place, **style.LITERAL)
     style.axes(ax).margins(0.12)
-    ax.set(xlabel=burst.heading(paired=False), ylabel=_label(energy, paired))
+    ax.set(xlabel=heading(TRADED, paired=False), ylabel=_label(energy, paired))
     ax.grid(color="#e5e5e5")
 
 
-def _label(metric: Metric, paired: bool) -> str:
-    return f"{metric.name},\npaired change (%)" if paired else metric.heading(paired=False)
+def _label(metric: str, paired: bool) -> str:
+    return f"{MEASURES[metric].label},\npaired change (%)" if paired else heading(metric, paired=False)
 
 
 def _title(study: Study) -> str:

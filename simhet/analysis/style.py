@@ -15,6 +15,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
 from simhet import disk
+from simhet.measures import MEASURES
 
 # Okabe and Ito's colours, for colour-blind readers. Dashes, markers and hatches tell them apart in print.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000")
@@ -30,17 +31,9 @@ MAX_NAMES = 30  # along one axis
 UNITS = {"s": "s", "m": "m", "j": "J", "w": "W", "db": "dB", "dbm": "dBm", "bits": "bit", "bps": "bit/s"}
 UNITS |= {"kbps": "kbit/s", "mbps": "Mbit/s", "mhz": "MHz", "hz": "Hz", "km": "km", "kj": "kJ", "kwh": "kWh"}
 LABELS = {
-    "energy_j": "Transmit energy (J)",
     "energy_per_bit_j": "Transmit energy per bit (J/bit)",
-    "power_w": "Power per resource unit (W)",
     "total_w": "Total power per resource unit (W)",
-    "overload_s": "Time in overload (s)",
-    "ues": "UEs",
-    "mean_ues": "Mean UEs",
     "co2_g": "CO2 (g)",
-    "burst_bps": "Burst rate (bit/s)",
-    "worst_burst_bps": "Worst burst rate (bit/s)",
-    "asleep_share": "Share of time asleep",
 }
 
 
@@ -49,8 +42,10 @@ def label(column: str) -> str:
     if column in LABELS or "." in column:
         return LABELS.get(column, column)
     stem, _, unit = column.rpartition("_")
-    words = (f"{stem} ({UNITS[unit]})" if stem and unit in UNITS else column).replace("_", " ")
-    return words[:1].upper() + words[1:]
+    if not (stem and unit in UNITS):
+        stem, unit = column, ""
+    words = MEASURES[column].label if column in MEASURES else stem.replace("_", " ")
+    return words[:1].upper() + words[1:] + (f" ({UNITS[unit]})" if unit else "")
 
 
 def short(name: object, most: int = 28) -> str:

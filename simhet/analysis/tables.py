@@ -8,13 +8,12 @@ import pandas as pd
 from pydantic import create_model
 
 from simhet.errors import InputError, suggest
-from simhet.scenario.tariff import BILL
-from simhet.sim.tables import COUNTS, MEANS, SUMS
+from simhet.measures import COUNTS, RATIOS, SUMS, mean_columns, merged
 from simhet.spec import Period, validated
 
 Columns = str | Sequence[str]
 ROUNDING_S = 1e-7  # recorded times are rounded to the nanosecond, and their sums are a little off
-AMOUNTS = (*SUMS, "uncovered_bits", *BILL)
+AMOUNTS = [name for name in SUMS if name not in (*COUNTS, "duration_s")]
 
 
 def require(table: pd.DataFrame, *columns: str | None) -> None:
@@ -38,14 +37,10 @@ def energy_by(table: pd.DataFrame, by: Columns = "cell", period: float | str | N
     require(table, "energy_j", *keys)
     if period is not None:
         table, keys = table.assign(time_s=_period_starts(table, _seconds(period))), ["time_s", *keys]
-    sums = table[[column for column in AMOUNTS if column in table]]
+    sums = table[[column for column in table if column in AMOUNTS]]
     if not keys:
-        return sums.sum().to_frame().T
-    return (
-        sums.groupby([table[key] for key in keys], sort=False, dropna=False, observed=True)
-        .sum()
-        .reset_index()
-    )
+        return sums.sum(min_count=min(len(sums), 1)).to_frame().T  # what was not recorded stays NaN
+    return merged(sums, [table[key] for key in keys]).reset_index()
 
 
 def energy_per_bit(table: pd.DataFrame, by: Columns = (), period: float | str | None = None) -> pd.DataFrame:
@@ -59,20 +54,20 @@ def energy_per_bit(table: pd.DataFrame, by: Columns = (), period: float | str | 
 def resample(table: pd.DataFrame, period: float | str, by: Columns = ()) -> pd.DataFrame:
     """`result.cells` or `result.network` at a multiple of its interval.
 
-    Energies, bits and counts are summed, and means are weighted by time; `burst_bps` by served bits. `by`
+    Energies, bits and counts are summed, and means are weighted by time; rates by served bits. `by`
     names the columns that tell apart several runs in one table.
     """
-    return _merged(table, _seconds(period), _series_keys(table, by))
+    return _resampled(table, _seconds(period), _series_keys(table, by))
 
 
 def resample_batches(batches: Iterable[pd.DataFrame], period_s: float) -> Iterator[pd.DataFrame]:
     """`resample` for a table that comes in pieces, in order of time. It holds one piece at a time."""
     unfinished: list[pd.DataFrame] = []
     for batch in batches:
-        merged = _merged(pd.concat([*unfinished, batch]), period_s, _series_keys(batch, ()))
-        last = merged.time_s == merged.time_s.max()
-        unfinished = [merged[last]]
-        yield merged[~last]
+        rows = _resampled(pd.concat([*unfinished, batch]), period_s, _series_keys(batch, ()))
+        last = rows.time_s == rows.time_s.max()
+        unfinished = [rows[last]]
+        yield rows[~last]
     yield from unfinished
 
 
@@ -138,31 +133,13 @@ def _period_starts(table: pd.DataFrame, period_s: float) -> pd.Series:
     return starts_s.round(9)
 
 
-def _merged(table: pd.DataFrame, period_s: float, keys: list[str]) -> pd.DataFrame:
+def _resampled(table: pd.DataFrame, period_s: float, keys: list[str]) -> pd.DataFrame:
     table = table.reset_index(drop=True)
-    starts_s = _period_starts(table, period_s)
-    sums = [column for column in ("duration_s", *AMOUNTS, *COUNTS) if column in table]
-    means = [column for column in MEANS if column in table]
-    if "burst_bps" in means:
-        require(table, "served_bits")
-    known = np.isfinite(table[means])  # an offset is -inf while its cell is off
-    weights = (
-        known * table[["served_bits" if key == "burst_bps" else "duration_s" for key in means]].to_numpy()
-    )
-    parts = {
-        "sum": table[sums],
-        "integral": table[means].where(known, 0) * weights,
-        "weight": weights,
-    }
-    groups = [starts_s.rename("time_s"), *(table[key] for key in keys)]
-    total = pd.concat(parts, axis=1).groupby(groups, sort=False, dropna=False, observed=True).sum()
-    merged = total["sum"]
-    if means:
-        merged = merged.assign(**(total["integral"] / total["weight"]).fillna({"offset_db": -np.inf}))
-    merged = merged.reset_index()
+    require(table, *(RATIOS[name].weight for name in mean_columns(table)))
+    groups = [_period_starts(table, period_s).rename("time_s"), *(table[key] for key in keys)]
+    rows = merged(table, groups).reset_index()
     if "timestamp" in table:
-        zero = (table.timestamp - pd.to_timedelta(table.time_s, unit="s")).groupby(
-            groups, sort=False, dropna=False, observed=True
-        )
-        merged["timestamp"] = zero.first().array + pd.to_timedelta(merged.time_s, unit="s")
-    return merged[[column for column in table if column in merged]]
+        zero = table.timestamp - pd.to_timedelta(table.time_s, unit="s")
+        first = zero.groupby(groups, sort=False, dropna=False, observed=True).first()
+        rows["timestamp"] = first.array + pd.to_timedelta(rows.time_s, unit="s")
+    return rows[[column for column in table if column in rows]]

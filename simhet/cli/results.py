@@ -30,18 +30,20 @@ def compare(
     """Compare two runs, and warn if they did not see the same traffic."""
     from simhet import analysis
     from simhet.analysis.style import label
-    from simhet.scenario.tariff import J_PER_KWH
+    from simhet.measures import MEASURES
+    from simhet.result.units import size
 
     table = analysis.compare(a, b)
-    site = table.metric == "site_energy_j"
-    table.loc[site, ["a", "b", "difference"]] /= J_PER_KWH
-    table.loc[site, "metric"] = "site_energy_kwh"
     rows: list[tuple[str, ...]] = [("", "A", "B", "B - A", "Change", "B lower", "B higher")]
     for row in table.itertuples():
         change = "" if math.isnan(row.relative) or not row.difference else f"{row.relative:+.2%}"
-        values = [f"{row.a:.6g}", f"{row.b:.6g}", f"{row.difference:+.4g}" if row.difference else "0"]
+        name, unit = label(row.metric), 1.0
+        if MEASURES[row.metric].unit == "kWh":
+            name, unit = f"{MEASURES[row.metric].label} (kWh)", size(row.metric)
+        difference = f"{row.difference / unit:+.4g}" if row.difference else "0"
+        values = [f"{row.a / unit:.6g}", f"{row.b / unit:.6g}", difference]
         values = ["-" if text.endswith("nan") else text for text in values]
-        rows.append((label(row.metric), *values, change, str(row.b_lower), str(row.b_higher)))
+        rows.append((name, *values, change, str(row.b_lower), str(row.b_higher)))
     terminal.show_table(rows)
     terminal.show(f"The last two columns count intervals, of {table.intervals[0]:,} that the runs share.")
 

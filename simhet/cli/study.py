@@ -77,7 +77,8 @@ def _progress() -> Iterator[Callable[[int, int], None]]:
 
 
 def _show(study: "Study") -> None:
-    from simhet.study.metrics import remarks, text_table
+    from simhet.result.saving import backoff_remark
+    from simhet.study.results import text_table
     from simhet.study.settings import describe
 
     warm_up_s, left = study.manifest["warm_up_s"], len(study.vary)
@@ -86,5 +87,5 @@ def _show(study: "Study") -> None:
     if study.baseline:
         terminal.show(f"\nPaired differences from {describe(study.baseline)}")
         terminal.show_table(text_table(study, paired=True, brief=True), left)
-    for remark in remarks(study):
+    for remark in backoff_remark(study._scenarios()):
         terminal.show(f"\n{remark}")

@@ -3,33 +3,32 @@
 import math
 from collections.abc import Mapping
 
-from simhet.result.units import counted, figures, kwh, money, percent, si, span
+from simhet.measures import MEASURES, names
+from simhet.result.units import counted, figures, percent, span, text
+
+HEADLINES = (*names("saved"), "energy_j", "energy_per_bit_j", "offered_bits", *names("price"), "overload_s")
+HEADLINES += ("arrivals", "mean_ues", "handovers", "offset_changes", "switches")
 
 
 def headlines(summary: Mapping[str, float], currency: str | None = None) -> list[tuple[str, str]]:
-    """Pairs of a label and its value. What a run does not have, or an older result lacks, is left out."""
-    blocked = f", of which {summary['blocked']:,} blocked" if summary["blocked"] else ""
-    uncovered, burst_bps = summary.get("uncovered_share", 0), summary.get("burst_bps", 0)
-    outside = f"; {percent(uncovered)} is outside cover" if uncovered else ""
-    transmit_percent = figures(100 * summary["transmit_share"], 2)
-    lines = {
-        "Simulated time": span(summary["duration_s"]),
-        "Site energy": kwh(summary["site_energy_j"]),
-        "Cost": money(summary["cost"], currency) if "cost" in summary else "",
-        "CO2": f"{figures(summary['co2_g'] / 1000)} kg" if "co2_g" in summary else "",
-        "Transmit energy": f"{si(summary['energy_j'], 'J')}, or {transmit_percent}% of site energy",
-        "Transmit energy per served bit": si(summary["energy_per_bit_j"], "J"),
-        "Offered traffic": si(summary["offered_bits"], "bit"),
-        "Unserved share": percent(summary["unserved_share"]) + outside,
-        "Burst rate": si(burst_bps, "bit/s") if burst_bps >= 1 else "",
-        "Time in overload": span(summary["overload_s"]),
-        "Arrivals": f"{summary['arrivals']:,}{blocked}",
-        "Mean UEs": f"{summary['mean_ues']:,.1f}",
-        "Handovers": f"{summary['handovers']:,}",
-        "Offset changes": f"{summary['offset_changes']:,} in {counted(summary['decisions'], 'decision')}",
-        "Switches to or from sleep": f"{summary['switches']:,}" if summary.get("switches") else "",
-    }
-    return [(label, text) for label, text in lines.items() if text]
+    """Pairs of a label and its value."""
+    lines = {name: text(name, summary[name], currency) for name in HEADLINES if worth_showing(name, summary)}
+    lines["energy_j"] += f", or {figures(100 * summary['transmit_share'], 2)}% of site energy"
+    if summary["uncovered_share"] > 0:
+        lines["unserved_share"] += f"; {percent(summary['uncovered_share'])} is outside cover"
+    if summary["blocked"]:
+        lines["arrivals"] += f", of which {summary['blocked']:,} blocked"
+    lines["mean_ues"] = f"{summary['mean_ues']:,.1f}"
+    lines["offset_changes"] += f" in {counted(summary['decisions'], 'decision')}"
+    labelled = [(MEASURES[name].label, line) for name, line in lines.items()]
+    return [("Simulated time", span(summary["duration_s"])), *labelled]
+
+
+def worth_showing(name: str, summary: Mapping[str, float]) -> bool:
+    """Not what a run lacks, nor the trace of a rate that is left at full load, nor switches if none."""
+    if MEASURES[name].unit == "Mbit/s" or name == "switches":
+        return summary.get(name, 0) >= 1
+    return name in summary
 
 
 def plus_minus(mean: float, half: float, sign: str = "") -> str:

@@ -1,6 +1,7 @@
 """What a run leaves."""
 
 import html
+import math
 import os
 import warnings
 from collections.abc import Iterator
@@ -12,10 +13,10 @@ import pandas as pd
 
 from simhet.disk import MANIFEST, located
 from simhet.errors import InputError, SimhetWarning
+from simhet.measures import names
 from simhet.result import json_text, store
 from simhet.result.headlines import headlines
-from simhet.result.saving import Saving, measures
-from simhet.result.service import worst_burst
+from simhet.result.saving import Saving, saved_and_paid, worst_burst
 from simhet.result.store import TABLES
 from simhet.result.units import kwh
 from simhet.result.writer import FolderWriter
@@ -72,7 +73,9 @@ class Result:
     @property
     def summary(self) -> dict[str, float]:
         """The totals and means of the whole run, by name."""
-        return self.manifest["summary"]
+        stored = self.manifest["summary"]
+        lacking = {name: math.nan for name in names("summary") if name not in stored}
+        return stored | lacking if lacking else stored
 
     @property
     def complete(self) -> bool:
@@ -85,8 +88,8 @@ class Result:
         if self.baseline is None:
             return None
         worst, worst_before = (worst_burst(run._batches("cells")) for run in (self, self.baseline))
-        before = measures(self.baseline.summary, self.baseline.sites, worst_before)
-        return Saving._of(self.scenario, before, measures(self.summary, self.sites, worst), worst)
+        before = saved_and_paid(self.baseline.summary, self.baseline.sites, worst_before)
+        return Saving._of(self.scenario, before, saved_and_paid(self.summary, self.sites, worst), worst)
 
     @cached_property
     def scenario(self) -> Scenario:
@@ -107,7 +110,7 @@ class Result:
 
     def _table(self, table: str) -> pd.DataFrame:
         if table not in self._tables:
-            self._tables[table] = store.read_table(self._file(table))
+            self._tables[table] = _upgraded(table, store.read_table(self._file(table)))
         return self._tables[table]
 
     def _batches(self, table: str) -> Iterator[pd.DataFrame]:
@@ -115,7 +118,8 @@ class Result:
         if self.folder is None or table in self._tables or not self.manifest["rows"][table]:
             yield self._table(table)
             return
-        yield from store.read_batches(self._file(table))
+        for rows in store.read_batches(self._file(table)):
+            yield _upgraded(table, rows)
 
     def _file(self, table: str) -> Path:
         folder, name = self.folder, f"{table}.parquet"
@@ -147,6 +151,14 @@ class Result:
         table = f"<table><caption>{title}</caption>{rows}</table>"
         # The classes keep Jupyter from reading a user's $…$ as mathematics.
         return f'<div class="tex2jax_ignore mathjax_ignore">{saving}{table}</div>'
+
+
+def _upgraded(table: str, rows: pd.DataFrame) -> pd.DataFrame:
+    """Stored rows with today's columns. A measure that an earlier release did not record is NaN."""
+    if table == "sites" and "tunable" not in rows:  # in the first release, the small cells took offsets
+        return rows.assign(tunable=rows.tier == "small")
+    lacking = {name: math.nan for name in names(table) if name not in rows}
+    return rows.assign(**lacking) if lacking else rows
 
 
 def stored_scenario(text: str) -> Scenario:

@@ -1,24 +1,29 @@
 """What a run saved against its baseline, and at what price."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from simhet.result.service import Worst, service
-from simhet.result.units import bit_rate, figures, kwh, money, percent, span
+from simhet.measures import MEASURES, names, summarise
+from simhet.result.units import figures, kwh, money, percent, shown_name, size, span, text
 from simhet.scenario.changes import spelled
 from simhet.scenario.schema import Scenario
 from simhet.scenario.tariff import DAY_S, J_PER_KWH
 
 CLOSE = 1e-9  # two sums of the same terms differ by less than this share
 STAYS = "the part of the load's draw that stays at lower power"
-UNSERVED, BLOCKED = "Unserved traffic", "Blocked calls"
-BURST, WORST = "Burst rate, mean", "Burst rate, worst cell and interval"
-SWITCHES = "Switches per day and cell that can sleep"
+
+
+class Worst(NamedTuple):
+    """The cell and interval with the lowest burst rate."""
+
+    burst_bps: float = math.nan
+    cell: str = ""
+    time_s: float = math.nan
 
 
 class Pair(NamedTuple):
@@ -60,13 +65,12 @@ class Saving:
     def _of(
         cls, scenario: Scenario, baseline: dict[str, float], run: dict[str, float], worst: Worst
     ) -> "Saving":
-        """From the `measures` of both runs."""
-        pairs = {key: Pair(baseline[key], run[key]) for key in run}
-        saved = {key: 0.0 - pair.change for key, pair in pairs.items()}
-        energy = pairs["site_energy_kwh"]
+        """From the `saved_and_paid` of both runs."""
+        pairs = {name: Pair(baseline[name], run[name]) for name in run}
+        saved = {shown_name(name): 0.0 - pair.change / size(name) for name, pair in pairs.items()}
         return cls(
             kwh=saved["site_energy_kwh"],
-            share=0.0 - energy.relative,
+            share=0.0 - pairs["site_energy_j"].relative,
             cost=saved.get("cost"),
             co2_kg=saved.get("co2_kg"),
             worst_cell=worst.cell,
@@ -77,7 +81,10 @@ class Saving:
 
     @property
     def table(self) -> pd.DataFrame:
-        rows = {key: (*pair, pair.change) for key, pair in self._pairs.items()}
+        rows = {}
+        for name, pair in self._pairs.items():
+            unit = 1 if shown_name(name) == name else size(name)
+            rows[shown_name(name)] = [value / unit for value in (*pair, pair.change)]
         table = pd.DataFrame.from_dict(rows, orient="index", columns=["baseline", "run", "change"])
         return table.rename_axis("metric")
 
@@ -90,14 +97,24 @@ class Saving:
         return "\n".join([verdict(self), against(self), "", *table, "", *remarks(self)]).rstrip()
 
 
-def measures(summary: dict[str, float], sites: pd.DataFrame, worst: Worst) -> dict[str, float]:
-    """Of one run: what is saved, and then what is paid."""
-    found = {"site_energy_kwh": summary["site_energy_j"] / J_PER_KWH}
-    if "cost" in summary:
-        found["cost"] = summary["cost"]
-    if "co2_g" in summary:
-        found["co2_kg"] = summary["co2_g"] / 1000
-    return found | service(summary, sites, worst)
+def saved_and_paid(summary: dict[str, float], sites: pd.DataFrame, worst: Worst) -> dict[str, float]:
+    """The measures of one run that a saving shows. Switches are spread over the cells that can sleep."""
+    total = summary | {"cell_days": sites.tunable.sum() * summary["duration_s"] / DAY_S}
+    total["worst_burst_bps"] = worst.burst_bps
+    total |= summarise(total, [name for name in names("price") if name not in total])
+    return {name: total[name] for name in (*names("saved"), *names("price")) if name in total}
+
+
+def worst_burst(cells: Iterable[pd.DataFrame], from_s: float = 0.0) -> Worst:
+    """From the pieces of a table of cells. Of equals, the first."""
+    worst = Worst()
+    for batch in cells:
+        rows = batch[(batch.time_s >= from_s) & batch.burst_bps.notna()]
+        if len(rows):
+            row = batch.loc[rows.burst_bps.idxmin()]
+            if not row.burst_bps >= worst.burst_bps:
+                worst = Worst(float(row.burst_bps), str(row.cell), float(row.time_s))
+    return worst
 
 
 def verdict(saving: Saving) -> str:
@@ -119,43 +136,35 @@ def against(saving: Saving) -> str:
 
 def price_rows(saving: Saving) -> list[tuple[str, str, str, str]]:
     """A header, and for each measure its label, both values and the change."""
-
-    def relative(pair: Pair) -> str:
-        return percent(pair.relative, "+") if pair.change else "0"
-
-    def points(pair: Pair) -> str:
-        return f"{figures(100 * pair.change, 2, '+')} points" if pair.change else "0"
-
-    currency = saving._scenario.currency
-    shown: dict[str, tuple[str, Callable[[float], str], Callable[[Pair], str]]] = {
-        "site_energy_kwh": ("Site energy", lambda value: kwh(value * J_PER_KWH), relative),
-        "cost": ("Cost", lambda value: money(value, currency), relative),
-        "co2_kg": ("CO2", lambda value: f"{figures(value)} kg", relative),
-        "unserved_share": (UNSERVED, percent, points),
-        "blocked_share": (BLOCKED, percent, points),
-        "burst_bps": (BURST, bit_rate, relative),
-        "worst_burst_bps": (WORST, bit_rate, relative),
-        "switches_per_cell_day": (
-            SWITCHES,
-            lambda value: figures(value, 3),
-            lambda pair: figures(pair.change, 3, "+"),
-        ),
-    }
     rows = [("", "Baseline", "This run", "Change")]
-    for key, pair in saving._pairs.items():
-        label, value, change = shown[key]
-        if key != "blocked_share" or any(pair):
-            rows.append((label, value(pair.baseline), value(pair.run), change(pair)))
+    for name, pair in saving._pairs.items():
+        measure = MEASURES[name]
+        before, after = (text(name, value, saving._scenario.currency) for value in pair)
+        if name != "blocked_share" or any(pair):
+            rows.append((measure.long or measure.label, before, after, _change(pair, measure.unit)))
     return rows
+
+
+def _change(pair: Pair, unit: str) -> str:
+    if not pair.change:
+        return "0"
+    if unit == "%":
+        return f"{figures(100 * pair.change, 2, '+')} points"
+    return percent(pair.relative, "+") if unit else figures(pair.change, 3, "+")
 
 
 def price_lines(saving: Saving) -> list[str]:
     """The price in two sentences."""
-    said = {label: f"{run} (baseline {before})" for label, before, run, _ in price_rows(saving)}
-    blocked = f", blocked calls {said[BLOCKED]}" if BLOCKED in said else ""
+
+    def said(name: str) -> str:
+        before, after = (text(name, value) for value in saving._pairs[name])
+        return f"{after} (baseline {before})"
+
+    blocked = f", blocked calls {said('blocked_share')}" if any(saving._pairs["blocked_share"]) else ""
+    switches = f"{MEASURES['switches_per_cell_day'].long} {said('switches_per_cell_day')}"
     return [
-        f"Burst rate {said[BURST]}; in the worst cell and interval {said[WORST]}.",
-        f"Unserved traffic {said[UNSERVED]}{blocked}. {SWITCHES} {said[SWITCHES]}.",
+        f"Burst rate {said('burst_bps')}; in the worst cell and interval {said('worst_burst_bps')}.",
+        f"Unserved traffic {said('unserved_share')}{blocked}. {switches}.",
     ]
 
 

@@ -1,8 +1,34 @@
 """Numbers in words and units for people."""
 
 import math
+from collections.abc import Callable
 
+from simhet.measures import MEASURES
 from simhet.scenario.tariff import J_PER_KWH
+
+SIZES = {"kWh": J_PER_KWH, "kg": 1000, "Mbit/s": 1e6, "%": 0.01}  # in the unit that is stored
+
+
+def size(name: str) -> float:
+    """Of the unit in which a measure is shown."""
+    return SIZES.get(MEASURES[name].unit, 1)
+
+
+def shown_name(name: str) -> str:
+    """`site_energy_j` is `site_energy_kwh` in a table for people."""
+    unit = MEASURES[name].unit
+    return f"{name.rpartition('_')[0]}_{unit.lower()}" if unit in ("kWh", "kg") else name
+
+
+def text(name: str, value: float, currency: str | None = None) -> str:
+    """A measure's value with its unit."""
+    unit = MEASURES[name].unit
+    styles: dict[str, Callable[[float], str]] = {"kWh": kwh, "Mbit/s": bit_rate, "%": percent, "s": span}
+    styles["kg"] = lambda grams: f"{figures(grams / 1000)} kg"
+    styles["money"] = lambda amount: money(amount, currency)
+    styles["count"] = "{:,}".format
+    styles[""] = lambda number: figures(number, 3)
+    return styles[unit](value) if unit in styles else si(value, unit)
 
 
 def si(value: float, unit: str) -> str:

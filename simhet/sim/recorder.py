@@ -9,14 +9,46 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simhet.measures import COUNTS, names, summarise, value
 from simhet.model.association import UNCOVERED
 from simhet.sim.clock import Clock
 from simhet.sim.ledger import Accounts, count_all, leave_all
 from simhet.sim.parts import Parts
 from simhet.sim.population import Population
-from simhet.sim.tables import COLUMNS, COUNTS, MEANS, SUMS, summarise
 
 BATCH_ROWS = 20_000  # a table's rows are handed on in batches of about this many
+CELLS, NETWORK, SUMMARY = names("cells"), names("network"), names("summary")
+INTERVAL = {"time_s": "float64", "duration_s": "float64"}
+COLUMNS = {
+    "cells": INTERVAL | {"cell": "str", "tier": "str"} | dict.fromkeys(CELLS, "float64") | {"carrier": "str"},
+    "network": INTERVAL | {name: "int64" if name in COUNTS else "float64" for name in NETWORK},
+    "decisions": {
+        "time_s": "float64",
+        "applied_s": "float64",
+        "reason": "str",
+        "ues": "int64",
+        "changes": "int64",
+        "offsets_db": "object",
+    },
+    "ues": {
+        "ue": "int64",
+        "name": "str",
+        "group": "str",
+        "arrival_s": "float64",
+        "departure_s": "float64",
+        "blocked": "bool",
+        "x_m": "float64",
+        "y_m": "float64",
+        "cell": "str",
+        "demand_bps": "float64",
+        "offered_bits": "float64",
+        "served_bits": "float64",
+        "handovers": "int64",
+    },
+}
+# The totals that the measures know by another name than the ledger does.
+RENAMED = {"offered": "offered_bits", "served": "served_bits", "ues": "ue_s"}
+RENAMED |= {"power": "power_w_s", "load": "load_s", "offset": "offset_db_s"}
 
 Write = Callable[[str, pd.DataFrame], None]
 
@@ -68,7 +100,7 @@ class Recorder:
 
     def summary(self, active: int) -> dict[str, float]:
         """Of the closed intervals."""
-        return summarise(self._closed) | {"active": active, "decisions": self._decisions}
+        return summarise(self._closed, SUMMARY) | {"active": active, "decisions": self._decisions}
 
     def rest(self, accounts: Accounts, labels: dict[int, tuple[str, str]]) -> dict[str, pd.DataFrame]:
         """Of an ended copy: the rows not yet handed on, with those of the UEs that are still there."""
@@ -85,30 +117,22 @@ class Recorder:
     def _close(self, end_s: float, accounts: Accounts) -> None:
         count_all(accounts, end_s)
         span_s, total = self._clock.rounded_s(end_s - self._start_s), accounts.totals
-        cells = self._cell_columns(total[:-2], span_s)
-        self._add(
-            "cells", (self._start_s, span_s, np.array([cells[key] for key in SUMS | MEANS])), len(total) - 2
-        )
-        sums = {
-            "duration_s": span_s,
-            "energy_j": cells["energy_j"].sum(),
-            "site_energy_j": cells["site_energy_j"].sum(),
-            "offered_bits": total["offered"].sum(),
-            "served_bits": total["served"].sum(),
-            "uncovered_bits": total["offered"][UNCOVERED],
-            "overload_s": accounts.whole["overload_s"].item(),
-            "ue_s": total["ues"].sum(),
-            "served_burst": total["served_burst"].sum(),
-            **self._counts,
-        }
+        books = {RENAMED.get(field, field): total[field] for field in total.dtype.names or ()}
+        own = self._cell_columns(total[:-2], span_s)
+        cells = {name: column[:-2] for name, column in books.items()} | own
+        values = np.array([value(name, cells) for name in CELLS])
+        self._add("cells", (self._start_s, span_s, values), len(total) - 2)
+        sums = {name: column.sum(axis=0) for name, column in (books | own).items()} | self._counts
+        sums["duration_s"] = span_s
+        sums["uncovered_bits"] = books["offered_bits"][UNCOVERED]
+        sums["overload_s"] = accounts.whole["overload_s"].item()
         self._add_up(sums)
-        burst_bps = sums["served_burst"] / sums["served_bits"] if sums["served_bits"] else math.nan
-        row = sums | {"time_s": self._start_s, "ues": sums["ue_s"] / span_s, "burst_bps": burst_bps}
-        self._add("network", tuple(row[key] for key in COLUMNS["network"]))
+        self._add("network", (self._start_s, span_s, *(float(value(name, sums)) for name in NETWORK)))
         accounts.totals[:] = accounts.whole["overload_s"] = 0
         self._open(self._interval + 1, end_s)
 
     def _cell_columns(self, total: np.ndarray, span_s: float) -> dict[str, np.ndarray]:
+        """The totals of each cell that do not stand in the ledger as they are."""
         cells = self._parts.cell_arrays
         assert cells.site_power is not None
         energy_j = total["sent"] * cells.resource_units
@@ -116,21 +140,13 @@ class Recorder:
         return {
             "energy_j": energy_j,
             "site_energy_j": cells.site_power.draw(*times_s, total["load"], energy_j),
-            "offered_bits": total["offered"],
-            "served_bits": total["served"],
-            "overload_s": total["overload_s"],
-            "power_w": total["power"] / span_s,
-            "load": total["load"] / span_s,
-            "ues": total["ues"] / span_s,
-            "offset_db": _ratio(total["offset"], total["on_s"], -np.inf),
-            "busy_share": total["busy_s"] / span_s,
-            "asleep_share": np.minimum(total["asleep_s"] / span_s, 1),
-            "burst_bps": _ratio(total["served_burst"], total["served"], np.nan),
+            "duration_s": np.full(len(total), span_s),
+            "asleep_s": np.minimum(total["asleep_s"], span_s),
         }
 
     def _add_up(self, sums: dict[str, Any]) -> None:
-        for key, value in sums.items():
-            self._closed[key] += value
+        for name, amount in sums.items():
+            self._closed[name] = self._closed[name] + amount
 
     def _ue_row(
         self,
@@ -157,12 +173,8 @@ class Recorder:
             return pd.DataFrame(rows, columns=list(COLUMNS[table])).astype(COLUMNS[table])
         cells = self._parts.cells
         start_s, span_s, values = zip(*rows, strict=True)
-        columns = dict(zip(SUMS | MEANS, np.hstack(values), strict=True))
+        columns = dict(zip(CELLS, np.hstack(values), strict=True))
         columns["time_s"], columns["duration_s"] = np.repeat([start_s, span_s], len(cells), axis=1)
         for key, labels in (("cell", cells.name), ("tier", cells.tier), ("carrier", cells.carrier_name)):
             columns[key] = np.tile(labels, len(rows))
         return pd.DataFrame(columns, columns=list(COLUMNS[table])).astype(COLUMNS[table])
-
-
-def _ratio(part: np.ndarray, whole: np.ndarray, otherwise: float) -> np.ndarray:
-    return np.divide(part, whole, out=np.full(len(part), otherwise), where=whole > 0)

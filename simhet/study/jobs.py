@@ -6,12 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from simhet.errors import RunError, SimhetError
+from simhet.measures import names, summarise, totals
 from simhet.result import TABLES, Result
-from simhet.result.service import service, worst_burst
+from simhet.result.saving import saved_and_paid, worst_burst
 from simhet.running.simulation import run
 from simhet.scenario.schema import Scenario
-from simhet.scenario.tariff import BILL
-from simhet.sim.tables import summarise
 from simhet.study.identity import HomePath, Source, digest, loaded_digest, moved
 
 
@@ -65,13 +64,10 @@ def _portable(name: str) -> str:
 def _summary(result: Result, warm_up_s: float) -> dict[str, float]:
     summary = dict(result.summary)
     if warm_up_s:
-        rows = result.network[result.network.time_s >= warm_up_s]
-        total = rows.assign(
-            ue_s=rows.ues * rows.duration_s, served_burst=rows.served_bits * rows.burst_bps
-        ).sum()
-        summary |= summarise(total) | {key: float(total[key]) for key in BILL if key in total}
+        total = totals(result.network[result.network.time_s >= warm_up_s]).sum()
+        summary |= summarise(total, [name for name in names("summary", "bill") if name in summary])
         summary["decisions"] = int((result.decisions.time_s >= warm_up_s).sum())
-    return summary | service(summary, result.sites, worst_burst(result._batches("cells"), warm_up_s))
+    return summary | saved_and_paid(summary, result.sites, worst_burst(result._batches("cells"), warm_up_s))
 
 
 def _as_at_home(result: Result, job: Job) -> Result:

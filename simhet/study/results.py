@@ -1,4 +1,4 @@
-"""What a study leaves, and the means and paired differences that follow from it."""
+"""What a study leaves, the means and paired differences that follow from it, and how people see those."""
 
 import os
 import warnings
@@ -11,10 +11,11 @@ import pandas as pd
 
 from simhet.disk import MANIFEST, located
 from simhet.errors import InputError, SimhetWarning, suggest
+from simhet.measures import MEASURES, names, without_empty_ratios
 from simhet.result import Result, load, store
-from simhet.result.ratios import without_empty_ratios
+from simhet.result.headlines import plus_minus
 from simhet.result.result import stored_scenario
-from simhet.result.units import counted
+from simhet.result.units import counted, size
 from simhet.scenario.schema import Scenario
 from simhet.study.folder import MEND, POINTS, RUNS, TRACES, check_trace, finished, read_manifest, read_runs
 from simhet.study.grid import named_baseline
@@ -22,6 +23,9 @@ from simhet.study.settings import describe, shown
 from simhet.study.statistics import Interval, mean_interval
 
 Metrics = str | Sequence[str] | None
+SHOWN = (*names("saved"), "energy_j", *names("price"), "handovers")
+ALWAYS = {"site_energy_j", "energy_j", "unserved_share", "handovers"}  # even if 0 in every run
+IN_PERCENT = {*names("saved"), "energy_j"}  # of the baseline's value, as a paired difference
 
 
 class Study:
@@ -147,3 +151,53 @@ def load_study(folder: str | os.PathLike) -> Study:
     if not study.complete:
         warnings.warn(f"{folder}: {study.shortfall()}", SimhetWarning, stacklevel=2)
     return study
+
+
+def shown_metrics(study: Study) -> list[str]:
+    """Energy never stands without its price. What is 0 in every run, or was not recorded, is left out."""
+    known = [name for name in SHOWN if name in study.runs]
+    found = [name for name in known if name in ALWAYS or (study.runs[name].abs() / size(name) > 1e-6).any()]
+    if any(MEASURES[name].unit == "Mbit/s" for name in found):  # the price then follows the site energy
+        found.sort(key=lambda name: name in ("energy_j", "handovers"))
+    return found
+
+
+def estimates(study: Study, name: str, paired: bool) -> pd.DataFrame:
+    """The means, or the paired differences, in the unit that is shown."""
+    relative = paired and name in IN_PERCENT
+    table = study.differences(name, relative=relative) if paired else study.means(name)
+    table[["mean", "low", "high"]] *= 100 if relative else 1 / size(name)
+    return table
+
+
+def heading(name: str, paired: bool, brief: bool = False) -> str:
+    measure = MEASURES[name]
+    unit = "" if measure.unit in ("count", "money") else measure.unit
+    if paired:
+        unit = "%" if name in IN_PERCENT else "points" if unit == "%" else unit
+    if brief:
+        return f"{measure.brief or measure.label.split()[0]} {unit}".rstrip()
+    return f"{measure.label} ({unit})" if unit else measure.label
+
+
+def text_table(study: Study, paired: bool, brief: bool = False) -> list[list[str]]:
+    """A header, and a row for each point. Paired differences leave out the baseline's own."""
+    points = study.means("energy_j")
+    columns = [[key, *map(shown, points[key])] for key in study.vary]
+    counts = (study.differences("energy_j") if paired else points).n
+    columns.append(["n", *map(str, counts)])
+    for name in shown_metrics(study):
+        if brief and name in names("bill") and _follows_site_energy(study, name):
+            continue
+        table = estimates(study, name, paired)
+        pairs = zip(table["mean"], table.high - table["mean"], strict=True)
+        columns.append([heading(name, paired, brief), *(plus_minus(*pair, "+" * paired) for pair in pairs)])
+    header, *rows = map(list, zip(*columns, strict=True))
+    own = [paired and study.baseline.items() <= point.items() for point in points.to_dict("records")]
+    return [header, *(row for row, is_baseline in zip(rows, own, strict=True) if not is_baseline)]
+
+
+def _follows_site_energy(study: Study, name: str) -> bool:
+    """As it does under a flat tariff, where its column would say nothing new."""
+    rate = study.runs[name] / study.runs.site_energy_j
+    return bool(rate.max() - rate.min() <= 1e-9 * rate.abs().max())

@@ -1,0 +1,158 @@
+"""The one table of measures: what each is called, its unit, how it adds up, and where it is shown.
+
+A *total* is a number that adds up over cells and over time, such as `served_bits` or `ue_s`, ∫ UEs dt.
+The ledger keeps totals. A measure is a total, or follows from totals.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+Totals = Mapping[str, Any]  # by name: numbers, or arrays with an entry for each row
+
+
+class Ratio(NamedTuple):
+    """One total over another. A mean has its weight below the line, and a harmonic mean has it above."""
+
+    part: str
+    whole: str = "duration_s"
+    empty: float = np.nan  # in a table, where the whole is 0
+    rest: bool = False  # it is the share that the part leaves
+
+    def __call__(self, total: Totals, empty: float | None = None) -> np.ndarray:
+        part, whole = total[self.part], total[self.whole]
+        values = np.full(np.shape(whole), self.empty if empty is None else empty)
+        return np.divide(whole - part if self.rest else part, whole, out=values, where=whole > 0)
+
+    @property
+    def weight(self) -> str:
+        """The column by which rows count when they are merged."""
+        return next((name for name in (self.whole, self.part) if name in MEASURES), "duration_s")
+
+
+class Lowest(NamedTuple):
+    """The lowest value in any row of `cells`."""
+
+    column: str
+
+
+class Measure(NamedTuple):
+    name: str
+    label: str
+    unit: str  # that people are shown. The name ends in the unit that is stored.
+    how: Ratio | Lowest | Callable[[Totals], Any] | None  # from totals; None if it is one itself
+    places: str
+    long: str = ""  # its label in a saving's table, if that is another
+    brief: str = ""  # and in a terminal's narrow columns, if that is not its first word
+
+
+SUM = None
+
+# The places are the tables `cells` and `network`, the `summary`, and `compare`. Savings, studies and
+# headlines show what is `saved` beside its `price`. A tariff adds the `bill` to the network and the summary.
+# fmt: off
+TABLE = (
+    Measure("duration_s", "Duration", "s", SUM, "summary"),
+    Measure("energy_j", "Transmit energy", "J", SUM, "cells network summary compare"),
+    Measure("site_energy_j", "Site energy", "kWh", SUM, "cells network summary compare saved"),
+    Measure("cost", "Cost", "money", SUM, "bill compare saved"),
+    Measure("co2_g", "CO2", "kg", SUM, "bill compare saved"),
+    Measure("offered_bits", "Offered traffic", "bit", SUM, "cells network summary compare"),
+    Measure("served_bits", "Served traffic", "bit", SUM, "cells network summary compare"),
+    Measure("overload_s", "Time in overload", "s", SUM, "cells network summary compare"),
+    Measure("power_w", "Power per resource unit", "W", Ratio("power_w_s"), "cells"),
+    Measure("load", "Load", "", Ratio("load_s"), "cells"),
+    Measure("ues", "UEs", "", Ratio("ue_s"), "cells network"),
+    Measure("offset_db", "Offset", "dB", Ratio("offset_db_s", "on_s", empty=-np.inf), "cells"),
+    Measure("busy_share", "Busy share", "%", Ratio("busy_s"), "cells"),
+    Measure("asleep_share", "Share of time asleep", "%", Ratio("asleep_s"), "cells"),
+    Measure("energy_per_bit_j", "Transmit energy per served bit", "J", Ratio("energy_j", "served_bits"),
+            "summary compare"),
+    Measure("transmit_share", "Transmit share", "%", Ratio("energy_j", "site_energy_j"), "summary"),
+    Measure("unserved_share", "Unserved share", "%", Ratio("served_bits", "offered_bits", rest=True),
+            "summary compare price", long="Unserved traffic"),
+    Measure("mean_ues", "Mean UEs", "", Ratio("ue_s"), "summary"),
+    Measure("arrivals", "Arrivals", "count", SUM, "network summary"),
+    Measure("blocked", "Blocked", "count", SUM, "network summary compare"),
+    Measure("departures", "Departures", "count", SUM, "network summary"),
+    Measure("handovers", "Handovers", "count", SUM, "network summary compare"),
+    Measure("ping_pongs", "Ping-pongs", "count", SUM, "network summary"),
+    Measure("offset_changes", "Offset changes", "count", SUM, "network summary compare"),
+    Measure("switches", "Switches to or from sleep", "count", SUM, "network summary compare"),
+    Measure("uncovered_bits", "Traffic outside cover", "bit", SUM, "network"),
+    Measure("uncovered_share", "Uncovered share", "%", Ratio("uncovered_bits", "offered_bits"), "summary"),
+    Measure("blocked_share", "Blocked share", "%", Ratio("blocked", "arrivals"), "price",
+            long="Blocked calls"),
+    Measure("burst_bps", "Burst rate", "Mbit/s", Ratio("served_burst", "served_bits"),
+            "cells network summary compare price", long="Burst rate, mean"),
+    Measure("worst_burst_bps", "Worst burst rate", "Mbit/s", Lowest("burst_bps"), "compare price",
+            long="Burst rate, worst cell and interval"),
+    Measure("cell_days", "Days of the cells that can sleep", "", SUM, ""),
+    Measure("switches_per_cell_day", "Switches per cell and day", "", Ratio("switches", "cell_days"), "price",
+            long="Switches per day and cell that can sleep", brief="Switches/cell/day"),
+)
+# fmt: on
+MEASURES = {measure.name: measure for measure in TABLE}
+SUMS = [measure.name for measure in TABLE if measure.how is SUM]
+COUNTS = [measure.name for measure in TABLE if measure.unit == "count"]
+RATIOS = {measure.name: measure.how for measure in TABLE if isinstance(measure.how, Ratio)}
+
+
+def names(*places: str) -> list[str]:
+    """Of the measures that are in any of these places."""
+    return [measure.name for measure in TABLE if {*places} & {*measure.places.split()}]
+
+
+def value(name: str, total: Totals) -> Any:
+    """As a table holds it."""
+    how = MEASURES[name].how
+    return how(total) if callable(how) else total[name]
+
+
+def summarise(total: Totals, wanted: list[str]) -> dict[str, float]:
+    """As a summary holds them: in plain numbers, and with 0 for a ratio with nothing below the line."""
+    found = {name: RATIOS[name](total, 0.0) if name in RATIOS else value(name, total) for name in wanted}
+    return {name: int(number) if name in COUNTS else float(number) for name, number in found.items()}
+
+
+def without_empty_ratios(summaries: pd.DataFrame) -> pd.DataFrame:
+    """A table of summaries, with NaN in place of each such 0."""
+    weights = {name: RATIOS[name].weight for name in RATIOS if {name, RATIOS[name].weight} <= {*summaries}}
+    return summaries.assign(**{name: summaries[name].where(summaries[weights[name]] > 0) for name in weights})
+
+
+def totals(rows: pd.DataFrame) -> pd.DataFrame:
+    """The totals behind rows of `cells` or `network`, as far as their columns tell them."""
+    found = {name: rows[name] for name in SUMS if name in rows}
+    for name in mean_columns(rows):
+        found = _terms(rows, name) | found
+    return pd.DataFrame(found)
+
+
+def merged(rows: pd.DataFrame, by: Any) -> pd.DataFrame:
+    """One row for each group, with those of the columns that are sums or ratios."""
+
+    def added(columns: Any) -> pd.DataFrame:
+        return pd.DataFrame(columns).groupby(by, sort=False, dropna=False, observed=True).sum(min_count=1)
+
+    table = added(rows[[name for name in rows if name in SUMS]])
+    for name in mean_columns(rows):
+        total = added(_terms(rows, name))
+        table[name] = value(name, {key: total[key].to_numpy(float) for key in total})
+    return table
+
+
+def mean_columns(rows: pd.DataFrame) -> list[str]:
+    """Those of a result's own columns that are ratios."""
+    return [name for name in RATIOS if name in rows and name in names("cells", "network")]
+
+
+def _terms(rows: pd.DataFrame, name: str) -> dict[str, pd.Series]:
+    """A ratio's two totals in each row. A row without a finite value counts in neither."""
+    ratio, values = RATIOS[name], rows[name]
+    weight = rows[ratio.weight].where(np.isfinite(values))
+    if ratio.weight == ratio.part:
+        return {ratio.part: weight, ratio.whole: weight / values}
+    return {ratio.part: weight * values, ratio.whole: weight}
