@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
+from pathlib import Path
 
 
 class SimhetError(Exception):
@@ -18,6 +19,8 @@ class RunError(SimhetError):
 
 class SimhetWarning(UserWarning):
     """The result stands, but may not mean what the user expects."""
+
+    path: Path | None = None  # of the table that it is about, if any
 
 
 def suggest(word: object, valid: Iterable[str]) -> str:

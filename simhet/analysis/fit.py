@@ -14,7 +14,8 @@ from matplotlib.figure import Figure
 from simhet.analysis.fit_figure import fit_figure
 from simhet.analysis.fit_meter import cell_powers_w, fit_line
 from simhet.errors import InputError
-from simhet.inputs.counters import ENERGY, Counters, CountersFile, read_counters
+from simhet.inputs.counters import COUNTERS
+from simhet.inputs.meters import Meters, MetersFile, read_meters
 from simhet.spec import validated
 from simhet.tables.report import FileReport
 
@@ -25,7 +26,7 @@ Source: TypeAlias = pd.DataFrame | str | os.PathLike | Mapping[str, Any]
 _SHARED_KEYS = ("time_format", "time_unit", "timezone", "encoding", "decimal")
 
 
-class FitSpec(CountersFile):
+class FitSpec(MetersFile):
     load_over: LoadOver | None = None
     test_from: datetime | None = None
 
@@ -66,20 +67,20 @@ def fit_site_power(table: Source, energy: Source | None = None, **settings: Any)
     """
     spec = _spec(_block(table) | settings, energy)
     reports: list[FileReport] = []
-    counters = read_counters(spec, reports)
-    first_unseen = _first_unseen(counters, spec)
-    use = counters.use
+    meters = read_meters(spec, reports)
+    first_unseen = _first_unseen(meters, spec)
+    use = meters.use
     ways: list[LoadOver] = [spec.load_over] if spec.load_over else ["interval", "awake"]
     if not (use.load * use.asleep_share).any():
         ways = ways[:1]
-    fits = {way: _fit_meters(counters, first_unseen, way) for way in ways}
+    fits = {way: _fit_meters(meters, first_unseen, way) for way in ways}
     load_over = min(fits, key=lambda way: _error(fits[way][1].query("seen")))
     cells, readings = fits[load_over]
 
     unseen = readings[~readings.seen]
     means_w = readings[readings.seen].groupby("meter").measured_w.mean()
     errors = {meter: _error(own) for meter, own in unseen.groupby("meter")}
-    unit = "W" if counters.in_watts else "relative"
+    unit = "W" if meters.in_watts else "relative"
     cells = cells.assign(unit=unit, error=cells.meter.map(errors).astype(float))
     return SitePowerFit(
         cells=cells[["cell", *POWERS, "unit", "meter", "error", "note"]],
@@ -104,17 +105,17 @@ def _spec(block: dict[str, Any], energy: Source | None) -> FitSpec:
     """The table of energy is written like the other, unless its own block says otherwise."""
     if energy is not None:
         own = {key: block[key] for key in _SHARED_KEYS if key in block} | _block(energy)
-        columns = block.get("columns")
+        columns, of_energy = block.get("columns"), COUNTERS["power_w"]
         if isinstance(columns, dict) and "columns" not in own:
-            own["columns"] = {role: name for role, name in columns.items() if role in ENERGY}
-            block["columns"] = {role: name for role, name in columns.items() if role not in ENERGY}
+            own["columns"] = {role: name for role, name in columns.items() if role in of_energy}
+            block["columns"] = {role: name for role, name in columns.items() if role not in of_energy}
         block["energy"] = own
     return validated(FitSpec, block, "")
 
 
-def _first_unseen(counters: Counters, spec: FitSpec) -> int:
+def _first_unseen(meters: Meters, spec: FitSpec) -> int:
     """The first interval of the test."""
-    intervals = np.intersect1d(counters.use.interval, counters.draw.interval)
+    intervals = np.intersect1d(meters.use.interval, meters.draw.interval)
     if not len(intervals):
         raise InputError(
             f"{spec.label}: no time has both a load and an energy. Export both for the same days, "
@@ -122,23 +123,23 @@ def _first_unseen(counters: Counters, spec: FitSpec) -> int:
         )
     if spec.test_from is None:
         return int(intervals[len(intervals) * 3 // 4])
-    if not counters.times.dated:
-        raise InputError(f"test_from needs dates, and the times of {spec.label} are {counters.times.form}.")
+    if not meters.times.dated:
+        raise InputError(f"test_from needs dates, and the times of {spec.label} are {meters.times.form}.")
     stamp = pd.Timestamp(spec.test_from)
     stamp = stamp if stamp.tz else stamp.tz_localize(spec.timezone or "UTC", True, "shift_forward")
-    starts_s = counters.times.seconds[0] + intervals * counters.step_s
+    starts_s = meters.times.seconds[0] + intervals * meters.step_s
     if not starts_s[0] < stamp.timestamp() <= starts_s[-1]:
-        span = f"{counters.times.show(starts_s[0])} and {counters.times.show(starts_s[-1])}"
+        span = f"{meters.times.show(starts_s[0])} and {meters.times.show(starts_s[-1])}"
         raise InputError(f"test_from is {spec.test_from}. Choose a time between {span}.")
     return int(intervals[np.searchsorted(starts_s, stamp.timestamp())])
 
 
-def _fit_meters(counters: Counters, first_unseen: int, way: LoadOver) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _fit_meters(meters: Meters, first_unseen: int, way: LoadOver) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The table of cells, and that of readings."""
-    use = counters.use
+    use = meters.use
     if way == "awake":
         use = use.assign(load=use.load * (1 - use.asleep_share))
-    draws = dict(iter(counters.draw.groupby("meter")))
+    draws = dict(iter(meters.draw.groupby("meter")))
     found: dict[str, list] = {}
     readings = []
     for meter, own in use.groupby("meter"):
@@ -151,9 +152,9 @@ def _fit_meters(counters: Counters, first_unseen: int, way: LoadOver) -> tuple[p
             "No cell has both a load and an energy before the test begins. Export some days of counters."
         )
     nothing = [math.nan] * 3 + ["no readings to fit"]
-    rows = [[cell, meter, *found.get(cell, nothing)] for cell, meter in counters.meters.items()]
+    rows = [[cell, meter, *found.get(cell, nothing)] for cell, meter in meters.of_cell.items()]
     joined = pd.concat(readings, ignore_index=True)
-    joined["time_s"] = (joined.interval - joined.interval.min()) * counters.step_s
+    joined["time_s"] = (joined.interval - joined.interval.min()) * meters.step_s
     return (
         pd.DataFrame(rows, columns=["cell", "meter", *POWERS, "note"]),
         joined[["meter", "time_s", "load", "measured_w", "fitted_w", "seen"]],

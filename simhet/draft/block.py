@@ -49,9 +49,10 @@ class Block:
                     raise
                 self.doubts.append(f"{error} Guessed: {flow(error.guess)[1:-1]}.")
             else:
-                said = dict.fromkeys(str(own.message) for own in caught if own.category is SimhetWarning)
-                about_this = (text for text in said if text.startswith(self.path.name))
-                self.doubts += [text for text in about_this if text not in self.doubts]
+                for warning in (own.message for own in caught):
+                    is_ours = isinstance(warning, SimhetWarning) and warning.path == self.path
+                    if is_ours and str(warning) not in self.doubts:
+                        self.doubts.append(str(warning))
                 return found
 
     def _add(self, guess: dict[str, Any]) -> None:
@@ -64,10 +65,7 @@ class Block:
 
     def state(self, report: FileReport) -> None:
         """Write out the columns that the reader chose, and what it found."""
-        chosen = dict(report.columns)
-        if "ids" in report.facts:  # several columns make them
-            del chosen["cell"]
-        if columns := chosen | self.keys.pop("columns", {}):
+        if columns := report.columns | self.keys.pop("columns", {}):
             self.keys["columns"] = columns
         for fact in filter(report.facts.__contains__, _SHOWN):
             self.notes.append(f"{fact[0].upper()}{fact[1:]}: {report.facts[fact][:1500]}.")

@@ -2,7 +2,6 @@
 
 import copy
 import math
-import re
 import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -146,8 +145,7 @@ def _settle(found: Draft, place: str, block: Block) -> None:
         found.duration_s = _span_s(built.parts.sources[0])
     report = [own for own in built.reports if own.path == block.path][-1]
     block.state(report)
-    if first := re.match(r"[0-9]{4}-[-0-9 :]{14}", report.facts.get("time span", "")):
-        found.start = first[0] + ("Z" if "UTC" in report.facts["times"] else "")
+    found.start = report.start or found.start
     if "gaps" in report.facts:
         block.doubts.append(f"{block.path.name} has gaps: {report.facts['gaps']}.")
 

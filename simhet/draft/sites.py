@@ -174,7 +174,7 @@ def _choice_columns(table: Table, what: str) -> list[int]:
     """Those of names go before those of codes."""
     bands = carrier_column(table)
     if bands is not None and not any(frequencies(table, bands).values()):
-        del table.used["carrier"]  # in America, a carrier is an operator
+        table.use("carrier", None)  # in America, a carrier is an operator
     table.roles = {what: _CHOICES[what]}
     alike = [at for at in table.look_alikes(what) if not _labels_carriers(table, at)]
     return sorted(alike, key=lambda at: not np.isnan(table.loose_numbers(at)).all())

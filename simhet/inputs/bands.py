@@ -37,7 +37,7 @@ def read_carriers(table: Table, bands: Sequence[Band]) -> np.ndarray:
         return np.zeros(len(table), dtype=int)
     found = frequencies(table, column)
     if not bands[0].name:
-        del table.used["carrier"]
+        table.use("carrier", None)
         if len({own or fold(text) for text, own in found.items() if not is_missing(text)}) > 1:
             table.warn(
                 f"by column {table.title(column)} the cells are on several carriers, but here all interfere. "
@@ -79,7 +79,7 @@ def carrier_column(table: Table, names: Sequence[str] = ()) -> int | None:
     """The column named so, or else one that holds the carriers' `names`, or frequencies in any form."""
     if "carrier" in table.file.columns:
         return table.find("carrier")
-    table.used.pop("carrier", None)
+    table.use("carrier", None)
     alike, named = table.look_alikes("carrier"), table.matcher(list(names))
     others = [at for at in range(len(table.names)) if at not in alike and at not in table.used.values()]
     candidates = [*alike, *(at for at in others if _spells_bands(table, at))]
@@ -87,7 +87,7 @@ def carrier_column(table: Table, names: Sequence[str] = ()) -> int | None:
     by_frequency = [at for at in candidates if _holds_frequencies(table, at)]
     by_label = [at for at, own in alike.items() if not own.doubtful and own.rank <= 1]  # "low" and "high"
     chosen = [*by_name, *by_frequency, *by_label]
-    return table.used.setdefault("carrier", chosen[0]) if chosen else None
+    return table.use("carrier", chosen[0]) if chosen else None
 
 
 def frequencies(table: Table, column: int) -> dict[str, Frequency | None]:

@@ -37,7 +37,7 @@ def _chosen_column(table: Table, repeats: str) -> int | None:
     if column is None:
         certain = [at for at, own in table.look_alikes("cell").items() if not own.doubtful]
         usable = list(filter(table.is_distinct, certain)) or (certain if repeats != "error" else [])
-        return table.used.setdefault("cell", usable[0]) if usable else None
+        return table.use("cell", usable[0]) if usable else None
     if plain(table.names[column]) == "id" and table.counts_rows(column) and (names := own_names(table)):
         title = table.title(column)
         table.warn(
@@ -60,6 +60,7 @@ def _spell_out_opencellid(table: Table, column: int) -> None:
     parts = [table.named(name) for name in OPENCELLID[:5]]
     if all(parts):
         table.values[column] = pc.binary_join_element_wise(*(table.values[part[0]] for part in parts), "-")
+        table.composed.add(column)
         table.facts["ids"] = "-".join(OPENCELLID[:5])
 
 

@@ -83,7 +83,7 @@ def read_links(
     if long:
         rows, values = _long(table, names, str(quantity), xy_m, file.repeats)
     else:
-        table.used.pop("cell", None)
+        table.use("cell", None)
         rows, (quantity, values) = np.arange(len(table)), _wide(table, names, file)
     # Levels are taken to have been measured at the cell's full power. A resource unit has 12 subcarriers.
     is_level = quantity in ("level_dbm", "rsrp_dbm")
@@ -113,9 +113,8 @@ def read_links(
 
 def _has_cell_column(table: Table, names: list[str]) -> bool:
     """By its heading, or else by the names in it."""
-    is_open = table.find("cell", first=True) is None and "cell" not in table.file.columns
-    if is_open and (column := column_of_names(table, names)) is not None:
-        table.used["cell"] = column
+    if table.find("cell", first=True) is None and "cell" not in table.file.columns:
+        table.use("cell", column_of_names(table, names))
     return "cell" in table.used
 
 
@@ -131,7 +130,8 @@ def _long(
             np.arange(len(table)) if place is None else place
         )
         if heard.nunique().max() > 1:
-            table.used["row counter"], column = table.used.pop("point"), None
+            table.use("row counter", column)
+            column = table.use("point", None)
     if column is not None:
         point = pd.factorize(table.ids(column))[0]
     elif place is not None:
@@ -181,9 +181,9 @@ def _wide(table: Table, names: list[str], file: LinksFile) -> tuple[str, np.ndar
     if not found:
         cells = ", ".join(names[:3])
         raise table.lacks(f"any cell ({cells}, …)", "{cell: …, loss_db: …} if each row is one link")
-    table.used |= {f"cell {names[cell]}": column for cell, column in found.items()}
     if quantity := file.quantity or (said.pop() if len(said) == 1 else None):
         for cell, column in found.items():
+            table.use(f"cell {names[cell]}", column)
             table.units[column] = Unit("ratio", 1)  # "rsrp_Hill_W" faces west, and is not in watts
             values[:, cell] = _values(table, column, quantity)
         return quantity, values
@@ -226,8 +226,8 @@ def _quantity(table: Table, wanted: str | None) -> str | None:
         )
         raise guessing(error, quantity=found[-1])
     if not found and wanted and len(others := table.present(list(QUANTITIES))) == 1:
-        table.need(others[0])  # the column's name says one quantity, and the user another
-        table.used[wanted] = table.used.pop(others[0])
+        table.use(wanted, table.need(others[0]))  # the column's name says one quantity, and the user another
+        table.use(others[0], None)
         return wanted
     if not found:
         return None

@@ -9,8 +9,6 @@ from simhet.tables.numbers import PLAIN
 from simhet.tables.rows import Row, Rows
 from simhet.tables.text import Text
 
-FORMAT = "ns-2 movement"
-
 _COMMAND = re.compile(
     rf'(?:\$ns_? at (?P<time>{PLAIN}) "? ?)?\\?\$node_\((?P<node>[^()\s]+)\) '
     rf"(?:set (?P<axis>[xyz])_ (?P<value>{PLAIN})|setdest (?P<x>{PLAIN}) (?P<y>{PLAIN}) (?P<speed>{PLAIN}))"
@@ -53,10 +51,14 @@ def ns2_rows(text: Text, name: str) -> Rows:
         for node, own in commands.items()
         for time_s, x_m, y_m, number in _waypoints(sorted(own, key=lambda command: command[:2]), name)
     ]
-    facts = {"format": FORMAT, "encoding": text.encoding, "commands": f"{sum(map(len, commands.values())):,}"}
+    facts = {
+        "format": "ns-2 movement",
+        "encoding": text.encoding,
+        "commands": f"{sum(map(len, commands.values())):,}",
+    }
     if skipped:
         facts["comment and $god_ lines skipped"] = f"{skipped:,}"
-    return Rows(iter(rows), facts, names=["node", "time_s", "x_m", "y_m"])
+    return Rows(iter(rows), facts, names=["node", "time_s", "x_m", "y_m"], simulator="ns2")
 
 
 def _waypoints(commands: list[tuple[float, int, re.Match]], name: str) -> list[Waypoint]:

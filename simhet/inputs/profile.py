@@ -1,34 +1,24 @@
-"""A table of traffic over time: its times, and one series of values."""
+"""A table of traffic over time: from its values, with their gaps, to series that cover all the time."""
 
-import zoneinfo
 from typing import Literal
 
 import numpy as np
 import pandas as pd
-from pydantic import field_validator
 
 from simhet.errors import InputError
-from simhet.inputs.samples import Samples, on_one_grid
+from simhet.inputs.samples import TIMES, Samples, TimedFile, read_samples
 from simhet.spec import Period
-from simhet.tables.file import TableFile
+from simhet.tables.date_column import DAY_S, Times
+from simhet.tables.numbers import SENTINELS
 from simhet.tables.reader import read_table
 from simhet.tables.report import FileReport, guessing
 from simhet.tables.roles import Role, Roles
 from simhet.tables.table import Table
-from simhet.tables.times import Times, read_times, refuse_midnight, time_columns
+from simhet.tables.times import refuse_midnight
+from simhet.tables.units import ANY_UNIT, PERCENT, spelling
 from simhet.tables.words import heading
 from simhet.traffic.profile import Profile, Series
 
-TIMES: Roles = {
-    "time": Role(
-        "timestamp datetime t time_s t_s time_ms time_min time_h t_h t_day hour hours hour_of_day minute "
-        "minutes seconds time_of_day start start_time time_interval time_utc epoch timestep_time",
-        means="time start, time",
-        also="date geographic",
-        holds=lambda text: any(map(str.isdigit, text)),
-    ),
-    "date": Role("day", means="date", also="start", holds=lambda text: any(map(str.isdigit, text))),
-}
 ROLES: Roles = TIMES | {
     "value": Role(
         "load traffic level demand volume users ues",
@@ -41,29 +31,6 @@ ROLES: Roles = TIMES | {
     )
 }
 _SIGNED_ROLES: Roles = TIMES | {"value": "price tariff intensity"}
-
-
-class TimedFile(TableFile):
-    time_format: str | None = None
-    time_unit: Literal["ms", "s", "min", "h", "d"] | None = None
-    timezone: str | None = None
-
-    @field_validator("time_format")
-    @classmethod
-    def _known_format(cls, form: str | None) -> str | None:
-        if form not in (None, "year_first", "day_first", "month_first", "excel") and "%" not in str(form):
-            raise ValueError(
-                'write year_first, day_first, month_first, excel, or a pattern such as "%Y%m%d %H%M"'
-            )
-        return form
-
-    @field_validator("timezone")
-    @classmethod
-    def _known_zone(cls, zone: str | None) -> str | None:
-        try:
-            return zone if zone is None else zoneinfo.ZoneInfo(zone).key
-        except (KeyError, ValueError, OSError):
-            raise ValueError(f'unknown time zone "{zone}". Write a name such as Europe/Madrid') from None
 
 
 class ProfileFile(TimedFile):
@@ -80,30 +47,8 @@ def read_profile(file: ProfileFile, reports: list[FileReport]) -> Profile:
 def read_one_series(file: ProfileFile, reports: list[FileReport], signed: bool = False) -> Series:
     """The values as the file has them. `signed` ones, such as prices, may be negative or all 0."""
     table = open_table(file, _SIGNED_ROLES if signed else ROLES)
-    series = np.zeros(len(table), dtype=int)
-    samples = Samples(sample_times(table, file, series), series, [value_column(table)], [""], signed)
-    found = on_one_grid(table, samples, file.repeats, file.gaps, file.step)
-    reports.append(table.report())
-    return found
-
-
-def row_times(table: Table, file: TimedFile, series: np.ndarray, hint: str = "") -> Times:
-    """The time of each row. `series` tells apart the rows that may share a time."""
-    column, date_column = time_columns(table)
-    if column is None:
-        column, date_column = date_column, None
-    if column is None:
-        raise _no_time(table, hint)
-    return read_times(table, column, date_column, file.time_format, file.time_unit, file.timezone, series)
-
-
-def _no_time(table: Table, hint: str) -> InputError:
-    """Only a column's values can show epoch times in a file with no header."""
-    for column in table.unused():
-        if table.matches(column, "1[0-9]{9}(?:[0-9]{3})?").all():
-            error = table.lacks("the time", f"{{time: {table.title(column)}}}{hint}")
-            return guessing(error, columns={"time": table.key(column)})
-    return table.lacks("the time", table.likely("time") + hint)
+    samples = timed_rows(table, file)
+    return whole_series(samples, file, [value_column(table)], samples.names, reports, signed)
 
 
 def open_table(file: ProfileFile, roles: Roles) -> Table:
@@ -113,14 +58,105 @@ def open_table(file: ProfileFile, roles: Roles) -> Table:
     return table
 
 
-def sample_times(table: Table, file: ProfileFile, series: np.ndarray) -> Times:
-    if file.step is None:
-        times = row_times(table, file, series, ", or set step if the rows are evenly spaced")
-        refuse_midnight(table, times)
-        return times
-    time_columns(table)  # so that neither is taken for values
-    place = pd.Series(series).groupby(series).cumcount().to_numpy()
-    return Times(place * file.step, f"the rows in their order, {file.step:g} s apart")
+def timed_rows(table: Table, file: ProfileFile, ids: np.ndarray | None = None) -> Samples:
+    samples = read_samples(table, file, ids, file.step, ", or set step if the rows are evenly spaced")
+    refuse_midnight(table, samples.times)
+    return samples
+
+
+def whole_series(
+    samples: Samples,
+    file: ProfileFile,
+    columns: list[int],
+    names: list[str],
+    reports: list[FileReport],
+    signed: bool = False,
+) -> Series:
+    """The values of all series at all times. `names` are those of the samples' series, or of the columns."""
+    table, times = samples.table, samples.times
+    allow_empty = file.gaps in ("hold", "zero") or file.repeats in ("sum", "mean")
+    time_s, grid = samples.by_time(columns, _values(table, columns, signed, allow_empty), file.repeats)
+    total = np.nansum(grid)
+    edges_s, grid = _fill_gaps(table, times, time_s, grid, file.gaps, file.step)
+    if not grid.any() and not signed:
+        title = table.title(columns[0])
+        raise InputError(f"{file.label}: column {title} has no value above 0. Choose another.")
+    hours = (edges_s[-1] - edges_s[0]) / 3600
+    table.facts["times"] = f"{len(time_s):,} distinct; {times.form}"
+    table.facts["time span"] = f"{times.show(edges_s[0])} to {times.show(edges_s[-1])} ({hours:,.6g} h)"
+    table.facts["total"] = f"{total:,.7g}"
+    table.facts["values"] = f"{grid.min():.6g} to {grid.max():.6g}"
+    reports.append(table.report(times.start()))
+    return Series(names, (edges_s - edges_s[0]).round(6), grid)
+
+
+def _values(table: Table, columns: list[int], signed: bool, allow_empty: bool) -> np.ndarray:
+    """(rows, columns)"""
+    unit, low = _common_unit(table, columns), -1e30 if signed else 0
+    found = []
+    for column in columns:
+        values = table.numbers(column, low=low, high=1e30, unit=unit, allow_empty=True)
+        stand_ins = _stand_ins(table, column, values)
+        values[stand_ins] = np.nan
+        if not allow_empty:
+            problem = "seems to mark a missing value. Correct it, or set gaps to hold or zero."
+            table.refuse(stand_ins, column, problem, gaps="hold")
+            problem = "is not a number. Fill it in, or set gaps to hold or zero."
+            table.refuse(np.isnan(values), column, problem, gaps="hold")
+        found.append(values)
+    return np.column_stack(found)
+
+
+def _stand_ins(table: Table, column: int, values: np.ndarray) -> np.ndarray:
+    """A counter that has no value may report its largest, such as 65535, far above all real ones."""
+    marked = np.isin(values, SENTINELS)
+    if not marked.any():
+        return marked
+    if table.unit(column) == PERCENT:
+        return marked
+    usual = np.nanmax(values[~marked], initial=0)
+    return marked & (usual > 0) & (values > max(100 * usual, 30_000))
+
+
+def _common_unit(table: Table, columns: list[int]) -> str:
+    """Series side by side may be in different units, such as MB and GB."""
+    units = list(filter(None, map(table.unit, columns)))
+    if len(units) == len(columns) > 1 and {unit.kind for unit in units} in ({"volume"}, {"rate"}):
+        return spelling(min(units))
+    return ANY_UNIT
+
+
+def _fill_gaps(
+    table: Table, times: Times, time_s: np.ndarray, values: np.ndarray, rule: str, step_s: float | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Edges, and a row of `values` between each two. A gap is NaN, or a step of over 1.5 usual steps."""
+    steps_s = np.diff(time_s)
+    usual_s = np.quantile(steps_s, 0.5, method="lower") if len(steps_s) else step_s or DAY_S
+    end_s = time_s[-1] + usual_s
+    if times.of_day and time_s[-1] - time_s[0] == DAY_S:
+        table.facts["24:00"] = "ends the day, so its value is not used"
+        time_s, values, end_s = time_s[:-1], values[:-1], time_s[-1]
+    elif times.of_day and (steps_s != usual_s).any():
+        end_s = time_s[0] + DAY_S  # a timetable, whose last value holds until it starts again
+    late = np.flatnonzero(np.diff(time_s, append=end_s) > 1.5 * usual_s)
+    edges_s = np.append(np.insert(time_s, late + 1, time_s[late] + usual_s), end_s)
+    values = np.insert(values, late + 1, np.nan, axis=0)
+    gaps = np.isnan(values).sum(axis=1)
+    if not gaps.any():
+        return edges_s, values
+    found = (
+        f"{gaps.sum():,} in all, the first at {times.show(edges_s[(gaps > 0).argmax()])}, "
+        f"{np.diff(edges_s) @ gaps:,.10g} s together, where the usual step is {usual_s:,.10g} s"
+    )
+    if rule == "error":
+        raise InputError(f"{table.file.label} has gaps: {found}. Fill them in, or set gaps to hold or zero.")
+    if rule == "warn":
+        table.warn(f"the value before each gap holds through it ({found}). Set gaps to hold or zero.")
+    table.facts["gaps"] = f"{found}; filled with {'zero' if rule == 'zero' else 'the value before'}"
+    if rule != "zero":
+        held = pd.DataFrame(values).ffill().to_numpy()
+        values = np.where(np.isnan(held), held[-1], held)  # a profile repeats: its end comes before its start
+    return edges_s, np.nan_to_num(values)
 
 
 def other_columns(table: Table) -> list[int]:
@@ -132,7 +168,7 @@ def value_column(table: Table) -> int:
     if table.find("value") is None:
         if len(others := other_columns(table)) != 1:
             raise _no_value(table, others)
-        table.used["value"] = others[0]
+        table.use("value", others[0])
     if "value" not in table.file.columns:
         _doubt_value(table, table.used["value"])
     return table.used["value"]

@@ -1,106 +1,145 @@
-"""From rows of times and values, with their repeats and gaps, to series that cover all the time."""
+"""The one reader of series over time, for traffic, tariffs and counters: whose each row is, and when."""
 
-from typing import NamedTuple
+import zoneinfo
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
+from pydantic import field_validator
 
 from simhet.errors import InputError
 from simhet.inputs.ids import telling_column
-from simhet.tables.gaps import fill_gaps
-from simhet.tables.numbers import SENTINELS
+from simhet.tables.date_column import Times
+from simhet.tables.file import TableFile
 from simhet.tables.report import guessing
+from simhet.tables.roles import Role, Roles
 from simhet.tables.rows import check_values
 from simhet.tables.table import Table
-from simhet.tables.times import Times, time_column
-from simhet.tables.units import ANY_UNIT, Unit, spelling
+from simhet.tables.times import read_times, time_column, time_columns
+from simhet.tables.units import PERCENT
 from simhet.tables.words import heading
-from simhet.traffic.profile import Series
 
-_PERCENT = Unit("share", 1)
+TIMES: Roles = {
+    "time": Role(
+        "timestamp datetime t time_s t_s time_ms time_min time_h t_h t_day hour hours hour_of_day minute "
+        "minutes seconds time_of_day start start_time time_interval time_utc epoch timestep_time",
+        means="time start, time",
+        also="date geographic",
+        holds=lambda text: any(map(str.isdigit, text)),
+    ),
+    "date": Role("day", means="date", also="start", holds=lambda text: any(map(str.isdigit, text))),
+}
+_REGULAR_GAPS = 12  # so many equal gaps in a row are another interval, and not lost rows
 
 
-class Samples(NamedTuple):
-    """A long table tells its series apart by `series`, and a wide one by `columns`."""
+class TimedFile(TableFile):
+    time_format: str | None = None
+    time_unit: Literal["ms", "s", "min", "h", "d"] | None = None
+    timezone: str | None = None
 
+    @field_validator("time_format")
+    @classmethod
+    def _known_format(cls, form: str | None) -> str | None:
+        if form not in (None, "year_first", "day_first", "month_first", "excel") and "%" not in str(form):
+            raise ValueError(
+                'write year_first, day_first, month_first, excel, or a pattern such as "%Y%m%d %H%M"'
+            )
+        return form
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, zone: str | None) -> str | None:
+        try:
+            return zone if zone is None else zoneinfo.ZoneInfo(zone).key
+        except (KeyError, ValueError, OSError):
+            raise ValueError(f'unknown time zone "{zone}". Write a name such as Europe/Madrid') from None
+
+
+@dataclass(frozen=True)
+class Samples:
+    """A table's rows as series, such as one for each cell. Rows may be missing, and in any order."""
+
+    table: Table
+    names: list[str]  # of the series
+    series: np.ndarray  # each row's index into `names`
     times: Times
-    series: np.ndarray  # each row's, counted from 0
-    columns: list[int]  # of the values
-    names: list[str]
-    signed: bool = False
+
+    def interval_s(self) -> float:
+        """The interval that all rows must keep to, where values are sums or means over it."""
+        table, order = self.table, np.lexsort((self.times.seconds, self.series))
+        gaps_s = pd.Series(self.times.seconds[order], index=order).groupby(self.series[order]).diff()
+
+        def refuse(bad: pd.Series, problem: str) -> None:
+            table.refuse(bad.sort_index().to_numpy(), time_column(table), problem)
+
+        refuse(
+            gaps_s == 0,
+            "is also the time of another row of this cell or station. Remove one, name the column of cells "
+            "with columns: {cell: …}, or set timezone if the clocks went back.",
+        )
+        if gaps_s.isna().all():
+            raise InputError(f"{table.file.label} has one time for each cell. Export some days of counters.")
+        # Counters are often stamped some seconds late.
+        step_s = float(gaps_s.where(gaps_s < 270, (gaps_s / 60).round() * 60).mode().min())
+        steps = (gaps_s / step_s).round()
+        uneven = ((gaps_s / step_s - steps).abs() > 0.1) | (steps == 0)
+        run_length = steps.groupby((steps != steps.shift()).cumsum()).transform("size")
+        refuse(
+            uneven | ((steps > 1) & (run_length >= _REGULAR_GAPS)),
+            f"does not keep to the interval of {step_s / 60:g} min that most rows have. "
+            "Correct it, or fit rows of one interval at a time.",
+        )
+        return step_s
+
+    def by_time(self, columns: list[int], values: np.ndarray, repeats: str) -> tuple[np.ndarray, np.ndarray]:
+        """The distinct times, and the (times, series × columns) `values`: NaN where no row gives one."""
+        table, count = self.table, len(self.names)
+        time_s, moment = np.unique(self.times.seconds.round(6), return_inverse=True)
+        check_values(table.file.label, len(time_s) * count * len(columns))
+        if (pd.Series(moment).groupby(self.series).diff() < 0).any():
+            table.facts["order"] = "the rows were sorted by time"
+        rows = pd.DataFrame(values, index=moment * count + self.series)
+        if (again := rows.index.duplicated()).any():
+            if repeats == "error":
+                raise _repeated_time(table, rows.index.to_numpy(), int(again.argmax()), columns)
+            table.facts["repeats"] = f"{len(rows):,} rows give {(~again).sum():,} samples, by their {repeats}"
+            same = rows.groupby(level=0)
+            rows = same.sum(min_count=1) if repeats == "sum" else same.agg(repeats)
+        return time_s, rows.reindex(range(len(time_s) * count)).to_numpy().reshape(len(time_s), -1)
 
 
-def on_one_grid(table: Table, samples: Samples, repeats: str, gaps: str, step_s: float | None) -> Series:
-    """The values of all series at all times."""
-    times = samples.times
-    values = _values(table, samples, allow_empty=gaps in ("hold", "zero") or repeats in ("sum", "mean"))
-    time_s, grid = _merged(table, samples, values, repeats)
-    total = np.nansum(grid)
-    edges_s, grid = fill_gaps(table, times, time_s, grid, gaps, step_s)
-    if not grid.any() and not samples.signed:
-        title = table.title(samples.columns[0])
-        raise InputError(f"{table.file.label}: column {title} has no value above 0. Choose another.")
-    hours = (edges_s[-1] - edges_s[0]) / 3600
-    table.facts["times"] = f"{len(time_s):,} distinct; {times.form}"
-    table.facts["time span"] = f"{times.show(edges_s[0])} to {times.show(edges_s[-1])} ({hours:,.6g} h)"
-    table.facts["total"] = f"{total:,.7g}"
-    table.facts["values"] = f"{grid.min():.6g} to {grid.max():.6g}"
-    return Series(samples.names, (edges_s - edges_s[0]).round(6), grid)
+def read_samples(
+    table: Table, file: TimedFile, ids: np.ndarray | None, step_s: float | None = None, hint: str = ""
+) -> Samples:
+    """A series for each of the rows' `ids`, or else one. With `step_s`, the rows' order gives their times."""
+    series, names = pd.factorize(np.full(len(table), "", object) if ids is None else ids)
+    if step_s is None:
+        times = row_times(table, file, series, hint)
+    else:
+        time_columns(table)  # so that neither is taken for values
+        place = pd.Series(series).groupby(series).cumcount().to_numpy()
+        times = Times(place * step_s, f"the rows in their order, {step_s:g} s apart")
+    return Samples(table, list(names), series, times)
 
 
-def _values(table: Table, samples: Samples, allow_empty: bool) -> np.ndarray:
-    """(rows, columns)"""
-    unit, low = _common_unit(table, samples.columns), -1e30 if samples.signed else 0
-    found = []
-    for column in samples.columns:
-        values = table.numbers(column, low=low, high=1e30, unit=unit, allow_empty=True)
-        stand_ins = _stand_ins(table, column, values)
-        values[stand_ins] = np.nan
-        if not allow_empty:
-            problem = "seems to mark a missing value. Correct it, or set gaps to hold or zero."
-            table.refuse(stand_ins, column, problem, gaps="hold")
-            problem = "is not a number. Fill it in, or set gaps to hold or zero."
-            table.refuse(np.isnan(values), column, problem, gaps="hold")
-        found.append(values)
-    return np.column_stack(found)
+def row_times(table: Table, file: TimedFile, series: np.ndarray, hint: str = "") -> Times:
+    """The time of each row. `series` tells apart the rows that may share a time."""
+    column, date_column = time_columns(table)
+    if column is None:
+        column, date_column = date_column, None
+    if column is None:
+        raise _no_time(table, hint)
+    return read_times(table, column, date_column, file.time_format, file.time_unit, file.timezone, series)
 
 
-def _stand_ins(table: Table, column: int, values: np.ndarray) -> np.ndarray:
-    """A counter that has no value may report its largest, such as 65535, far above all real ones."""
-    marked = np.isin(values, SENTINELS)
-    if not marked.any():
-        return marked
-    if table.unit(column) == _PERCENT:
-        return marked
-    usual = np.nanmax(values[~marked], initial=0)
-    return marked & (usual > 0) & (values > max(100 * usual, 30_000))
-
-
-def _common_unit(table: Table, columns: list[int]) -> str:
-    """Series side by side may be in different units, such as MB and GB."""
-    units = list(filter(None, map(table.unit, columns)))
-    if len(units) == len(columns) > 1 and {unit.kind for unit in units} in ({"volume"}, {"rate"}):
-        return spelling(min(units))
-    return ANY_UNIT
-
-
-def _merged(
-    table: Table, samples: Samples, values: np.ndarray, repeats: str
-) -> tuple[np.ndarray, np.ndarray]:
-    """The distinct times, and the (times, series) values, which are NaN where no row gives one."""
-    time_s, moment = np.unique(samples.times.seconds.round(6), return_inverse=True)
-    check_values(table.file.label, len(time_s) * len(samples.names))
-    if (pd.Series(moment).groupby(samples.series).diff() < 0).any():
-        table.facts["order"] = "the rows were sorted by time"
-    count = samples.series.max() + 1
-    rows = pd.DataFrame(values, index=moment * count + samples.series)
-    if (again := rows.index.duplicated()).any():
-        if repeats == "error":
-            raise _repeated_time(table, rows.index.to_numpy(), int(again.argmax()), samples.columns)
-        table.facts["repeats"] = f"{len(rows):,} rows give {(~again).sum():,} samples, by their {repeats}"
-        same = rows.groupby(level=0)
-        rows = same.sum(min_count=1) if repeats == "sum" else same.agg(repeats)
-    return time_s, rows.reindex(range(len(time_s) * count)).to_numpy().reshape(len(time_s), -1)
+def _no_time(table: Table, hint: str) -> InputError:
+    """Only a column's values can show epoch times in a file with no header."""
+    for column in table.unused():
+        if table.matches(column, "1[0-9]{9}(?:[0-9]{3})?").all():
+            error = table.lacks("the time", f"{{time: {table.title(column)}}}{hint}")
+            return guessing(error, columns={"time": table.key(column)})
+    return table.lacks("the time", table.likely("time") + hint)
 
 
 def _repeated_time(table: Table, key: np.ndarray, row: int, values: list[int]) -> InputError:
@@ -124,6 +163,6 @@ def _repeated_time(table: Table, key: np.ndarray, row: int, values: list[int]) -
 
 
 def _holds_shares(table: Table, column: int) -> bool:
-    if table.unit(column) == _PERCENT or "load" in heading(table.names[column]).ideas:
+    if table.unit(column) == PERCENT or "load" in heading(table.names[column]).ideas:
         return True
     return not (table.loose_numbers(column) > 1).any()

@@ -3,13 +3,17 @@
 import re
 from typing import Literal
 
-import numpy as np
-import pandas as pd
-
 from simhet.errors import InputError, suggest
 from simhet.inputs.ids import CELL_IDS, column_of_names
-from simhet.inputs.profile import ROLES, ProfileFile, open_table, other_columns, sample_times, value_column
-from simhet.inputs.samples import Samples, on_one_grid
+from simhet.inputs.profile import (
+    ROLES,
+    ProfileFile,
+    open_table,
+    other_columns,
+    timed_rows,
+    value_column,
+    whole_series,
+)
 from simhet.tables.header import plain
 from simhet.tables.report import FileReport
 from simhet.tables.roles import Role, Roles
@@ -47,17 +51,14 @@ def read_series(file: SeriesFile, role: str, known: list[str] | None, reports: l
     if (column := _series_column(table, role, known)) is not None:
         if known is not None:
             table.keep_known(column, known, f"a known {role}", file.unknown, _BY_ORDER[role])
-        series, names = pd.factorize(table.ids(column))
-        samples = Samples(sample_times(table, file, series), series, [value_column(table)], list(names))
+        samples = timed_rows(table, file, table.ids(column))
+        columns, names = [value_column(table)], samples.names
     else:
-        series = np.zeros(len(table), dtype=int)
-        times = sample_times(table, file, series)
-        columns = _wide_columns(table, role, known, file.unknown)
-        samples = Samples(times, series, list(columns.values()), list(columns))
-    table.facts["series"] = f"{len(samples.names):,}"
-    found = on_one_grid(table, samples, file.repeats, file.gaps, file.step)
-    reports.append(table.report())
-    return found
+        samples = timed_rows(table, file)
+        wide = _wide_columns(table, role, known, file.unknown)
+        columns, names = list(wide.values()), list(wide)
+    table.facts["series"] = f"{len(names):,}"
+    return whole_series(samples, file, columns, names, reports)
 
 
 def _series_column(table: Table, role: str, known: list[str] | None) -> int | None:
@@ -67,19 +68,18 @@ def _series_column(table: Table, role: str, known: list[str] | None) -> int | No
         return column
     index = table.matcher(known or [])
     if column is not None and index(table.names[column]) >= 0:  # a wide table, with a cell named "Site"
-        del table.used[role]
-        return None
+        return table.use(role, None)
     if column is None or table.counts_rows(column):
-        table.used.pop(role, None)
+        table.use(role, None)
         named = column_of_names(table, known or [])
         is_wide = any(index(name) >= 0 for name in table.names) or (known is None and len(table.names) > 3)
         if named is None and column is not None and not (is_wide and plain(table.names[column]) == "id"):
             named = column
         for at in table.unused():
             if at != named and heading(table.names[at]).ideas == {"id"} and table.counts_rows(at):
-                table.used["row counter"] = at
+                table.use("row counter", at)
         column = named
-    return column if column is None else table.used.setdefault(role, column)
+    return table.use(role, column)
 
 
 def _wide_columns(table: Table, role: str, known: list[str] | None, unknown: str) -> dict[str, int]:
@@ -101,7 +101,7 @@ def _wide_columns(table: Table, role: str, known: list[str] | None, unknown: str
         name = title if known is None else known[index(title)]
         if columns.setdefault(name, column) != column:
             raise InputError(f'{label} has two columns for "{name}". Remove one.')
+        table.use(f"{role} {name}", column)
     if not columns:
         raise table.lacks(f"a known {role}", f"{{{role}: …}}")
-    table.used |= {f"{role} {name}": column for name, column in columns.items()}
     return columns

@@ -194,7 +194,8 @@ def _centre(points: np.ndarray, in_degrees: bool, file: SitesFile) -> np.ndarray
 
 def _tiers(table: Table, small: SmallCells | None) -> np.ndarray:
     if small:
-        column = table.used["small"] = table.locate(small.column, "small.column")
+        column = table.locate(small.column, "small.column")
+        table.use("small", column)
         is_small = table.passes(column, small)
         if not is_small.any():
             table.warn(f"no row passes small, so every cell is a macro. {table.describe(column)}")
@@ -227,8 +228,7 @@ def _tier_column(table: Table) -> int | None:
     for name in TIER_NAMES.split():
         for column in table.named(name):
             if table.test(column, lambda text: bool(_tier(text))).any():
-                table.used["tier"] = column
-                return column
+                return table.use("tier", column)
     if table.file.columns.get("is_small"):
         return None
     found, doubtful = [], []
@@ -243,4 +243,4 @@ def _tier_column(table: Table) -> int | None:
         table.warn(f"column {doubtful[0]} names a tier in only some rows, and is not used. {fix}")
     if len(found) > 1:
         raise table.several(found, "columns.tier")
-    return table.used.setdefault("tier", found[0]) if found else None
+    return table.use("tier", found[0]) if found else None

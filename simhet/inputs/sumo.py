@@ -11,7 +11,6 @@ from simhet.tables.rows import MAX_DEPTH, Row, Rows, check_values
 from simhet.tables.table import Table
 from simhet.tables.text import Text
 
-FORMAT = "SUMO FCD"
 _TRUE = ("1", "true", "yes", "on", "x", "t")  # SUMO repeats a switch as it was typed
 
 
@@ -63,12 +62,13 @@ def sumo_rows(text: Text, name: str) -> Rows:
     except DefusedXmlException:
         raise InputError(f"{name} has a DOCTYPE, which SUMO does not write. Remove it.") from None
     names = ["time_s", "element", "id", "type", *(("lon", "lat") if found.in_degrees else ("x", "y"))]
-    return Rows(iter(found.rows), {"format": FORMAT, "encoding": text.encoding}, names=names)
+    facts = {"format": "SUMO FCD", "encoding": text.encoding}
+    return Rows(iter(found.rows), facts, names=names, simulator="sumo")
 
 
 def tidy(table: Table) -> None:
     """Make SUMO's XML or CSV a plain table of tracks: in seconds, and with an id for each UE."""
-    if table.facts.get("format") == FORMAT:
+    if table.simulator == "sumo":
         time, ids, kinds = 0, 2, table.text(1)
     elif table.named("timestep_time") and table.named("vehicle_id"):
         time, ids, kinds = table.named("timestep_time")[0], table.named("vehicle_id")[0], _csv_kinds(table)

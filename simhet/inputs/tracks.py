@@ -10,7 +10,7 @@ from simhet.errors import InputError
 from simhet.inputs import ns2, sumo
 from simhet.inputs.ids import telling_column
 from simhet.inputs.points import PointsFile, positions_m
-from simhet.inputs.profile import TIMES, TimedFile, row_times
+from simhet.inputs.samples import TIMES, TimedFile, row_times
 from simhet.radio.layout import Layout
 from simhet.spec import Number, Period, Seconds
 from simhet.tables.coordinates import COORDINATES
@@ -76,21 +76,21 @@ def read_tracks(file: TracksFile, layout: Layout, duration_s: float, reports: li
         raise _repeated_time(table, moment * len(names) + track, int(again.argmax()))
     rows = rows[~again[rows]]
     table.keep(~again, "repeats")
-    linger_s = math.inf if table.facts.get("format") == ns2.FORMAT else file.step
+    linger_s = math.inf if table.simulator == "ns2" else file.step
     tracks = Tracks(names.tolist(), track[rows], time_s[rows], xy_m[rows], linger_s)
     table.facts["UEs"] = f"{len(names):,}"
     table.facts["times"] = f"{len(np.unique(time_s)):,} distinct; {times.form}"
-    table.facts["time span"] = f"{times.show(times.seconds.min())} to {times.show(times.seconds.max())}"
+    table.facts["time span"] = times.span()
     if not ((tracks.start_s < duration_s) & (tracks.end_s > 0)).any():
-        table.warn(f"no track is in the run; they span {table.facts['time span']}. Change skip or duration.")
-    reports.append(table.report())
+        table.warn(f"no track is in the run; they span {times.span()}. Change skip or duration.")
+    reports.append(table.report(times.start()))
     return tracks
 
 
 def _ue_column(table: Table) -> int | None:
     """The column that names the UEs. In the log of one phone, "id" counts the rows and "Node" is the site."""
     column = table.find("ue", first=True)
-    if "ue" in table.file.columns or table.facts.get("format") in (sumo.FORMAT, ns2.FORMAT):
+    if "ue" in table.file.columns or table.simulator:
         return column
     one_track = "all rows are one track"
     if column is None:
@@ -99,15 +99,15 @@ def _ue_column(table: Table) -> int | None:
         return None
     name = plain(table.names[column])
     if name == "id" and table.counts_rows(column):
-        del table.used["ue"]
-        table.used["row counter"] = column
+        table.use("ue", None)
+        table.use("row counter", column)
         others = [
             *table.named("name"),
             *(at for at, own in table.look_alikes("ue").items() if not own.doubtful),
         ]
         if others:
-            return table.used.setdefault("ue", others[0])
-        del table.used["row counter"]
+            return table.use("ue", others[0])
+        table.use("row counter", None)
         reason = "only counts the rows"
     elif name in ("node", "nodeid") and any(heading(other).ideas & {"cell", "rsrp"} for other in table.names):
         reason = "seems to be the serving site"
@@ -115,8 +115,8 @@ def _ue_column(table: Table) -> int | None:
         return column
     stamps = [table.text(own) for own in time_columns(table) if own is not None]
     if len(set(zip(*stamps, strict=True))) < len(table) * 0.9:  # one UE is not in two places at once
-        return table.used.setdefault("ue", column)
-    table.used.pop("ue", None)
+        return table.use("ue", column)
+    table.use("ue", None)
     title = table.title(column)
     others = [at for at in table.look_alikes("ue") if at != column]
     other = f", or {{ue: {table.title(others[0])}}} if that does" if others else ""

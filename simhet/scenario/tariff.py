@@ -49,7 +49,8 @@ class FileRate(ProfileFile):
 
     def build(self, reports: list[FileReport]) -> Profile:
         series = read_one_series(self, reports, signed=True)
-        if self.scale is None and (unit := OTHER_UNIT.search(reports[-1].facts["columns used"])):
+        headings = ", ".join(reports[-1].headings)
+        if self.scale is None and (unit := OTHER_UNIT.search(headings)):
             raise InputError(
                 f'{self.label}: a column\'s name has "{unit[0]}", but a tariff is in money or grams per kWh. '
                 "Set scale to the factor that converts it: 0.001 for a price per MWh, or 1 for none."

@@ -71,11 +71,11 @@ def read_degrees(table: Table, role: str, hemispheres: str) -> np.ndarray:
             continue
         for part, per_degree, size_s in (("minute", 60, 60), ("second", 3600, 1)):
             if is_whole and (part in ideas or unit == Unit("time", size_s)):
-                table.used[f"{role} {part}s"] = other
+                table.use(f"{role} {part}s", other)
                 degrees = degrees + np.copysign(table.numbers(other, low=0, high=60) / per_degree, degrees)
         letters = table.test(other, lambda text: text.upper() in list(hemispheres))
         if is_unsigned and len(table) and letters.all():
-            table.used[f"{role} hemisphere"] = other
+            table.use(f"{role} hemisphere", other)
             is_negative = table.test(other, lambda text: text.upper() == hemispheres[1])
             degrees = np.where(is_negative, -degrees, degrees)
     return degrees

@@ -223,7 +223,7 @@ def _joined_role(table: Table) -> str | None:
     """The role of the one column that holds the position, unless two columns do."""
     stated = [role for role in COORDINATES if table.file.columns.get(role)]
     if table.has_shapes and not stated:
-        table.used["position"] = 0
+        table.use("position", 0)
         return "position"
     if not set(stated) & set(_JOINED) and _apart_roles(table, by_words=False):
         return None
@@ -231,7 +231,7 @@ def _joined_role(table: Table) -> str | None:
         for column, values in enumerate(table.values):
             text = values[0].as_py().lower()
             if POINT.fullmatch(text) or re.match(POLYGON, text) or parse_pair(text):
-                table.used["position"] = column
+                table.use("position", column)
                 return "position"
     return role
 

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,29 @@ from simhet.tables.words import heading
 
 DAY_S = 86_400.0
 _INTERVAL = r"(.*[0-9]:[0-5][0-9]) ?[-–~] ?((?:[0-9./-]{8,10} )?[0-9]{1,2}:[0-5][0-9](?::[0-5][0-9])?)"
+
+
+@dataclass(frozen=True)
+class Times:
+    seconds: np.ndarray  # since 1970 if `dated`, and otherwise as the file counts them
+    form: str  # for the report
+    dated: bool = False
+    of_day: bool = False
+    naive: bool = False  # dates in no known time zone; other dates are in UTC
+
+    def show(self, time_s: float) -> str:
+        if self.dated and abs(time_s) < 9e9:
+            return str(pd.Timestamp(round(time_s), unit="s"))
+        return f"{time_s:,.10g} s"
+
+    def span(self) -> str:
+        return f"{self.show(self.seconds.min())} to {self.show(self.seconds.max())}"
+
+    def start(self) -> str | None:
+        """The earliest date, as a scenario's `start` gives it."""
+        if not self.dated or abs(self.seconds.min()) >= 9e9:
+            return None
+        return self.show(self.seconds.min()) + ("" if self.naive else "Z")
 
 
 def first_time(table: Table, column: int) -> str:
@@ -49,8 +73,8 @@ def _clock_s(parts: dict[str, pa.Array], empty: float) -> np.ndarray:
 
 def read_dates(
     table: Table, column: int, within_s: np.ndarray, form: str | None, zone: str | None, series: np.ndarray
-) -> tuple[np.ndarray, str]:
-    """Seconds since 1970 of each date plus `within_s`, and how the dates were read."""
+) -> Times:
+    """Each date plus `within_s`."""
     if form and "%" in form:
         readings, has_zone = {form: _by_pandas(table, column, form)}, "%z" in form.lower()
     elif form == "excel" or (not first_time(table, column) and are_serial_dates(table, column)):
@@ -72,8 +96,10 @@ def read_dates(
             raise guessing(table.error(int(differs.argmax()), column, problem), time_format=shortest)
     label = "dates, " + " or ".join(valid)
     if zone and not has_zone:
-        return _to_utc(table, column, valid[best], zone, series), f"{label}, in {zone}, shown in UTC"
-    return valid[best], label + (", shown in UTC" if has_zone else ", with no time zone")
+        seconds = _to_utc(table, column, valid[best], zone, series)
+        return Times(seconds, f"{label}, in {zone}, shown in UTC", dated=True)
+    label += ", shown in UTC" if has_zone else ", with no time zone"
+    return Times(valid[best], label, dated=True, naive=not has_zone)
 
 
 def _by_pandas(table: Table, column: int, pattern: str) -> np.ndarray:

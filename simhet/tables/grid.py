@@ -19,7 +19,7 @@ from simhet.errors import InputError, SimhetWarning, suggest
 from simhet.tables.file import TableFile
 from simhet.tables.header import fold, plain
 from simhet.tables.report import guessing
-from simhet.tables.rows import Row, Rows, Typed
+from simhet.tables.rows import Row, Rows, Simulator, Typed
 from simhet.tables.units import Unit
 
 _PADDING = " \t\r\n\u00a0\u202f\u3000\u200b\ufeff"
@@ -38,6 +38,7 @@ class Grid:
     guessed_encoding: str | None
     crs: str | None
     has_shapes: bool
+    simulator: Simulator | None
     typed: dict[int, np.ndarray]  # by column, the numbers of the rows whose value is `Typed`
     units: dict[int, Unit] = field(default_factory=dict)  # by column, from a row of units
     title_rows: int = 0
@@ -65,6 +66,7 @@ class Grid:
             guessed_encoding=source.guessed_encoding,
             crs=source.crs,
             has_shapes=source.has_shapes,
+            simulator=source.simulator,
             typed={column: np.concatenate(parts) for column, parts in typed.items()},
         )
 
@@ -175,7 +177,9 @@ class Grid:
         return InputError(f"{place}: {value} {problem}")
 
     def warn(self, message: str) -> None:
-        warnings.warn(f"{self.file.label}: {message}", SimhetWarning, stacklevel=2)
+        warning = SimhetWarning(f"{self.file.label}: {message}")
+        warning.path = self.file.path
+        warnings.warn(warning, stacklevel=2)
 
     def title(self, column: int) -> str:
         return (

@@ -41,7 +41,7 @@ def read_table(file: TableFile, roles: Roles, other: OtherFormat | None = None) 
     rows: Iterator[Row] = (row for row in source.rows if "".join(row[1]).strip())
     names, facts, title_rows = source.names, source.facts, 0
     if names is None:
-        names, rows, title_rows = _split_header(file, roles, rows, facts)
+        names, rows, title_rows = _split_header(file, roles, rows, source)
     if len(names) > MAX_COLUMNS:
         raise InputError(f"{file.label} has {len(names):,} columns, and the limit is {MAX_COLUMNS:,}.")
     formats.check_values(file.label, source.least_values(len(names)))
@@ -106,9 +106,10 @@ def _open_text(content: bytes, file: TableFile, other: OtherFormat | None) -> Ro
 
 
 def _split_header(
-    file: TableFile, roles: Roles, rows: Iterator[Row], facts: dict[str, str]
+    file: TableFile, roles: Roles, rows: Iterator[Row], source: Rows
 ) -> tuple[list[str], Iterator[Row], int]:
     """The column names (empty where there are none), the rows under them, and the count of lines above."""
+    facts = source.facts
     if file.header:
         rows = itertools.dropwhile(lambda row: row[0] < int(file.header or 0), rows)
     top = list(itertools.islice(rows, _TOP_ROWS))
@@ -137,7 +138,7 @@ def _split_header(
     width = max((len(values) for _, values in top[start:]), default=0)
     if header is not None:
         width = min([len(top[header][1]), *(len(values) for _, values in top[start : start + 1])])
-    elif file.path and "separated by" in facts:
+    elif source.delimiter:
         width = len(top[start][1])
     return names + [""] * (width - len(names)), itertools.chain(top[start:], rows), top[titles][0] - 1
 

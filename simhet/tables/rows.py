@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any
+from typing import Any, Literal
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -24,6 +24,7 @@ MAX_DEPTH = 30  # of JSON and XML
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 
 Row = tuple[int, list[str]]  # the number that an editor or a spreadsheet shows, and the values
+Simulator = Literal["sumo", "ns2"]
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Rows:
     guessed_encoding: str | None = None
     crs: str | None = None  # if the file itself names one
     has_shapes: bool = False  # in the first column, as WKT
+    simulator: Simulator | None = None  # whose own format the rows come from
     least_values: Callable[[int], int] = lambda width: 0  # known before the rows are read, for the limit
 
 

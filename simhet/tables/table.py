@@ -1,6 +1,6 @@
 """A table that has been read for a format: which column holds what."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -21,7 +21,21 @@ class Table(NumericGrid):
     """A format asks `find` or `need` for a role's column, and calls `doubt` if it does without one."""
 
     roles: Roles = field(default_factory=dict)
-    used: dict[str, int] = field(default_factory=dict)
+    composed: set[int] = field(default_factory=set)  # columns whose values were made from several
+    _used: dict[str, int] = field(default_factory=dict)
+
+    @property
+    def used(self) -> Mapping[str, int]:
+        """The columns that have been read, by what they were read as."""
+        return self._used
+
+    def use(self, role: str, column: int | None) -> int | None:
+        """Note the column that is read for a role, or that none is, and return it."""
+        if column is None:
+            self._used.pop(role, None)
+        else:
+            self._used[role] = column
+        return column
 
     def role(self, name: str) -> Role:
         return as_role(self.roles[name])
@@ -40,9 +54,7 @@ class Table(NumericGrid):
             found = found or self._by_words_or_weak_name(role, first, by_words)
         if len(found) > 1:
             raise guessing(self.several(found, f"columns.{role}"), columns={role: self.key(found[0])})
-        if found:
-            self.used[role] = found[0]
-        return found[0] if found else None
+        return self.use(role, found[0]) if found else None
 
     def need(self, role: str, *, first: bool = False) -> int:
         if (column := self.find(role, first=first)) is None:
@@ -61,11 +73,12 @@ class Table(NumericGrid):
 
     def present(self, roles: list[str], *, by_words: bool = True) -> list[str]:
         """The roles that have a column by name or, if none has, by words. None is marked as used."""
-        before = dict(self.used)
+        before = set(self.used)
         found = [role for role in roles if self.find(role, by_words=False) is not None]
         if by_words and not found:
             found = [role for role in roles if self.find(role) is not None]
-        self.used = before
+        for role in set(found) - before:
+            self.use(role, None)
         return found
 
     def look_alikes(self, role: str) -> dict[int, Likeness]:
@@ -135,7 +148,7 @@ class Table(NumericGrid):
         taken = {*self.used.values(), *(self.locate(key, "where") for key in self.file.where)}
         return [column for column in range(len(self.names)) if column not in taken]
 
-    def report(self) -> FileReport:
+    def report(self, start: str | None = None) -> FileReport:
         used = [f"{role} = {self.title(column)}" for role, column in self.used.items()]
         used += [f"where = {self.title(self.locate(key, 'where'))}" for key in self.file.where]
         reasons = "".join(f"; {count:,} left out by {reason}" for reason, count in self.left_out.items())
@@ -144,8 +157,14 @@ class Table(NumericGrid):
             "columns not used": ", ".join(map(self.title, self.unused())) or "none",
             "rows kept": f"{len(self):,} of {len(self) + sum(self.left_out.values()):,}{reasons}",
         }
-        keys = {role: self.key(column) for role, column in self.used.items() if role in self.roles}
-        return FileReport(self.file.path, facts | self.facts, keys)
+        keys = {
+            role: self.key(column)
+            for role, column in self.used.items()
+            if role in self.roles and column not in self.composed
+        }
+        unused = set(self.unused())
+        headings = tuple(name for column, name in enumerate(self.names) if column not in unused)
+        return FileReport(self.file.path, facts | self.facts, keys, headings, start)
 
     @cached_property
     def _stated(self) -> dict[str, int]:

@@ -148,4 +148,4 @@ def join_unit_columns(table: Table) -> None:
             values = table.text(own)
             values[has_both] += " " + table.text(column)[has_both]
             table.replace(own, values)
-            table.used[f"unit of {table.title(own)}"] = column
+            table.use(f"unit of {table.title(own)}", column)

@@ -1,7 +1,6 @@
 """A column of times as seconds: numbers, epoch times, times of day, and dates in any order."""
 
 import re
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -9,6 +8,7 @@ import pandas as pd
 from simhet.spec import UNIT_S
 from simhet.tables.date_column import (
     DAY_S,
+    Times,
     are_serial_dates,
     first_time,
     read_clock,
@@ -31,19 +31,6 @@ _UNIT_NAMES = {
 }
 
 
-@dataclass(frozen=True)
-class Times:
-    seconds: np.ndarray  # since 1970 if `dated`, and otherwise as the file counts them
-    form: str  # for the report
-    dated: bool = False
-    of_day: bool = False
-
-    def show(self, time_s: float) -> str:
-        if self.dated and abs(time_s) < 9e9:
-            return str(pd.Timestamp(round(time_s), unit="s"))
-        return f"{time_s:,.10g} s"
-
-
 def time_columns(table: Table) -> tuple[int | None, int | None]:
     """The columns of the time and the date. If neither has a usual name, the first row shows them."""
     time, date = table.find("time", by_words=False), table.find("date", by_words=False)
@@ -59,11 +46,12 @@ def time_columns(table: Table) -> tuple[int | None, int | None]:
     days = [at for at in timed if ":" not in first[at]]
     clocks = [at for at, text in first.items() if re.fullmatch(CLOCK, text) or _holds_hours(table, at)]
     if len(days) == len(clocks) == 1 and named <= {*days, *clocks}:
-        table.used |= {"time": clocks[0], "date": days[0]}
+        table.use("time", clocks[0])
+        table.use("date", days[0])
     elif named:
         return time, date
     elif len(timed) == 1:
-        return table.used.setdefault("time", timed[0]), None
+        return table.use("time", timed[0]), None
     return table.find("time", first=True), table.find("date")
 
 
@@ -95,7 +83,7 @@ def read_times(
             "or ignore the dates with columns: {date: null}."
         )
         table.refuse((within.seconds < 0) | (within.seconds > DAY_S), column, problem)
-        return Times(*read_dates(table, date_column, within.seconds, form, zone, series), dated=True)
+        return read_dates(table, date_column, within.seconds, form, zone, series)
     if not (form and ("%" in form or form == "excel")):
         if re.fullmatch(CLOCK, spelled):
             seconds = read_clock(table, column)
@@ -103,7 +91,7 @@ def read_times(
         is_number = re.fullmatch(r"[-+]?[0-9.,]+(e[-+]?[0-9]+)?", split_unit(first)[0].lower())
         if is_number and not _is_date(table, column, spelled, unit):
             return _numbers(table, column, unit)
-    return Times(*read_dates(table, column, np.zeros(len(table)), form, zone, series), dated=True)
+    return read_dates(table, column, np.zeros(len(table)), form, zone, series)
 
 
 def _is_date(table: Table, column: int, spelled: str, unit: str | None) -> bool:

@@ -23,6 +23,7 @@ class Unit(NamedTuple):
             return 10 * np.log10(ratio) if to.decibels else ratio
 
 
+PERCENT = Unit("share", 1)
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
 _SIZES: dict[str, dict[str, float]] = {
     "length": {

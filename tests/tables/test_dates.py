@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from simhet.errors import InputError
-from simhet.inputs.profile import TIMES, TimedFile, row_times
+from simhet.inputs.samples import TIMES, TimedFile, row_times
 from simhet.tables.dates import parse_datetime
 from simhet.tables.reader import read_table
 
