@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 import simhet
 from simhet import analysis
-from simhet.result.headlines import plus_minus
+from simhet.result.wording import plus_minus
 
 ROOT = Path(__file__).parents[1]
 PERIOD = "controller.period"

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 import simhet
 from simhet.analysis.curves import curve_look
-from simhet.result.headlines import plus_minus
+from simhet.result.wording import plus_minus
 from simhet.scenario.loading import bundled
 
 ROOT = Path(__file__).parents[1]

@@ -3,13 +3,12 @@
 from simhet.analysis.comparison import compare
 from simhet.analysis.curves import plot_bars, plot_convergence, plot_curves
 from simhet.analysis.figures import run_figure
-from simhet.analysis.heatmaps import plot_heatmap, plot_offsets
 from simhet.analysis.maps import cell_ranges, plot_map
 from simhet.analysis.operation import plot_burst, plot_power, plot_sleep
-from simhet.analysis.plan import plan
+from simhet.analysis.replay import plan
 from simhet.analysis.study_figures import study_figure
 from simhet.analysis.tables import energy_by, energy_per_bit, overload_episodes, resample, with_timestamps
-from simhet.analysis.timelines import plot_demand, plot_traces
+from simhet.analysis.timelines import plot_demand, plot_heatmap, plot_offsets, plot_traces
 
 __all__ = [
     "cell_ranges",

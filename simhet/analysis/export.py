@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from simhet import disk
-from simhet.analysis.plan import plan
+from simhet.analysis.replay import plan
 from simhet.analysis.tables import with_timestamps
 from simhet.errors import InputError
 from simhet.extras import need

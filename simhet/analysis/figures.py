@@ -7,15 +7,14 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from simhet.analysis import style
-from simhet.analysis.heatmaps import plot_heatmap
 from simhet.analysis.operation import plot_burst, plot_power, plot_sleep
 from simhet.analysis.tables import resample, resample_batches, with_timestamps
-from simhet.analysis.timelines import plot_demand, plot_traces
+from simhet.analysis.timelines import plot_demand, plot_heatmap, plot_traces
 from simhet.result import Result
 from simhet.result.saving import against, backoff_remark, price_lines, verdict
-from simhet.result.units import counted, kwh, si, span
+from simhet.result.wording import counted, kwh, si, span
 
-MAX_INTERVALS, MAX_ROWS = 360, 500_000  # that a figure draws
+MAX_INTERVALS, MAX_ROWS = 360, 500_000  # that a figure shows
 TRACE_POINTS = 48  # more would tangle the lines
 WIDTH_IN, LINE_IN = 10, 0.22
 

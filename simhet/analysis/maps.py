@@ -6,18 +6,17 @@ import contourpy
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
-from matplotlib.colors import to_rgba
+from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.colors import to_rgb, to_rgba
 from matplotlib.lines import Line2D
 from matplotlib.markers import TICKUP, MarkerStyle
-from matplotlib.patches import Patch, PathPatch
+from matplotlib.patches import Patch, PathPatch, Wedge
 from matplotlib.path import Path
+from matplotlib.transforms import IdentityTransform
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from simhet.analysis import style
-from simhet.analysis.carriers import carrier_of
-from simhet.analysis.masts import draw_masts
 from simhet.analysis.tables import require
 from simhet.arguments import checked_offsets
 from simhet.errors import InputError
@@ -30,6 +29,9 @@ BLOCK_LINKS = 1_000_000
 MAX_LABELS = 40
 # How strongly small cells are tinted, and the colour and dashes of the edges.
 RANGES: style.Look = {"before": (0.35, "black", ":"), "after": (0.2, "#888888", "-")}
+PETAL_DEG = 70
+HUB, GAP = 0.22, 0.15  # the free centre, as a share of the radius; the gap between rings, of a ring's width
+DOT = 0.22  # a small cell's radius, as a share of a mast's
 
 
 def cell_ranges(scenario: ScenarioLike, offsets_db: ArrayLike, before_db: ArrayLike = 0.0) -> pd.DataFrame:
@@ -52,10 +54,10 @@ def cell_ranges(scenario: ScenarioLike, offsets_db: ArrayLike, before_db: ArrayL
         np.arange(low - margin_m, high + margin_m, step_m) for low, high in zip(low_m, high_m, strict=True)
     ]
     xy_m = np.stack(np.meshgrid(*lines_m), axis=-1).reshape(-1, 2)
-    no_draws = np.zeros_like(channel.draw(np.random.default_rng(0), 1))
+    no_shadowing = np.zeros_like(channel.draw(np.random.default_rng(0), 1))
     serving: dict[str, list[np.ndarray]] = {when: [] for when in biases}
     for block in np.array_split(xy_m, 1 + len(xy_m) * len(cells) // BLOCK_LINKS):
-        gain_db = channel.gain_db(block, no_draws.repeat(len(block), axis=0))
+        gain_db = channel.gain_db(block, no_shadowing.repeat(len(block), axis=0))
         preference_db = np.tile(parts.preferences.typical_db, (len(block), 1))
         for when, shown in biases.items():
             serving[when].append(np.maximum(associate(shown, gain_db, preference_db), NO_CELL))
@@ -81,18 +83,18 @@ def plot_map(
     """
     require(sites, "cell", "tier", "x_m", "y_m")
     ax, size = style.axes(ax, (7, 6)), float(np.clip(30 / max(len(sites), 1) ** 0.4, 1.6, 8))
-    several = carrier_of(sites).nunique() > 1
-    entries = draw_masts(ax, sites) if several else _draw_cells(ax, sites, size)
+    several = style.carrier_of(sites).nunique() > 1
+    entries = _plot_masts(ax, sites) if several else _plot_cells(ax, sites, size)
     if ues is not None:
-        entries += _draw_ues(ax, sites, ues)
+        entries += _plot_ues(ax, sites, ues)
     if ranges is not None:
-        entries += _draw_ranges(ax, sites, ranges, max(size / 10, 0.3))
+        entries += _plot_ranges(ax, sites, ranges, max(size / 10, 0.3))
     ax.set(xlabel="East (m)", ylabel="North (m)", aspect="equal")
     style.legend(ax, entries)
     return ax
 
 
-def _draw_cells(ax: Axes, sites: pd.DataFrame, size: float) -> list[Any]:
+def _plot_cells(ax: Axes, sites: pd.DataFrame, size: float) -> list[Any]:
     entries = []
     for (tier, colour), marker in zip(style.TIERS.items(), "^o", strict=True):
         rows = sites[sites.tier == tier]
@@ -114,7 +116,7 @@ def _draw_cells(ax: Axes, sites: pd.DataFrame, size: float) -> list[Any]:
     return entries
 
 
-def _draw_ues(ax: Axes, sites: pd.DataFrame, ues: pd.DataFrame) -> list[Any]:
+def _plot_ues(ax: Axes, sites: pd.DataFrame, ues: pd.DataFrame) -> list[Any]:
     require(ues, "x_m", "y_m")
     many, xy_m = len(ues) > 2000, ues[["x_m", "y_m"]].to_numpy(float)
     ax.plot(*xy_m.T, ".", color="#333333", ms=0.7 if many else 3, mew=0.3, zorder=3, rasterized=many)
@@ -127,7 +129,7 @@ def _draw_ues(ax: Axes, sites: pd.DataFrame, ues: pd.DataFrame) -> list[Any]:
     return [(Line2D([], [], marker=".", color="#333333", linestyle="none"), "UE")]
 
 
-def _draw_ranges(ax: Axes, sites: pd.DataFrame, ranges: pd.DataFrame, width: float) -> list[Any]:
+def _plot_ranges(ax: Axes, sites: pd.DataFrame, ranges: pd.DataFrame, width: float) -> list[Any]:
     require(ranges, "x_m", "y_m", "before", "after")
     small, many, entries = (sites.tier == "small").to_numpy(), len(sites) > 200, []
     for when, (tint, edge, dashes) in RANGES.items():
@@ -160,3 +162,58 @@ def _outlines(sites: pd.DataFrame, ranges: pd.DataFrame, when: str) -> list[tupl
             lines: Any = contourpy.contour_generator(z=inside, line_type="Separate").lines(0.5)
             found += [(cell, corner_m + (line + shift) * step_m) for line in lines]
     return found
+
+
+def _plot_masts(ax: Axes, sites: pd.DataFrame) -> list[Any]:
+    """A mast is a flower, with a ring of petals for each carrier. Returns the legend's entries."""
+    carrier = style.carrier_of(sites)
+    colour, rings = style.carrier_colours(carrier), len(carrier.cat.categories)
+    small = (sites.tier == "small").to_numpy()
+    azimuth_deg = sites.get("azimuth_deg", np.full(len(sites), np.nan))
+    # A small cell's carriers are slices of one disc.
+    places = sites.assign(small=small).groupby(["x_m", "y_m", "small"]).cell
+    slices = zip(places.cumcount(), places.transform("size"), strict=True)
+    paths = [
+        _slice(*share) if is_small else _petal(ring, rings, azimuth)
+        for ring, azimuth, is_small, share in zip(carrier.cat.codes, azimuth_deg, small, slices, strict=True)
+    ]
+    edge = np.array([to_rgb(colour[name]) for name in carrier])
+    asleep = np.asarray(sites.get("asleep_share", np.zeros(len(sites))))[:, None]
+    masts = max(len(sites[~small].drop_duplicates(["mast"] if "mast" in sites else ["x_m", "y_m"])), 1)
+    radius_pt = float(np.clip(15 * min(ax.bbox.size) / ax.figure.dpi / masts**0.5, 3, 36))
+    symbols = PathCollection(
+        paths,
+        sizes=[radius_pt**2],
+        offsets=sites[["x_m", "y_m"]].to_numpy(float),
+        offset_transform=ax.transData,
+        facecolors=asleep + (1 - asleep) * edge,
+        edgecolors=edge,
+        linewidths=radius_pt / 40,
+        zorder=4,
+        rasterized=len(sites) > 2000,
+    )
+    symbols.set_transform(IdentityTransform())
+    ax.add_collection(symbols)
+    ax.margins(0.1)
+    ax.autoscale_view()
+    entries: list[Any] = [(Patch(color=colour[name]), name) for name in colour if (carrier == name).any()]
+    if small.any():
+        entries.append((Line2D([], [], marker="o", color=style.GREY, linestyle="none"), "Small cell"))
+    if asleep.any():
+        entries.append((Patch(facecolor="white", edgecolor=style.GREY), "Always asleep"))
+    return entries
+
+
+def _petal(ring: int, rings: int, azimuth_deg: float) -> Path:
+    """A cell with no azimuth gets the whole ring."""
+    width = (1 - HUB) / rings
+    from_deg, to_deg = 90 - azimuth_deg - PETAL_DEG / 2, 90 - azimuth_deg + PETAL_DEG / 2
+    if np.isnan(azimuth_deg):
+        from_deg, to_deg = 0, 360
+    return Wedge((0, 0), HUB + (ring + 1) * width, from_deg, to_deg, width=(1 - GAP) * width).get_path()
+
+
+def _slice(place: int, count: int) -> Path:
+    if count == 1:
+        return Path.circle(radius=DOT)
+    return Wedge((0, 0), DOT, 360 * place / count, 360 * (place + 1) / count).get_path()

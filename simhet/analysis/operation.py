@@ -9,10 +9,8 @@ from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch
 
 from simhet.analysis import style
-from simhet.analysis.carriers import carrier_of, colours
-from simhet.analysis.heatmaps import grouped_rows
 from simhet.analysis.tables import require, require_one_row_each
-from simhet.analysis.timelines import by_cell, time_axis
+from simhet.analysis.timelines import by_cell, grouped_rows, time_axis
 from simhet.errors import InputError
 from simhet.measures import merged
 
@@ -31,7 +29,7 @@ def plot_power(cells: pd.DataFrame, baseline: pd.DataFrame | None = None, *, ax:
     if by_carrier.empty:
         return ax
     entries: list[tuple[Any, object]] = []
-    total_kw, colour = np.zeros(len(by_carrier)), colours(carrier_of(cells))
+    total_kw, colour = np.zeros(len(by_carrier)), style.carrier_colours(style.carrier_of(cells))
     for carrier, own_kw in by_carrier.items():
         below_kw, total_kw = total_kw, total_kw + own_kw.to_numpy()
         layer = ax.stairs(total_kw, edges, baseline=below_kw, fill=True, color=colour[carrier], linewidth=0)
@@ -58,8 +56,8 @@ def plot_sleep(cells: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
         return ax
     if cells.asleep_share.isna().all():
         raise InputError("The table's asleep_share is empty. Run the scenario again to record it.")
-    carrier = carrier_of(cells)
-    palette = {name: to_rgb(colour) for name, colour in colours(carrier).items()}
+    carrier = style.carrier_of(cells)
+    palette = {name: to_rgb(colour) for name, colour in style.carrier_colours(carrier).items()}
     own = dict(zip(cells.cell, carrier, strict=True))
     awake, rows = grouped_rows(ax, 1 - asleep, cells)
     full = np.array([palette[own[cell]] for cell in awake.index])[:, None]
@@ -104,14 +102,14 @@ def plot_burst(cells: pd.DataFrame, baseline: pd.DataFrame | None = None, *, ax:
 def _power_kw(cells: pd.DataFrame) -> pd.DataFrame:
     """Time down, and carriers across."""
     require(cells, "site_energy_j", "duration_s")
-    require_one_row_each(cells, ["time_s", "cell"], "Draw one run at a time")
-    power_kw = cells.site_energy_j / cells.duration_s / 1000
-    return power_kw.groupby([cells.time_s, carrier_of(cells)], observed=True).sum().unstack(fill_value=0)
+    require_one_row_each(cells, ["time_s", "cell"], "Plot one run at a time")
+    power_kw, carrier = cells.site_energy_j / cells.duration_s / 1000, style.carrier_of(cells)
+    return power_kw.groupby([cells.time_s, carrier], observed=True).sum().unstack(fill_value=0)
 
 
 def _burst_bps(cells: pd.DataFrame) -> pd.DataFrame:
     require(cells, "burst_bps", "served_bits")
-    require_one_row_each(cells, ["time_s", "cell"], "Draw one run at a time")
+    require_one_row_each(cells, ["time_s", "cell"], "Plot one run at a time")
     mean_bps = merged(cells[["served_bits", "burst_bps"]], cells.time_s).burst_bps
     worst_bps = cells.groupby("time_s").burst_bps.min()
     return pd.DataFrame({"mean": mean_bps, "worst cell": worst_bps}).sort_index()

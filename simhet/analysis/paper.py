@@ -79,7 +79,7 @@ def shown_seed(drops: pd.DataFrame) -> int:
     return int(ranked.index[(len(ranked) - 1) // 2] if len(ranked) else drops.seed.min())
 
 
-def draw(network: Scenario, drops: pd.DataFrame, folder: Path) -> None:
+def write_figures(network: Scenario, drops: pd.DataFrame, folder: Path) -> None:
     """Write the paper's three figures for one drop, the savings over all drops, and the data of each."""
     seed = shown_seed(drops)
     sim = drop(network, seed)

@@ -25,19 +25,18 @@ from simhet.analysis.figures import (
     site_figure,
     transmit_figure,
 )
-from simhet.analysis.heatmaps import plot_offsets
 from simhet.analysis.maps import cell_ranges, plot_map
 from simhet.analysis.study_figures import study_figure
 from simhet.analysis.tables import resample
+from simhet.analysis.timelines import plot_offsets
 from simhet.errors import SimhetError, SimhetWarning
 from simhet.measures import MEASURES, merged, names
 from simhet.result import Result
-from simhet.result.headlines import headlines, worth_showing
 from simhet.result.saving import Saving, against, backoff_remark, price_rows, remarks, verdict
-from simhet.result.units import counted, kwh, percent, si, span, text
+from simhet.result.wording import counted, headlines, kwh, percent, si, span, text, worth_showing
 from simhet.study import Study
+from simhet.study.grid import describe, shown
 from simhet.study.results import text_table
-from simhet.study.settings import describe, shown
 
 MAX_SCENARIOS = 100  # of a study, that the page holds
 PRICES = [name for name in names("price") if name in names("cells")]  # shown for each carrier and cell
@@ -63,7 +62,7 @@ def _run_page(result: Result) -> dict[str, Any]:
     whole = in_order(resample(cells, result.summary["duration_s"] + 1), result)
     figures = [("Traffic and transmit energy", _svg(transmit_figure(result)))]
     if (cells.tier == "small").any() or (np.isfinite(cells.offset_db) & (cells.offset_db != 0)).any():
-        figures.append(("Offsets", _drawn(lambda ax: plot_offsets(cells, ax=ax), 4.5)))
+        figures.append(("Offsets", _plotted(lambda ax: plot_offsets(cells, ax=ax), 4.5)))
     if is_about_sites(result):
         figures = [("Power, sleep and burst rate", _svg(site_figure(result, titled=False))), *figures]
     figures.insert(1 if has_carriers(result) else len(figures), _map(result, whole, notes))
@@ -102,7 +101,7 @@ def _map(result: Result, whole: pd.DataFrame, notes: list[str]) -> tuple[str, st
         about += ", with ranges at zero offset and after the last decision"
     wide_m, high_m = np.ptp((sites if ranges is None else ranges)[["x_m", "y_m"]].to_numpy(), axis=0) + 1
     height_in = np.clip(1 + 9 * high_m / wide_m, 3, 9)
-    return about, _drawn(lambda ax: plot_map(sites, ranges=ranges, ax=ax), height_in)
+    return about, _plotted(lambda ax: plot_map(sites, ranges=ranges, ax=ax), height_in)
 
 
 def _run_warnings(result: Result) -> list[str]:
@@ -221,7 +220,7 @@ def _study_table(study: Study, paired: bool) -> dict[str, Any]:
     return {"title": title, "header": header, "rows": rows, "left": len(study.vary)}
 
 
-def _drawn(plot: Callable[[Any], object], height_in: float) -> str:
+def _plotted(plot: Callable[[Any], object], height_in: float) -> str:
     figure = Figure(figsize=(10, height_in), layout="constrained")
     plot(figure.subplots())
     return _svg(figure)

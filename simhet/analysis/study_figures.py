@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 from simhet.analysis import style
 from simhet.analysis.curves import curve_look, plot_curves
 from simhet.measures import MEASURES, names
-from simhet.result.units import counted
+from simhet.result.wording import counted
 from simhet.study import Study
+from simhet.study.grid import describe, shown
 from simhet.study.results import IN_PERCENT, estimates, heading, shown_metrics
-from simhet.study.settings import describe, shown
 
 TRADED = "burst_bps"  # for site energy, in the first panel
 MAX_NAMED = 12  # points of one curve

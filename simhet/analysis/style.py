@@ -8,6 +8,7 @@ from typing import IO, Any
 
 import matplotlib as mpl
 import matplotlib.pyplot as plt
+import pandas as pd
 import seaborn as sns
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -35,6 +36,7 @@ LABELS = {
     "total_w": "Total power per resource unit (W)",
     "co2_g": "CO2 (g)",
 }
+SMALL = "Small cells"
 
 
 def label(column: str) -> str:
@@ -97,3 +99,30 @@ def save(figure: Figure, target: str | os.PathLike | IO[bytes], kind: str | None
     with mpl.rc_context({"svg.hashsalt": "simhet", "pdf.fonttype": 42}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # there would be one for each letter
         figure.savefig(target, format=kind, dpi=150, metadata=undated)
+
+
+def carrier_of(table: pd.DataFrame) -> pd.Series:
+    """Each row's carrier, as categories. A column of categories keeps its order, and so its colours."""
+    if "carrier" not in table:
+        return pd.Series("All cells", table.index, "category")
+    if isinstance(table.carrier.dtype, pd.CategoricalDtype):
+        return table.carrier
+    return table.carrier.astype(pd.CategoricalDtype(table.carrier.unique()))
+
+
+def carrier_colours(carrier: pd.Series) -> dict[str, str]:
+    return {name: CARRIERS[n % len(CARRIERS)] for n, name in enumerate(carrier.cat.categories)}
+
+
+def cell_groups(cells: pd.DataFrame) -> dict[str, list[str]]:
+    """The names of the macro cells of each carrier, and then those of the small cells."""
+    each = (
+        cells.assign(carrier=carrier_of(cells)).drop_duplicates("cell").sort_values("carrier", kind="stable")
+    )
+    macro, several = each[each.tier == "macro"], len(each.carrier.cat.categories) > 1
+    found = {
+        str(carrier) if several else "Macro cells": list(rows.cell)
+        for carrier, rows in macro.groupby("carrier", observed=True)
+    }
+    small = list(each.cell[each.tier != "macro"])
+    return found | ({SMALL + " " * (SMALL in found): small} if small else {})

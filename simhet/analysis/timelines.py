@@ -1,21 +1,25 @@
-"""Figures over time, from `result.cells` and `result.network`. A `timestamp` column gives a clock axis."""
+"""Lines and heat maps over time, from `cells` and `network`. A `timestamp` column gives a clock axis."""
 
+import math
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import seaborn as sns
 from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.colors import LogNorm, Normalize
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from simhet.analysis import style
 from simhet.analysis.tables import ROUNDING_S, require, require_one_row_each
 from simhet.errors import InputError
-from simhet.result.units import time_unit
+from simhet.result.wording import time_unit
 
-# A sum is drawn per second, so that a shorter last interval, or another record.interval, looks no different.
+# A sum is plotted per second, so that a shorter last interval or another record.interval looks no different.
 RATES = {
     "energy_j": "Transmit energy per second (W)",
     "site_energy_j": "Site energy per second (W)",
@@ -24,6 +28,9 @@ RATES = {
     "overload_s": "Share of time in overload",
 }
 NAMED_TRACES = 4
+MAX_ROWS = 200  # more would be thinner than a pixel, and some would not show at all
+DECADES = 3  # of a logarithmic colour scale
+LEAST_GROUP = 0.16  # of the height, so that every group has room for its name
 
 
 def plot_traces(cells: pd.DataFrame, column: str = "energy_j", *, ax: Axes | None = None) -> Axes:
@@ -56,7 +63,7 @@ def plot_demand(network: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     ax = style.axes(ax)
     edges = time_axis(ax, network)
     require_one_row_each(
-        network, ["time_s", *network.columns.intersection(["cell"])], "Draw one run at a time"
+        network, ["time_s", *network.columns.intersection(["cell"])], "Plot one run at a time"
     )
     mbps = network[["offered_bits", "served_bits"]].div(network.duration_s * 1e6, axis=0)
     offered, served = mbps.groupby(network.time_s.to_numpy()).sum().to_numpy().T
@@ -84,7 +91,7 @@ def rate_label(column: str) -> str:
 def by_cell(cells: pd.DataFrame, column: str) -> pd.DataFrame:
     """Cells down, with the macro cells first, and time across. NaN where there is no value."""
     require(cells, "duration_s", "tier", column)
-    require_one_row_each(cells, ["time_s", "cell"], "Draw one run at a time")
+    require_one_row_each(cells, ["time_s", "cell"], "Plot one run at a time")
     values = cells[column] / cells.duration_s if column in RATES else cells[column].astype(float)
     wide = cells[["cell", "time_s"]].assign(value=values.replace(-np.inf, np.nan))
     order = cells.drop_duplicates("cell").sort_values("tier", kind="stable").cell
@@ -97,7 +104,7 @@ def time_axis(ax: Axes, table: pd.DataFrame) -> np.ndarray:
     rows = table.drop_duplicates("time_s").sort_values("time_s")
     edges_s = np.append(rows.time_s, (rows.time_s + rows.duration_s).max() if len(rows) else 0)
     if (np.diff(edges_s) > rows.duration_s + ROUNDING_S).any():
-        raise InputError("The table skips some intervals. Draw one unbroken stretch of time.")
+        raise InputError("The table skips some intervals. Plot one unbroken stretch of time.")
     if "timestamp" in rows and len(rows):
         first = rows.timestamp.iloc[0]
         edges = dates.date2num(first) + (edges_s - edges_s[0]) / 86400
@@ -112,3 +119,77 @@ def time_axis(ax: Axes, table: pd.DataFrame) -> np.ndarray:
     if len(rows):
         ax.set_xlim(edges[0], edges[-1])
     return edges
+
+
+def plot_heatmap(cells: pd.DataFrame, column: str = "energy_j", *, ax: Axes | None = None) -> Axes:
+    """A row for each cell, by carrier and tier. Transmit energy and power have a logarithmic scale.
+
+    More than 30 cells are ranked by their mean, and more than 200 are averaged with their neighbours in rank.
+    """
+    return _heatmap(style.axes(ax, (8, 5)), cells, column, "Cell", "rocket_r")
+
+
+def plot_offsets(cells: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
+    """The heat map of the offsets: of the small cells, and of any macro cell that had one other than 0 dB."""
+    require(cells, "cell", "tier", "offset_db")
+    biased = cells.cell[(cells.tier != "small") & np.isfinite(cells.offset_db) & (cells.offset_db != 0)]
+    rows, noun = (
+        cells[(cells.tier == "small") | cells.cell.isin(biased)],
+        "Cell" if len(biased) else "Small cell",
+    )
+    return _heatmap(style.axes(ax), rows, "offset_db", noun, "viridis_r")
+
+
+def _heatmap(ax: Axes, cells: pd.DataFrame, column: str, noun: str, palette: str) -> Axes:
+    values, edges = by_cell(cells, column), time_axis(ax, cells)
+    if values.empty:
+        ax.set(ylabel=noun, yticks=[])
+        return ax
+    values, rows = grouped_rows(ax, values, cells, noun)
+    grid, blank = values.to_numpy(), "Nothing served" if column.endswith("_bps") else "Off"
+    known = grid[~np.isnan(grid)]
+    top = known.max(initial=0)
+    scale = Normalize(known.min(initial=0), top or 1)
+    if column in ("energy_j", "power_w") and top > 0:
+        least = np.clip(np.quantile(known[known > 0], 0.02), top / 10**DECADES, top / 10)
+        grid, blank, scale = np.where(grid > 0, grid, np.nan), "Nothing sent", LogNorm(least, top)
+    colours = sns.color_palette(palette, as_cmap=True).with_extremes(bad="white")
+    mesh = ax.pcolormesh(edges, rows, grid, cmap=colours, norm=scale, rasterized=True)
+    ax.set_ylim(rows[-1], 0)
+    extend = "min" if (grid < scale.vmin).any() else "neither"
+    bar = ax.figure.colorbar(mesh, ax=ax, pad=0.015, aspect=30, extend=extend)
+    bar.set_label(rate_label(column), **style.LITERAL)
+    if np.isnan(grid).any():
+        style.legend(ax, [(Patch(facecolor="white", edgecolor=style.GREY), blank)])
+    return ax
+
+
+def grouped_rows(
+    ax: Axes, values: pd.DataFrame, cells: pd.DataFrame, noun: str = "Cell"
+) -> tuple[pd.DataFrame, np.ndarray]:
+    """Label the y axis, and return the rows to plot and their edges on it."""
+    members = style.cell_groups(cells)
+    if len(values) <= style.MAX_NAMES:
+        names = [name for group in members.values() for name in group]
+        style.name_ticks(ax.yaxis, names, 0.5, fontsize="small" if len(names) <= 16 else "x-small")
+        ax.set_ylabel(noun)
+        _divide(ax, np.cumsum(list(map(len, members.values()))))
+        return values.loc[names], np.arange(len(names) + 1)
+    size, bands, heights = math.ceil(len(values) / MAX_ROWS), [], []
+    for group in members.values():
+        ranked = values.loc[values.loc[group].mean(axis=1).sort_values(ascending=False, kind="stable").index]
+        neighbours = ranked.groupby(np.arange(len(ranked)) // size)
+        bands.append(neighbours.mean().set_axis(ranked.index[::size]))
+        heights.append(neighbours.size().to_numpy() * max(1, LEAST_GROUP * len(values) / len(group)))
+    ends = np.cumsum([own.sum() for own in heights])
+    labels = [f"{style.short(name, 14)}\n({len(group):,})" for name, group in members.items()]
+    ax.set_yticks((ends + np.append(0, ends[:-1])) / 2, labels, fontsize="small", **style.LITERAL)
+    ax.tick_params(axis="y", length=0)
+    ax.set_ylabel(f"{noun}s, ranked" + f", {size} to a row" * (size > 1))
+    _divide(ax, ends)
+    return pd.concat(bands), np.append(0, np.concatenate(heights).cumsum())
+
+
+def _divide(ax: Axes, ends: np.ndarray) -> None:
+    for end in ends[:-1]:
+        ax.axhline(end, color="black", linewidth=0.7, zorder=3)

@@ -23,7 +23,7 @@ def paper(
     """Reproduce the paper's figures, and set its savings beside those of many drops."""
     import pandas as pd
 
-    from simhet.analysis.paper import FILES, draw, totals
+    from simhet.analysis.paper import FILES, totals, write_figures
     from simhet.scenario.schema import input_files
 
     out, network = disk.user_path(out), chosen_scenario("paper-snapshot", None, settings)
@@ -40,7 +40,7 @@ def paper(
                 rows += totals(network, seed)
                 progress(seed / drops)
         _show(pd.DataFrame(rows))
-        draw(network, pd.DataFrame(rows), staging.path)
+        write_figures(network, pd.DataFrame(rows), staging.path)
         staging.commit()
     terminal.tell(f"The figures and their data are in {out}.")
 

@@ -31,7 +31,7 @@ def compare(
     from simhet import analysis
     from simhet.analysis.style import label
     from simhet.measures import MEASURES
-    from simhet.result.units import size
+    from simhet.result.wording import size
 
     table = analysis.compare(a, b)
     rows: list[tuple[str, ...]] = [("", "A", "B", "B - A", "Change", "B lower", "B higher")]

@@ -44,7 +44,7 @@ def run(
             terminal.tell(f"Stopped {where}. {kept.folder} holds the run, marked incomplete.")
         raise
 
-    from simhet.result.headlines import headlines
+    from simhet.result.wording import headlines
 
     if result.saving:
         terminal.show(f"{result.saving}\n")

@@ -62,7 +62,7 @@ def study(
 
 @contextlib.contextmanager
 def _progress() -> Iterator[Callable[[int, int], None]]:
-    from simhet.result.units import counted
+    from simhet.result.wording import counted
 
     with contextlib.ExitStack() as stack:
         bars: list[Callable[[float], None]] = []
@@ -78,8 +78,8 @@ def _progress() -> Iterator[Callable[[int, int], None]]:
 
 def _show(study: "Study") -> None:
     from simhet.result.saving import backoff_remark
+    from simhet.study.grid import describe
     from simhet.study.results import text_table
-    from simhet.study.settings import describe
 
     warm_up_s, left = study.manifest["warm_up_s"], len(study.vary)
     terminal.show("Means with 95% intervals" + f", after a warm-up of {warm_up_s:g} s" * bool(warm_up_s))

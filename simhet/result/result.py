@@ -15,10 +15,9 @@ from simhet.disk import MANIFEST, located
 from simhet.errors import InputError, SimhetWarning
 from simhet.measures import names
 from simhet.result import json_text, store
-from simhet.result.headlines import headlines
 from simhet.result.saving import Saving, saved_and_paid, worst_burst
 from simhet.result.store import TABLES
-from simhet.result.units import kwh
+from simhet.result.wording import headlines, kwh
 from simhet.result.writer import FolderWriter
 from simhet.scenario import yaml_text
 from simhet.scenario.schema import Scenario

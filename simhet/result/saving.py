@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from simhet.measures import MEASURES, names, summarise
-from simhet.result.units import figures, kwh, money, percent, shown_name, size, span, text
+from simhet.result.wording import figures, kwh, money, percent, shown_name, size, span, text
 from simhet.scenario.changes import spelled
 from simhet.scenario.schema import Scenario
 from simhet.scenario.tariff import DAY_S, J_PER_KWH

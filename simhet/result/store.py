@@ -23,7 +23,7 @@ STUDY_FORMAT = "simhet-study"
 TABLES = ("cells", "network", "decisions", "ues", "sites")
 SCENARIO = "scenario.yaml"
 BASELINE = "baseline"  # a result inside a result
-DERIVED = ("energy.png", "report.html")  # drawn from the tables, and stale once those are replaced
+DERIVED = ("energy.png", "report.html")  # made from the tables, and stale once those are replaced
 LIBRARIES = ("simhet", "numpy", "scipy", "numba", "simpy", "pandas", "pyarrow")
 MEND = "Restore it, or run again with --force."
 

@@ -1,31 +1,51 @@
 """What a study leaves, the means and paired differences that follow from it, and how people see those."""
 
+import math
 import os
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from simhet.disk import MANIFEST, located
 from simhet.errors import InputError, SimhetWarning, suggest
 from simhet.measures import MEASURES, names, without_empty_ratios
 from simhet.result import Result, load, store
-from simhet.result.headlines import plus_minus
 from simhet.result.result import stored_scenario
-from simhet.result.units import counted, size
+from simhet.result.wording import counted, plus_minus, size
 from simhet.scenario.schema import Scenario
 from simhet.study.folder import MEND, POINTS, RUNS, TRACES, check_trace, finished, read_manifest, read_runs
-from simhet.study.grid import named_baseline
-from simhet.study.settings import describe, shown
-from simhet.study.statistics import Interval, mean_interval
+from simhet.study.grid import describe, named_baseline, shown
 
 Metrics = str | Sequence[str] | None
 SHOWN = (*names("saved"), "energy_j", *names("price"), "handovers")
 ALWAYS = {"site_energy_j", "energy_j", "unserved_share", "handovers"}  # even if 0 in every run
 IN_PERCENT = {*names("saved"), "energy_j"}  # of the baseline's value, as a paired difference
+
+
+class Interval(NamedTuple):
+    n: int
+    mean: float
+    low: float
+    high: float
+
+
+def mean_interval(values: ArrayLike, confidence: float = 0.95) -> Interval:
+    """The mean of the values that are not NaN, ± t × s / √n. With fewer than two, the bounds are NaN."""
+    from scipy.special import stdtrit
+
+    if not 0 < confidence < 1:
+        raise InputError(f"confidence must lie between 0 and 1, such as 0.95, but it is {confidence}.")
+    known = np.asarray(values, float)
+    known = known[~np.isnan(known)]
+    n = len(known)
+    mean = float(known.mean()) if n else math.nan
+    half = float(stdtrit(n - 1, (1 + confidence) / 2) * known.std(ddof=1) / n**0.5) if n > 1 else math.nan
+    return Interval(n, mean, mean - half, mean + half)
 
 
 class Study:

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import simhet
-from simhet.result.headlines import plus_minus
+from simhet.result.wording import plus_minus
 from simhet.study import mean_interval
 from simhet.study.identity import SIMHET
 from simhet.study.jobs import Job, perform
