@@ -16,17 +16,8 @@ from simhet.tables.report import FileReport, Unclear
 
 T = TypeVar("T")
 
-_SHOWN = (
-    "cells",
-    "extent",
-    "series",
-    "UEs",
-    "links",
-    "weights",
-    "time span",
-    "rows kept",
-    "columns not used",
-)
+_SHOWN = ["cells", "extent", "series", "UEs", "links", "weights", "time span", "rows kept"]
+_SHOWN += ["columns not used"]
 
 
 @dataclass

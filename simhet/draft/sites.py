@@ -13,7 +13,7 @@ from simhet.inputs.bands import Band, carrier_column, frequencies, listed
 from simhet.inputs.cell_names import id_column
 from simhet.inputs.sites import ROLES, Sites, SitesFile, read_sites
 from simhet.inputs.spectrum import Frequency, family
-from simhet.tables.coordinates import read_coordinates
+from simhet.tables.coordinates import on_sphere, read_coordinates
 from simhet.tables.header import fold, plain
 from simhet.tables.numbers import is_missing
 from simhet.tables.reader import read_table
@@ -264,11 +264,7 @@ def _spread_km(block: Block) -> float:
 def _places(keys: dict[str, Any]) -> tuple[np.ndarray, np.ndarray, bool]:
     """The rows' positions as the file gives them, the same in km, and whether they are degrees."""
     points, in_degrees = read_coordinates(_kept_rows(keys))
-    if not in_degrees:
-        return points, points / 1000, False
-    lat, lon = np.radians(points).T
-    on_sphere = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-    return points, 6371 * on_sphere, True
+    return points, 6371 * on_sphere(points) if in_degrees else points / 1000, in_degrees
 
 
 def _cut_to_size(block: Block) -> None:

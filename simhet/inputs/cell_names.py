@@ -1,13 +1,14 @@
-"""The names of the cells in a site table."""
-
-from collections import Counter
+"""The columns that name cells, and the names of the cells in a site table."""
 
 import numpy as np
+import pandas as pd
 import pyarrow.compute as pc
 
 from simhet.inputs.bands import carrier_column
 from simhet.tables.header import OPENCELLID, plain
 from simhet.tables.table import Table
+
+CELL_IDS = "cell id, cell name, cell., site id, site name, site."  # what such a heading means
 
 
 def id_column(table: Table, repeats: str) -> int | None:
@@ -104,9 +105,17 @@ def _sector_column(table: Table, ids_at: int, row: int) -> int | None:
 
 def _occurrence(ids: np.ndarray) -> np.ndarray:
     """1 for the first row with each id, 2 for the second, and so on."""
-    seen: Counter[str] = Counter()
-    counts = np.empty(len(ids), dtype=int)
-    for row, id_ in enumerate(ids):
-        seen[id_] += 1
-        counts[row] = seen[id_]
-    return counts
+    return pd.Series(ids).groupby(ids).cumcount().to_numpy() + 1
+
+
+def column_of_names(table: Table, known: list[str]) -> int | None:
+    """The one unused column that holds mostly `known` names, in a table that has no column for each."""
+    index = table.matcher(known)
+    if any(index(name) >= 0 for name in table.names):
+        return None
+    found = []
+    for column in table.unused():
+        texts = table.values[column].unique()[:200].to_pylist()
+        if 2 * sum(index(text) >= 0 and not text.isdecimal() for text in texts) > len(texts):
+            found.append(column)
+    return found[0] if len(found) == 1 else None

@@ -4,6 +4,7 @@ import re
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 
 from simhet.errors import InputError
 from simhet.tables.file import TableFile
@@ -35,9 +36,7 @@ def read_cell_powers(
     table.replace(column, names)
     table.keep_known(column, cells, "a cell of the network", file.unknown)
     rows = np.fromiter(map(table.matcher(cells), table.ids(column)), int)
-    again = np.ones(len(rows), dtype=bool)
-    again[np.unique(rows, return_index=True)[1]] = False
-    table.refuse(again, column, "has an earlier row too. Remove one.")
+    table.refuse(pd.Index(rows).duplicated(), column, "has an earlier row too. Remove one.")
 
     powers_w = {role: np.full(len(cells), np.nan) for role in POWERS}
     given = {role: at for role in POWERS if (at := table.find(role)) is not None}

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from simhet.errors import InputError, suggest
-from simhet.inputs.ids import CELL_IDS, column_of_names
+from simhet.inputs.cell_names import CELL_IDS, column_of_names
 from simhet.inputs.points import PointsFile, positions_m
 from simhet.radio.layout import Layout
 from simhet.tables.coordinates import COORDINATES, has_position

@@ -4,10 +4,11 @@ import re
 from typing import Annotated, Any
 
 import numpy as np
+import pandas as pd
 from pydantic import Field
 
 from simhet.errors import InputError
-from simhet.inputs.series import SERIES
+from simhet.inputs.profile import SERIES
 from simhet.radio.layout import Layout
 from simhet.radio.places import Disc, Points, Triangles
 from simhet.radio.projection import Projection
@@ -107,8 +108,7 @@ def read_areas(file: AreasFile, layout: Layout, reports: list[FileReport]) -> di
     if not len(xy_m):
         raise InputError(f"{file.label} has no rows of areas. Add some.")
     names = table.ids(column := table.need("area", first=True))
-    first = np.unique(names.astype(str), return_index=True)[1]
-    table.refuse(~np.isin(np.arange(len(names)), first), column, "is also an earlier area. Correct it.")
+    table.refuse(pd.Index(names).duplicated(), column, "is also an earlier area. Correct it.")
     radii_m = np.full(len(table), file.radius_m or np.nan)
     if table.find("radius_m") is not None:
         own_m = table.role_numbers("radius_m", allow_empty=True)
@@ -175,12 +175,8 @@ def _keep_near(
     near = away_m <= (FAR_M if within_km is None else 1000 * within_km)
     if not (near.all() if within_km is None else near.any()):
         row = int(near.argmin())
-        fix = (
-            other_fix
-            if near.any() or within_km
-            else f"check the order of the columns and crs, or {other_fix}"
-        )
-        problem = f"is {away_m[row] / 1000:,.1f} km from the nearest cell. Correct it, or {fix}."
+        check = "" if near.any() or within_km else "check the order of the columns and crs, or "
+        problem = f"is {away_m[row] / 1000:,.1f} km from the nearest cell. Correct it, or {check}{other_fix}."
         raise guessing(position_error(table, row, problem), within_km=5)
     table.keep(near, "within_km")
     table.facts["extent"] = extent(xy_m[near])

@@ -1,14 +1,17 @@
-"""A table of traffic over time: from its values, with their gaps, to series that cover all the time."""
+"""A table of traffic over time, in all or by cell or area, as series that cover all the time."""
 
+import re
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from simhet.errors import InputError
+from simhet.errors import InputError, suggest
+from simhet.inputs.cell_names import CELL_IDS, column_of_names
 from simhet.inputs.samples import TIMES, Samples, TimedFile, read_samples
 from simhet.spec import Period
 from simhet.tables.date_column import DAY_S, Times
+from simhet.tables.header import plain
 from simhet.tables.numbers import SENTINELS
 from simhet.tables.reader import read_table
 from simhet.tables.report import FileReport, guessing
@@ -31,12 +34,31 @@ ROLES: Roles = TIMES | {
     )
 }
 _SIGNED_ROLES: Roles = TIMES | {"value": "price tariff intensity"}
+SERIES: Roles = {
+    "cell": Role(
+        "cell_id cell_name site site_id bs bs_id bts_id station station_id sector",
+        weak_names="id",
+        means=CELL_IDS,
+        also="id name",
+    ),
+    "area": Role(
+        "area_id square square_id grid grid_id zone zone_id district region cell_id id name",
+        means="area id, area name, area., id., name.",
+        maybe="id, name",
+        also="id name",
+    ),
+}
+_BY_ORDER = {"cell": " If the names differ on purpose, set match: order.", "area": ""}
 
 
 class ProfileFile(TimedFile):
     step: Period | None = None  # for rows that are evenly spaced, in place of a time column
     repeats: Literal["error", "sum", "mean", "first"] = "error"  # for rows that share a time
     gaps: Literal["warn", "hold", "zero", "error"] = "warn"
+
+
+class SeriesFile(ProfileFile):
+    unknown: Literal["error", "skip"] = "error"  # for series that name no cell or area
 
 
 def read_profile(file: ProfileFile, reports: list[FileReport]) -> Profile:
@@ -46,25 +68,44 @@ def read_profile(file: ProfileFile, reports: list[FileReport]) -> Profile:
 
 def read_one_series(file: ProfileFile, reports: list[FileReport], signed: bool = False) -> Series:
     """The values as the file has them. `signed` ones, such as prices, may be negative or all 0."""
-    table = open_table(file, _SIGNED_ROLES if signed else ROLES)
-    samples = timed_rows(table, file)
-    return whole_series(samples, file, [value_column(table)], samples.names, reports, signed)
+    table = _open(file, _SIGNED_ROLES if signed else ROLES)
+    samples = _samples(table, file)
+    return _whole_series(samples, file, [_value_column(table)], samples.names, reports, signed)
 
 
-def open_table(file: ProfileFile, roles: Roles) -> Table:
+def read_series(file: SeriesFile, role: str, known: list[str] | None, reports: list[FileReport]) -> Series:
+    """A series for each cell or area, as `role` says: by a column of ids, or else a column for each.
+
+    With `known` names, the series are given those that they match.
+    """
+    table = _open(file, ROLES | {role: SERIES[role]})
+    if (column := _series_column(table, role, known)) is not None:
+        if known is not None:
+            table.keep_known(column, known, f"a known {role}", file.unknown, _BY_ORDER[role])
+        samples = _samples(table, file, table.ids(column))
+        columns, names = [_value_column(table)], samples.names
+    else:
+        samples = _samples(table, file)
+        wide = _wide_columns(table, role, known, file.unknown)
+        columns, names = list(wide.values()), list(wide)
+    table.facts["series"] = f"{len(names):,}"
+    return _whole_series(samples, file, columns, names, reports)
+
+
+def _open(file: ProfileFile, roles: Roles) -> Table:
     table = read_table(file, roles)
     if not len(table):
         raise InputError(f"{file.label} has no rows of values. A profile needs at least one.")
     return table
 
 
-def timed_rows(table: Table, file: ProfileFile, ids: np.ndarray | None = None) -> Samples:
+def _samples(table: Table, file: ProfileFile, ids: np.ndarray | None = None) -> Samples:
     samples = read_samples(table, file, ids, file.step, ", or set step if the rows are evenly spaced")
     refuse_midnight(table, samples.times)
     return samples
 
 
-def whole_series(
+def _whole_series(
     samples: Samples,
     file: ProfileFile,
     columns: list[int],
@@ -159,14 +200,14 @@ def _fill_gaps(
     return edges_s, np.nan_to_num(values)
 
 
-def other_columns(table: Table) -> list[int]:
+def _other_columns(table: Table) -> list[int]:
     return [column for column in table.unused() if table.test(column, bool).any()]
 
 
-def value_column(table: Table) -> int:
+def _value_column(table: Table) -> int:
     """The column that its name shows, or else the only one that is left."""
     if table.find("value") is None:
-        if len(others := other_columns(table)) != 1:
+        if len(others := _other_columns(table)) != 1:
             raise _no_value(table, others)
         table.use("value", others[0])
     if "value" not in table.file.columns:
@@ -199,3 +240,49 @@ def _no_value(table: Table, others: list[int]) -> InputError:
     if not any(table.names):
         measured.sort(key=lambda at: (not (values[at] % 1 > 0).any(), -np.nansum(values[at])))
     return guessing(error, columns={"value": table.key(measured[0])}) if measured else error
+
+
+def _series_column(table: Table, role: str, known: list[str] | None) -> int | None:
+    """The column of a long table that names the series."""
+    column = table.find(role)
+    if role in table.file.columns:
+        return column
+    index = table.matcher(known or [])
+    if column is not None and index(table.names[column]) >= 0:  # a wide table, with a cell named "Site"
+        return table.use(role, None)
+    if column is None or table.counts_rows(column):
+        table.use(role, None)
+        named = column_of_names(table, known or [])
+        is_wide = any(index(name) >= 0 for name in table.names) or (known is None and len(table.names) > 3)
+        if named is None and column is not None and not (is_wide and plain(table.names[column]) == "id"):
+            named = column
+        for at in table.unused():
+            if at != named and heading(table.names[at]).ideas == {"id"} and table.counts_rows(at):
+                table.use("row counter", at)
+        column = named
+    return table.use(role, column)
+
+
+def _wide_columns(table: Table, role: str, known: list[str] | None, unknown: str) -> dict[str, int]:
+    """Each series' column, by its name."""
+    columns: dict[str, int] = {}
+    index, label = table.matcher(known or []), table.file.label
+    for column in _other_columns(table):
+        title = table.names[column] or str(column + 1)
+        if index(title) < 0 and table.unit(column):
+            title = re.sub(r" ?[(\[][^()\[\]]*[)\]]$", "", title)
+        if known is not None and index(title) < 0:
+            if unknown == "skip":
+                continue
+            raise InputError(
+                f"{label}: column {table.title(column)} is not a known {role}. {suggest(title, known)} "
+                f"Set unknown to skip, or columns: {{{role}: …}} if one column holds the names."
+                + _BY_ORDER[role]
+            )
+        name = title if known is None else known[index(title)]
+        if columns.setdefault(name, column) != column:
+            raise InputError(f'{label} has two columns for "{name}". Remove one.')
+        table.use(f"{role} {name}", column)
+    if not columns:
+        raise table.lacks(f"a known {role}", f"{{{role}: …}}")
+    return columns

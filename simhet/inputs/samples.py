@@ -9,9 +9,9 @@ import pandas as pd
 from pydantic import field_validator
 
 from simhet.errors import InputError
-from simhet.inputs.ids import telling_column
 from simhet.tables.date_column import Times
 from simhet.tables.file import TableFile
+from simhet.tables.grid import distinct
 from simhet.tables.report import guessing
 from simhet.tables.roles import Role, Roles
 from simhet.tables.rows import check_values
@@ -145,7 +145,7 @@ def _no_time(table: Table, hint: str) -> InputError:
 def _repeated_time(table: Table, key: np.ndarray, row: int, values: list[int]) -> InputError:
     """Rows that share a time are most often different things, which another column tells apart."""
     earlier = int((key == key[row]).argmax())
-    if (column := telling_column(table, key, earlier, row)) is not None:
+    if (column := telling_column(table, key, row)) is not None:
         title, own = table.title(column), table.values[column][earlier].as_py()
         fix = (
             f", and the two differ in column {title}. Set repeats: sum to add such rows up, repeats: mean "
@@ -160,6 +160,22 @@ def _repeated_time(table: Table, key: np.ndarray, row: int, values: list[int]) -
     error = table.error(row, time_column(table), f"is also the time of row {table.row_numbers[earlier]}{fix}")
     adds_up = column is not None and not _holds_shares(table, values[0])
     return guessing(error, repeats="sum" if adds_up else "mean")
+
+
+def telling_column(table: Table, key: np.ndarray, row: int) -> int | None:
+    """The unused column of labels that best tells apart rows with one `key`, as this repeated row has."""
+    first = int((key == key[row]).argmax())
+    best = {}
+    for column in table.unused():
+        texts = table.values[column]
+        if texts[first] == texts[row] or table.counts_rows(column):
+            continue
+        labels, label = distinct(texts)
+        values = table.loose_numbers(column)
+        is_varied = len(labels) > len(table) / 2 or (len(labels) > 20 and (values % 1 > 0).any())
+        if np.isnan(values).all() or not is_varied:  # or else it is a measurement
+            best[column] = (pd.DataFrame({"key": key, "label": label}).duplicated().sum(), len(labels))
+    return min(best, key=best.__getitem__, default=None)
 
 
 def _holds_shares(table: Table, column: int) -> bool:

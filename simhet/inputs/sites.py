@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from simhet.errors import InputError
 from simhet.inputs import cell_names
 from simhet.inputs.bands import CARRIER, Band, read_carriers
-from simhet.inputs.ids import CELL_IDS
+from simhet.inputs.cell_names import CELL_IDS
 from simhet.inputs.site_settings import SETTINGS, read_settings
 from simhet.model.arrays import MAX_CELLS
 from simhet.radio.cells import numbered_names
@@ -21,6 +21,7 @@ from simhet.tables.coordinates import (
     FAR_M,
     LocatedFile,
     extent,
+    on_sphere,
     position_error,
     position_text,
     read_coordinates,
@@ -185,10 +186,8 @@ def _centre(points: np.ndarray, in_degrees: bool, file: SitesFile) -> np.ndarray
             keys = "lat and lon" if in_degrees else "x_m and y_m"
             raise InputError(f"{file.label}: for these sites, network.layout.centre needs {keys}.")
         return np.array(pair)
-    points = space = np.unique(points, axis=0)  # sorted, so that the order of the rows does not matter
-    if in_degrees:  # on a sphere, where longitudes 179 and -179 are close
-        lat, lon = np.radians(points).T
-        space = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    points = np.unique(points, axis=0)  # sorted, so that the order of the rows does not matter
+    space = on_sphere(points) if in_degrees else points
     return points[np.linalg.norm(space - np.median(space, axis=0), axis=1).argmin()]
 
 

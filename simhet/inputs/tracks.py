@@ -4,13 +4,13 @@ import math
 from typing import Annotated, Any, Literal
 
 import numpy as np
+import pandas as pd
 from pydantic import Field
 
 from simhet.errors import InputError
 from simhet.inputs import ns2, sumo
-from simhet.inputs.ids import telling_column
 from simhet.inputs.points import PointsFile, positions_m
-from simhet.inputs.samples import TIMES, TimedFile, row_times
+from simhet.inputs.samples import TIMES, TimedFile, row_times, telling_column
 from simhet.radio.layout import Layout
 from simhet.spec import Number, Period, Seconds
 from simhet.tables.coordinates import COORDINATES
@@ -68,12 +68,11 @@ def read_tracks(file: TracksFile, layout: Layout, duration_s: float, reports: li
     refuse_midnight(table, times, track)
     origin_s = times.seconds.min() if times.dated or times.of_day else 0.0
     time_s = (times.seconds - origin_s - file.skip).round(6)
-    rows = np.lexsort((time_s, track))
-    again = np.zeros(len(table), dtype=bool)
-    again[rows[1:]] = (np.diff(track[rows]) == 0) & (np.diff(time_s[rows]) == 0)
+    key = np.unique(time_s, return_inverse=True)[1] * len(names) + track
+    again = pd.Index(key).duplicated()
     if file.repeats == "error" and again.any():
-        moment = np.unique(time_s, return_inverse=True)[1]
-        raise _repeated_time(table, moment * len(names) + track, int(again.argmax()))
+        raise _repeated_time(table, key, int(again.argmax()))
+    rows = np.lexsort((time_s, track))
     rows = rows[~again[rows]]
     table.keep(~again, "repeats")
     linger_s = math.inf if table.simulator == "ns2" else file.step
@@ -130,7 +129,7 @@ def _ue_column(table: Table) -> int | None:
 def _repeated_time(table: Table, key: np.ndarray, row: int) -> InputError:
     guess: dict[str, Any] = {"repeats": "first"}
     fix = "Set columns: {ue: …} if the rows are different UEs, or else repeats: first."
-    if (column := telling_column(table, key, int((key == key[row]).argmax()), row)) is not None:
+    if (column := telling_column(table, key, row)) is not None:
         title = table.title(column)
         fix = f"They differ in column {title}. Set columns: {{ue: {title}}} if it names the UEs, "
         fix += "or else repeats: first."

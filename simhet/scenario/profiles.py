@@ -8,8 +8,7 @@ from pydantic import field_validator
 
 from simhet.errors import InputError
 from simhet.inputs.points import AreasFile, read_areas
-from simhet.inputs.profile import ProfileFile, read_profile
-from simhet.inputs.series import SeriesFile, read_series
+from simhet.inputs.profile import ProfileFile, SeriesFile, read_profile, read_series
 from simhet.radio.layout import Layout
 from simhet.radio.places import Disc, Places, Triangles
 from simhet.spec import NonNegative, Period, Spec, kinds

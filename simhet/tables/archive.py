@@ -4,9 +4,8 @@ import io
 import zipfile
 from pathlib import PurePosixPath
 
-from simhet.errors import InputError
 from simhet.tables.gis import SHAPEFILE_PARTS
-from simhet.tables.rows import check_size, choose_part, damaged
+from simhet.tables.rows import check_size, choose_part, reading
 
 _TABLES = (".csv", ".tsv", ".xlsx", ".parquet", ".geojson", ".kml", ".gpx", ".gpkg", ".shp")
 _PERHAPS_TABLES = (".txt", ".dat", ".json", ".xml", ".ns_movements", ".tcl", "")
@@ -30,7 +29,7 @@ def _listing(content: bytes) -> bytes:
 
 def unpack(content: bytes, name: str, wanted: str | None) -> tuple[str, bytes, dict[str, bytes]]:
     """The table's name and content, and the other parts of a Shapefile by their endings."""
-    try:
+    with reading(name, "a zip archive"):
         archive = zipfile.ZipFile(io.BytesIO(content))
         members = {PurePosixPath(info.filename): info for info in archive.infolist() if not info.is_dir()}
         paths = [path for path in members if not path.name.lower().startswith((".", "readme", "licen"))]
@@ -49,7 +48,3 @@ def unpack(content: bytes, name: str, wanted: str | None) -> tuple[str, bytes, d
         check_size(name, sum(members[path].file_size for path in [chosen, *beside]))
         parts = {path.suffix.lower(): archive.read(members[path]) for path in beside}
         return str(chosen), archive.read(members[chosen]), parts
-    except InputError:
-        raise
-    except Exception as error:  # zipfile raises whatever its decompressors do
-        raise damaged(name, "a zip archive", error) from None

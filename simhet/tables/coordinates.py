@@ -112,6 +112,12 @@ def corners_in_degrees(table: Table, xy: np.ndarray, row: np.ndarray) -> np.ndar
     return np.column_stack([lat, lon])
 
 
+def on_sphere(lat_lon: np.ndarray) -> np.ndarray:
+    """(rows, 3) points at radius 1, where longitudes 179 and −179 are close."""
+    lat, lon = np.radians(lat_lon).T
+    return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+
+
 def extent(xy_m: np.ndarray) -> str:
     east_m, north_m = np.ptp(xy_m, axis=0)
     return f"{east_m:,.0f} m west to east, {north_m:,.0f} m south to north"

@@ -11,7 +11,7 @@ from typing import Any
 
 from simhet.errors import InputError
 from simhet.tables.header import is_value
-from simhet.tables.rows import Rows, as_typed, check_size, choose_part, damaged, numbered
+from simhet.tables.rows import Rows, as_typed, check_size, choose_part, numbered, reading
 
 _FORM = "Excel (.xlsx)"
 # A formula whose result is empty text has t="str".
@@ -25,7 +25,7 @@ def excel_rows(content: bytes, name: str, sheet: str | None) -> Rows:
     except ImportError:
         raise InputError(f"{name} is an Excel file. Run pip install openpyxl, or save it as CSV.") from None
 
-    try:
+    with reading(name, _FORM):
         check_size(name, sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist()))
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
@@ -36,10 +36,6 @@ def excel_rows(content: bytes, name: str, sheet: str | None) -> Rows:
         title = choose_part(name, "sheet", tables if tables and sheet is None else list(pages), sheet)
         with pages[title]._get_source() as source:  # openpyxl's quick mode hides formulas and merged cells
             xml = source.read()
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl has no error class of its own
-        raise damaged(name, _FORM, error) from None
     if formula := re.search(_BARE_FORMULA, xml):
         raise InputError(
             f"{name}, cell {formula[1].decode()} has a formula with no saved value. "

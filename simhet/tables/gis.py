@@ -8,7 +8,7 @@ from typing import Any
 
 from simhet.errors import InputError
 from simhet.extras import need
-from simhet.tables.rows import Rows, batch_rows, check_values, choose_part, damaged
+from simhet.tables.rows import Rows, batch_rows, check_values, choose_part, reading
 
 SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 
@@ -48,12 +48,8 @@ def map_rows(
         path.write_bytes(content)
         for ending, part in parts.items():
             path.with_suffix(ending).write_bytes(part)
-        try:
+        with reading(name, form, copy=path):
             records, crs, layers = _read(path, form, name, layer, timed)
-        except InputError:
-            raise
-        except Exception as error:  # from GDAL, Arrow or GEOS
-            raise damaged(name, form, RuntimeError(str(error).replace(str(path), name))) from None
     filled = (key for record in records for key, text in record.items() if text and key not in _PLUMBING)
     names = list(dict.fromkeys(["geometry", *filled]))
     if form == "KML" and {"id", "Name"} <= set(names):  # an XML id, which Google Earth makes up

@@ -1,5 +1,6 @@
 """Any kind of table file as numbered rows of text. What the text means is decided later, alike for all."""
 
+import contextlib
 import csv
 import itertools
 import re
@@ -8,10 +9,10 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from pathlib import Path
 from typing import Any, Literal
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from simhet.errors import InputError, suggest
 from simhet.tables.report import guessing
@@ -135,17 +136,17 @@ def column_rows(columns: Mapping[str, Sequence[str]]) -> Rows:
 
 
 def parquet_rows(content: bytes, name: str) -> Rows:
+    import pyarrow.parquet as pq
+
     def rows(file: pq.ParquetFile) -> Iterator[list[str]]:
         unpacked = 0
         for batch in file.iter_batches(batch_size=1024):
             check_size(name, unpacked := unpacked + batch.nbytes)
             yield from batch_rows(batch)
 
-    try:
+    with reading(name, "Parquet"):
         file = pq.ParquetFile(pa.BufferReader(content))
         meta, names = file.metadata, file.schema_arrow.names
-    except (pa.ArrowException, OSError, ValueError) as error:
-        raise damaged(name, "Parquet", error) from None
     check_size(name, sum(meta.row_group(group).total_byte_size for group in range(meta.num_row_groups)))
     check_values(name, meta.num_rows * meta.num_columns)
     return Rows(numbered(rows(file), name, "Parquet"), {"format": "Parquet"}, names=names)
@@ -158,16 +159,20 @@ def batch_rows(batch: Any) -> Iterator[list[str]]:
 
 
 def numbered(rows: Iterator[list[str]], name: str, form: str) -> Iterator[Row]:
-    try:
+    with reading(name, form):  # a library may meet damage only as it reads
         yield from enumerate(rows, start=1)
+
+
+@contextlib.contextmanager
+def reading(name: str, form: str, copy: Path | None = None) -> Iterator[None]:
+    """Libraries raise errors of any class for a damaged file. They may know it by the path of a `copy`."""
+    try:
+        yield
     except InputError:
         raise
-    except Exception as error:  # damage that the library meets only as it reads
-        raise damaged(name, form, error) from None
-
-
-def damaged(name: str, form: str, error: Exception) -> InputError:
-    return InputError(f"{name} cannot be read as {form} ({error}). Save it again, or as CSV.")
+    except Exception as error:
+        reason = str(error).replace(str(copy), name) if copy else error
+        raise InputError(f"{name} cannot be read as {form} ({reason}). Save it again, or as CSV.") from None
 
 
 def check_size(name: str, unpacked_bytes: int) -> None:

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.spatial import distance
 
 import simhet
-from simhet.inputs.series import SeriesFile, read_series
+from simhet.inputs.profile import SeriesFile, read_series
 from simhet.radio.hexagons import Hexagons
 from simhet.radio.places import Points
 from simhet.radio.territories import territories

@@ -15,8 +15,7 @@ from simhet.inputs.bands import Band
 from simhet.inputs.calls import read_calls
 from simhet.inputs.links import LinksFile, read_links
 from simhet.inputs.points import PointsFile, read_points
-from simhet.inputs.profile import ProfileFile, read_profile
-from simhet.inputs.series import SeriesFile, read_series
+from simhet.inputs.profile import ProfileFile, SeriesFile, read_profile, read_series
 from simhet.inputs.sites import SitesFile, read_sites
 from simhet.scenario.network import NetworkSpec
 from simhet.tables import rows, text
