@@ -16,8 +16,7 @@ _HOMES = {
     "scenario.schema": ["Scenario"],
     "scenario.loading": ["load_scenario"],
     "result": ["Result", "load"],
-    "running.simulation": ["Simulation", "run"],
-    "running.pausing": ["take_snapshot"],
+    "running.simulation": ["Simulation", "run", "take_snapshot"],
     "study": ["load_study", "run_study"],
     "analysis.fit": ["fit_site_power"],
 }
@@ -31,8 +30,7 @@ if TYPE_CHECKING:
     from simhet.model.solution import Solution
     from simhet.model.solve import solve_load, solve_power
     from simhet.result import Result, load
-    from simhet.running.pausing import take_snapshot
-    from simhet.running.simulation import Simulation, run
+    from simhet.running.simulation import Simulation, run, take_snapshot
     from simhet.scenario.loading import load_scenario
     from simhet.scenario.schema import Scenario
     from simhet.search.optimize import optimize_offsets

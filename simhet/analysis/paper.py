@@ -9,8 +9,7 @@ from matplotlib.figure import Figure
 
 from simhet import analysis
 from simhet.analysis.style import save
-from simhet.running.pausing import paused_at
-from simhet.running.simulation import Simulation
+from simhet.running.simulation import Simulation, paused_at
 from simhet.scenario.loading import load_scenario
 from simhet.scenario.schema import Scenario
 from simhet.search.optimize import optimize_offsets

@@ -32,7 +32,7 @@ def optimize(
     settings: Settings = None,
 ) -> None:
     """Search one snapshot, and print offsets, powers, the draw, who sleeps, and the baselines."""
-    from simhet.running.pausing import paused_at
+    from simhet.running.simulation import paused_at
     from simhet.scenario.control_keys import Levelled
     from simhet.search.optimize import BASELINES
     from simhet.spec import Seconds, Spec, validated

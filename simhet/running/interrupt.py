@@ -18,11 +18,9 @@ def deferred_interrupt() -> Iterator[Callable[[], bool]]:
         raise KeyboardInterrupt  # it came after the last event
 
 
-@contextlib.contextmanager
-def prompt_interrupt() -> Iterator[None]:
+def prompt_interrupt() -> contextlib.AbstractContextManager:
     """Raise KeyboardInterrupt for SIGTERM too."""
-    with _handled(at_once=True):
-        yield
+    return _handled(at_once=True)
 
 
 class _Handler:

@@ -13,9 +13,8 @@ import pandas as pd
 from simhet.errors import InputError, SimhetWarning
 from simhet.result import store
 from simhet.running.interrupt import prompt_interrupt
-from simhet.running.workers import Workers, cores, local_workers
+from simhet.running.workers import Workers, cores, dask_workers, local_workers
 from simhet.scenario.schema import input_files
-from simhet.study.cluster import dask_workers
 from simhet.study.folder import StudyFolder
 from simhet.study.grid import Grid, StudyLike, load_grid
 from simhet.study.identity import SIMHET, HomePath, code_digest, digest, moved, point_id, run_id, sources
