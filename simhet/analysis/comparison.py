@@ -15,7 +15,7 @@ LOWEST = {name: how.column for name in names("compare") if isinstance(how := MEA
 
 
 def compare(a: Result | str | os.PathLike, b: Result | str | os.PathLike) -> pd.DataFrame:
-    """A row for each metric, with `difference` = b − a, and `relative` = b / a − 1.
+    """A row for each metric, with `difference` = b − a, and `relative` = (b − a) / |a|.
 
     The runs are also paired interval by interval: `b_lower` and `b_higher` count those, of `intervals`
     in all, in which b was below or above a. It warns unless both runs saw the same traffic.
@@ -30,10 +30,11 @@ def compare(a: Result | str | os.PathLike, b: Result | str | os.PathLike) -> pd.
     summaries = summaries.assign(**{name: [rows[name].min() for rows in networks] for name in LOWEST})
     table = without_empty_ratios(summaries)[metrics].T.rename_axis("metric")
     table["difference"] = (table.b - table.a).mask(np.isclose(table.a, table.b, rtol=CLOSE, atol=0), 0)
-    table["relative"] = table.difference / table.a.where(table.a != 0)
+    table["relative"] = table.difference / table.a.abs().where(table.a != 0)
     of_a, of_b = _paired(networks, metrics)
     table["intervals"] = len(of_a)
-    table["b_lower"], table["b_higher"] = (of_b < of_a * (1 - CLOSE)).sum(), (of_b > of_a * (1 + CLOSE)).sum()
+    trace = CLOSE * of_a.abs()
+    table["b_lower"], table["b_higher"] = (of_b < of_a - trace).sum(), (of_b > of_a + trace).sum()
     return table.reset_index()
 
 

@@ -76,7 +76,7 @@ class Study:
 
         Args:
             baseline: values for some varied keys, in place of the study's. The other keys stay the run's own.
-            relative: divide each difference by the baseline's value, and leave it out where that is 0.
+            relative: divide each difference by the size of the baseline's value. It is left out if that is 0.
         """
         label = {key: {shown(value): value for value in values} for key, values in self.vary.items()}
         chosen = self.baseline if baseline is None else named_baseline(baseline, label, "baseline")
@@ -84,7 +84,7 @@ class Study:
         values = runs[self._metrics(metrics)]
         partners = runs[keys].assign(**chosen).merge(runs, how="left", on=keys)[values.columns]
         change = values - partners
-        return self._intervals(change / partners.replace(0, np.nan) if relative else change, confidence)
+        return self._intervals(change / partners.abs().replace(0, np.nan) if relative else change, confidence)
 
     def result(self, run: str) -> Result:
         """The tables of the run with this id, from the column `run`. They include the warm-up."""

@@ -1,0 +1,34 @@
+"""What a study shows of its runs."""
+
+import pytest
+
+import simhet
+from simhet import analysis
+
+# One cell that draws its idle power for an hour, at a negative price.
+STUDY = {
+    "scenario": {
+        "duration": "1h",
+        "network": {"layout": {"hexagons": 1, "small_per_macro": 0}},
+        "traffic": {"kind": "static", "ues": 0},
+        "site_power": {"sleep": False},
+        "controller": "zero_offset",
+        "tariff": {"price_per_kwh": -0.1, "currency": "<b>EUR"},
+    },
+    "vary": {"site_power.macro.idle_w": [1000, 600], "record.interval": ["10min", "20min"]},
+}
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    return simhet.run_study(STUDY, tmp_path_factory.mktemp("study"), workers=1, traces=True)
+
+
+def test_a_rise_from_a_negative_cost_is_a_relative_rise(study):
+    assert list(study.differences("cost", relative=True)["mean"]) == pytest.approx([0, 0, 0.4, 0.4])
+
+
+@pytest.mark.parametrize(("other", "expected"), [(0, [0, 0, 0]), (2, [0.4, 0, 6])])
+def test_compare_keeps_the_sign_under_a_negative_price(study, other, expected):
+    table = analysis.compare(*map(study.result, study.runs.run[[0, other]])).set_index("metric")
+    assert list(table.loc["cost", ["relative", "b_lower", "b_higher"]]) == pytest.approx(expected)
