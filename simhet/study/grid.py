@@ -1,5 +1,6 @@
 """The study file, and the grid of validated scenarios that it describes."""
 
+import contextlib
 import itertools
 import math
 import os
@@ -9,7 +10,7 @@ from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
-from pydantic import Field, field_validator
+from pydantic import Field, TypeAdapter, ValidationError, field_validator
 
 from simhet.disk import user_path
 from simhet.errors import InputError, suggest
@@ -176,6 +177,9 @@ def named_baseline(given: Any, label: dict[str, dict[str, Any]], where: str) -> 
         return {key: next(iter(label[key].values())) for key in list(label)[:1]}
 
     def matches(key: str, value: Any) -> list[Any]:
+        if isinstance(value, str) and not any(value in texts for texts in label.values()):
+            with contextlib.suppress(ValidationError):  # a time stands in the tables as its seconds
+                value = TypeAdapter(Seconds).validate_python(value)
         return [own for text, own in label[key].items() if text == spelled(value) or own == value]
 
     if not isinstance(given, Mapping):

@@ -32,3 +32,14 @@ def test_a_rise_from_a_negative_cost_is_a_relative_rise(study):
 def test_compare_keeps_the_sign_under_a_negative_price(study, other, expected):
     table = analysis.compare(*map(study.result, study.runs.run[[0, other]])).set_index("metric")
     assert list(table.loc["cost", ["relative", "b_lower", "b_higher"]]) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("baseline", ["20min", {"record.interval": "20min"}])
+def test_a_baseline_may_be_a_time_as_the_study_file_writes_it(study, baseline):
+    in_seconds = study.differences("cost", baseline={"record.interval": 1200})
+    assert study.differences("cost", baseline=baseline).equals(in_seconds)
+
+
+def test_a_time_that_was_not_varied_is_refused(study):
+    with pytest.raises(simhet.InputError, match='never "5min"'):
+        study.differences("cost", baseline={"record.interval": "5min"})
