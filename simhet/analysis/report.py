@@ -4,7 +4,7 @@ import base64
 import io
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -36,7 +36,7 @@ from simhet.result.saving import Saving, against, backoff_remark, price_rows, re
 from simhet.result.wording import counted, headlines, kwh, percent, si, span, text, worth_showing
 from simhet.study import Study
 from simhet.study.grid import describe, shown
-from simhet.study.results import text_table
+from simhet.study.results import text_tables
 
 MAX_SCENARIOS = 100  # of a study, that the page holds
 PRICES = [name for name in names("price") if name in names("cells")]  # shown for each carrier and cell
@@ -81,12 +81,10 @@ def _run_page(result: Result) -> dict[str, Any]:
 
 
 def _saving(saving: Saving) -> dict[str, Any]:
-    header, *rows = price_rows(saving)
-    table = {"title": "", "header": header, "rows": rows, "left": 1}
     return {
         "verdict": verdict(saving),
         "against": against(saving),
-        "table": table,
+        "table": _table("", price_rows(saving), left=1),
         "remarks": remarks(saving),
     }
 
@@ -148,7 +146,7 @@ def _carrier_table(whole: pd.DataFrame, result: Result) -> dict[str, Any]:
     columns["Asleep"] = carriers.asleep_share.mean().map("{:.0%}".format)
     columns["Share of traffic"] = (served_bits / served_bits.sum()).map(percent)
     columns |= _texts(merged(whole, whole.carrier).sort_index(), PRICES)
-    return _table("Carriers", pd.DataFrame(columns).rename_axis("Carrier").reset_index(), left=1)
+    return _table("Carriers", _rows(pd.DataFrame(columns).rename_axis("Carrier").reset_index()), left=1)
 
 
 def _cell_table(whole: pd.DataFrame, result: Result) -> dict[str, Any]:
@@ -169,15 +167,19 @@ def _cell_table(whole: pd.DataFrame, result: Result) -> dict[str, Any]:
     if whole.asleep_share.any():
         columns["Asleep"] = whole.asleep_share.map("{:.0%}".format)
     columns |= _texts(whole, [name for name in PRICES if worth_showing(name, result.summary)])
-    return _table(f"Cells, by {'site' if by_site else 'transmit'} energy", pd.DataFrame(columns), left)
+    return _table(f"Cells, by {'site' if by_site else 'transmit'} energy", _rows(pd.DataFrame(columns)), left)
 
 
 def _texts(rows: pd.DataFrame, measures: list[str]) -> dict[str, pd.Series]:
     return {MEASURES[name].label: rows[name].map(partial(text, name)) for name in measures}
 
 
-def _table(title: str, texts: pd.DataFrame, left: int) -> dict[str, Any]:
-    return {"title": title, "header": list(texts), "rows": texts.to_numpy().tolist(), "left": left}
+def _rows(texts: pd.DataFrame) -> list[list[str]]:
+    return [list(texts), *texts.to_numpy().tolist()]
+
+
+def _table(title: str, rows: Sequence[Sequence[str]], left: int) -> dict[str, Any]:
+    return {"title": title, "header": rows[0], "rows": rows[1:], "left": left}
 
 
 def _study_page(study: Study) -> dict[str, Any]:
@@ -196,7 +198,7 @@ def _study_page(study: Study) -> dict[str, Any]:
     return {
         "title": f"Study {study.folder.name}",
         "saving": None,
-        "remarks": backoff_remark(study._scenarios()),
+        "remarks": backoff_remark(study._scenarios),
         "headlines": [
             ("Runs done", f"{(runs.status == 'done').sum():,} of {len(runs):,}"),
             ("Points", f"{len(points):,}"),
@@ -206,18 +208,12 @@ def _study_page(study: Study) -> dict[str, Any]:
         ],
         "warnings": [note for note, applies in notes.items() if applies],
         "figures": [("Means", _svg(study_figure(study)))],
-        "tables": [_study_table(study, paired) for paired in (False, True) if study.baseline or not paired],
+        "tables": [_table(title, rows, len(study.vary)) for title, rows in text_tables(study).items()],
         "repeat": f"Scenarios of the points ({len(scenarios):,} of {len(points):,}). To repeat a "
         "run, save one as scenario.yaml, and run: simhet run scenario.yaml --seed N. Each replication takes "
         "the next seed. A run's own summary includes the warm-up.",
         "scenarios": scenarios,
     }
-
-
-def _study_table(study: Study, paired: bool) -> dict[str, Any]:
-    header, *rows = text_table(study, paired)
-    title = f"Paired differences from {describe(study.baseline)}" if paired else "Means with 95% intervals"
-    return {"title": title, "header": header, "rows": rows, "left": len(study.vary)}
 
 
 def _plotted(plot: Callable[[Any], object], height_in: float) -> str:

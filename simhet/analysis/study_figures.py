@@ -42,11 +42,13 @@ def study_figure(study: Study) -> Figure:
     if trades:
         _plot_trade(figure.add_subplot(rows, 2, 1), study, curves, x, joined=bool(numeric))
     for place, (metric, paired) in enumerate(panels, 1 + trades):
-        table = estimates(study, metric, paired).assign(curve=curves, **({} if x else {"": "All runs"}))
+        table = estimates(study, metric, paired, relative=paired).assign(
+            curve=curves, **({} if x else {"": "All runs"})
+        )
         ax = plot_curves(
             table, x, "mean", "curve", band=("low", "high"), ax=figure.add_subplot(rows, 2, place)
         )
-        ax.set_ylabel(_label(metric, paired), **style.LITERAL)
+        ax.set_ylabel(_label(study, metric, paired), **style.LITERAL)
         if not paired:
             _from_zero(ax, table)
         if numeric:
@@ -64,7 +66,7 @@ def _plot_trade(ax: Axes, study: Study, curves: list[str], x: str, joined: bool)
     """Each point's energy against its users' rate, so that none wins by serving them worse."""
     energy, paired = "site_energy_j", bool(study.baseline)
     table = estimates(study, TRADED, paired=False).rename(columns={"mean": "_rate"})
-    table = table.assign(_energy=estimates(study, energy, paired)["mean"], _curve=curves)
+    table = table.assign(_energy=estimates(study, energy, paired, relative=paired)["mean"], _curve=curves)
     for n, (_, rows) in enumerate(table.groupby("_curve", sort=False)):
         rows = rows.sort_values(x) if joined else rows
         ax.plot(rows["_rate"], rows["_energy"], markersize=5, **curve_look(n, joined))
@@ -74,12 +76,12 @@ def _plot_trade(ax: Axes, study: Study, curves: list[str], x: str, joined: bool)
             name = style.short(shown(point[x]), 20)
             ax.annotate(name, (point["_rate"], point["_energy"]), **place, **style.LITERAL)
     style.axes(ax).margins(0.12)
-    ax.set(xlabel=heading(TRADED, paired=False), ylabel=_label(energy, paired))
+    ax.set(xlabel=heading(study, TRADED, paired=False), ylabel=_label(study, energy, paired))
     ax.grid(color="#e5e5e5")
 
 
-def _label(metric: str, paired: bool) -> str:
-    return f"{MEASURES[metric].label},\npaired change (%)" if paired else heading(metric, paired=False)
+def _label(study: Study, metric: str, paired: bool) -> str:
+    return f"{MEASURES[metric].label},\npaired change (%)" if paired else heading(study, metric, paired=False)
 
 
 def _title(study: Study) -> str:

@@ -78,14 +78,10 @@ def _progress() -> Iterator[Callable[[int, int], None]]:
 
 def _show(study: "Study") -> None:
     from simhet.result.saving import backoff_remark
-    from simhet.study.grid import describe
-    from simhet.study.results import text_table
+    from simhet.study.results import text_tables
 
-    warm_up_s, left = study.manifest["warm_up_s"], len(study.vary)
-    terminal.show("Means with 95% intervals" + f", after a warm-up of {warm_up_s:g} s" * bool(warm_up_s))
-    terminal.show_table(text_table(study, paired=False, brief=True), left)
-    if study.baseline:
-        terminal.show(f"\nPaired differences from {describe(study.baseline)}")
-        terminal.show_table(text_table(study, paired=True, brief=True), left)
-    for remark in backoff_remark(study._scenarios()):
+    for n, (title, rows) in enumerate(text_tables(study, brief=True).items()):
+        terminal.show(f"\n{title}" if n else title)
+        terminal.show_table(rows, len(study.vary))
+    for remark in backoff_remark(study._scenarios):
         terminal.show(f"\n{remark}")

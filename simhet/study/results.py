@@ -4,7 +4,8 @@ import math
 import os
 import warnings
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -117,9 +118,10 @@ class Study:
         path = located(self.folder, f"{POINTS}/{run.rpartition('-')[0]}.yaml")
         return path.read_text("utf-8") if path.is_file() else None
 
-    def _scenarios(self) -> Iterator[Scenario]:
+    @cached_property
+    def _scenarios(self) -> list[Scenario]:
         texts = map(self._point_yaml, self.runs.run[self.runs.replication == 0])
-        return map(stored_scenario, filter(None, texts))
+        return [stored_scenario(text) for text in texts if text]
 
     def _with_late_runs(self, runs: pd.DataFrame) -> pd.DataFrame:
         """A study that was killed, or is still going, has finished runs that its table lacks."""
@@ -182,36 +184,48 @@ def shown_metrics(study: Study) -> list[str]:
     return found
 
 
-def estimates(study: Study, name: str, paired: bool) -> pd.DataFrame:
-    """The means, or the paired differences, in the unit that is shown."""
-    relative = paired and name in IN_PERCENT
+def estimates(study: Study, name: str, paired: bool, relative: bool = False) -> pd.DataFrame:
+    """The means, or the paired differences, in the unit that is shown or else in percent."""
     table = study.differences(name, relative=relative) if paired else study.means(name)
     table[["mean", "low", "high"]] *= 100 if relative else 1 / size(name)
     return table
 
 
-def heading(name: str, paired: bool, brief: bool = False) -> str:
+def heading(study: Study, name: str, paired: bool, relative: bool = False, brief: bool = False) -> str:
     measure = MEASURES[name]
-    unit = "" if measure.unit in ("count", "money") else measure.unit
-    if paired:
-        unit = "%" if name in IN_PERCENT else "points" if unit == "%" else unit
+    unit = (
+        "%" if relative else {"count": "", "%": "points" if paired else "%"}.get(measure.unit, measure.unit)
+    )
+    if unit == "money":
+        unit = " or ".join(sorted({scenario.currency or "" for scenario in study._scenarios} - {""}))
     if brief:
         return f"{measure.brief or measure.label.split()[0]} {unit}".rstrip()
     return f"{measure.label} ({unit})" if unit else measure.label
 
 
-def text_table(study: Study, paired: bool, brief: bool = False) -> list[list[str]]:
+def text_tables(study: Study, brief: bool = False) -> dict[str, list[list[str]]]:
+    """The means, and the paired differences if there is a baseline, by their titles."""
+    warm_up_s = study.manifest["warm_up_s"]
+    title = "Means with 95% intervals" + (f", after a warm-up of {warm_up_s:g} s" if warm_up_s else "")
+    tables = {title: _text_table(study, False, brief)}
+    if study.baseline:
+        tables[f"Paired differences from {describe(study.baseline)}"] = _text_table(study, True, brief)
+    return tables
+
+
+def _text_table(study: Study, paired: bool, brief: bool) -> list[list[str]]:
     """A header, and a row for each point. Paired differences leave out the baseline's own."""
-    points = study.means("energy_j")
-    columns = [[key, *map(shown, points[key])] for key in study.vary]
-    counts = (study.differences("energy_j") if paired else points).n
-    columns.append(["n", *map(str, counts)])
+    points = study.differences("energy_j") if paired else study.means("energy_j")
+    columns = [[key, *map(shown, points[key])] for key in (*study.vary, "n")]
     for name in shown_metrics(study):
         if brief and name in names("bill") and _follows_site_energy(study, name):
             continue
-        table = estimates(study, name, paired)
-        pairs = zip(table["mean"], table.high - table["mean"], strict=True)
-        columns.append([heading(name, paired, brief), *(plus_minus(*pair, "+" * paired) for pair in pairs)])
+        in_percent = paired and name in IN_PERCENT
+        for relative in (True, False) if in_percent and name in names("saved") else (in_percent,):
+            table = estimates(study, name, paired, relative)
+            pairs = zip(table["mean"], table.high - table["mean"], strict=True)
+            texts = [plus_minus(*pair, "+" * paired) for pair in pairs]
+            columns.append([heading(study, name, paired, relative, brief), *texts])
     header, *rows = map(list, zip(*columns, strict=True))
     own = [paired and study.baseline.items() <= point.items() for point in points.to_dict("records")]
     return [header, *(row for row, is_baseline in zip(rows, own, strict=True) if not is_baseline)]

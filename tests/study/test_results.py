@@ -4,6 +4,7 @@ import pytest
 
 import simhet
 from simhet import analysis
+from simhet.study.results import text_tables
 
 # One cell that draws its idle power for an hour, at a negative price.
 STUDY = {
@@ -43,3 +44,10 @@ def test_a_baseline_may_be_a_time_as_the_study_file_writes_it(study, baseline):
 def test_a_time_that_was_not_varied_is_refused(study):
     with pytest.raises(simhet.InputError, match='never "5min"'):
         study.differences("cost", baseline={"record.interval": "5min"})
+
+
+def test_a_paired_difference_is_also_shown_in_kwh_and_in_the_currency(study):
+    _, (header, row, _) = text_tables(study).values()
+    shown = dict(zip(header, row, strict=True))
+    headings = ("Site energy (%)", "Site energy (kWh)", "Cost (<b>EUR)")
+    assert [shown[heading] for heading in headings] == ["-40", "-0.4", "+0.04"]
