@@ -17,7 +17,7 @@ from simhet.measures import names
 from simhet.result import json_text, store
 from simhet.result.saving import Saving, saved_and_paid, worst_burst
 from simhet.result.store import TABLES
-from simhet.result.wording import headlines, kwh
+from simhet.result.wording import headlines, in_notebook, kwh
 from simhet.result.writer import FolderWriter
 from simhet.scenario import yaml_text
 from simhet.scenario.schema import Scenario
@@ -147,9 +147,7 @@ class Result:
             f"<tr><th {left}>{label}</th><td {left}>{html.escape(text)}</td></tr>"
             for label, text in (*lines, *notes, ("Tables", ", ".join(TABLES)))
         )
-        table = f"<table><caption>{title}</caption>{rows}</table>"
-        # The classes keep Jupyter from reading a user's $…$ as mathematics.
-        return f'<div class="tex2jax_ignore mathjax_ignore">{saving}{table}</div>'
+        return in_notebook(f"{saving}<table><caption>{title}</caption>{rows}</table>")
 
 
 def _upgraded(table: str, rows: pd.DataFrame) -> pd.DataFrame:

@@ -117,3 +117,8 @@ def plus_minus(mean: float, half: float, sign: str = "") -> str:
     digits = max(0, 1 - math.floor(math.log10(half)))
     style = f",.{digits}f" if digits <= 6 else ".2g"
     return f"{mean:{sign}{style}} ± {half:{style}}"
+
+
+def in_notebook(markup: str) -> str:
+    """The classes keep Jupyter from reading a user's $…$ as mathematics."""
+    return f'<div class="tex2jax_ignore mathjax_ignore">{markup}</div>'

@@ -1,5 +1,6 @@
 """What a study leaves, the means and paired differences that follow from it, and how people see those."""
 
+import html
 import math
 import os
 import warnings
@@ -17,7 +18,7 @@ from simhet.errors import InputError, SimhetWarning, suggest
 from simhet.measures import MEASURES, names, without_empty_ratios
 from simhet.result import Result, load, store
 from simhet.result.result import stored_scenario
-from simhet.result.wording import counted, plus_minus, size
+from simhet.result.wording import counted, in_notebook, plus_minus, size
 from simhet.scenario.schema import Scenario
 from simhet.study.folder import MEND, POINTS, RUNS, TRACES, check_trace, finished, read_manifest, read_runs
 from simhet.study.grid import describe, named_baseline, shown
@@ -165,6 +166,14 @@ class Study:
     def __repr__(self) -> str:
         done = int((self.runs.status == "done").sum())
         return f"<Study in {self.folder}: {done} of {counted(len(self.runs), 'run')} done>"
+
+    def _repr_html_(self) -> str:
+        parts = [f"<pre>{html.escape(repr(self) if self.complete else self.shortfall())}</pre>"]
+        tables = text_tables(self) if (self.runs.status == "done").any() else {}
+        for title, (header, *rows) in tables.items():
+            table = pd.DataFrame(rows, columns=header).to_html(index=False, border=0, max_rows=60)
+            parts.append(f"<p>{html.escape(title)}</p>{table}")
+        return in_notebook("".join(parts))
 
 
 def load_study(folder: str | os.PathLike) -> Study:

@@ -51,3 +51,8 @@ def test_a_paired_difference_is_also_shown_in_kwh_and_in_the_currency(study):
     shown = dict(zip(header, row, strict=True))
     headings = ("Site energy (%)", "Site energy (kWh)", "Cost (<b>EUR)")
     assert [shown[heading] for heading in headings] == ["-40", "-0.4", "+0.04"]
+
+
+def test_a_notebook_shows_the_tables_with_users_text_as_text(study):
+    page = study._repr_html_()
+    assert all(text in page for text in ("Paired differences", "<td>-0.4</td>", "Cost (&lt;b&gt;EUR)"))
