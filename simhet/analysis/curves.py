@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from simhet.analysis import style
-from simhet.analysis.tables import require, require_one_row_each
+from simhet.analysis.tables import Columns, listed, require, require_one_row_each
 
 HATCHES = ("", "////", "....", "xxxx", "\\\\\\\\")
 MAX_BARS = 130
@@ -16,13 +16,13 @@ def plot_curves(
     table: pd.DataFrame,
     x: str,
     y: str,
-    by: str | None = None,
+    by: Columns | None = None,
     *,
     band: tuple[str, str] | None = None,
     log: bool = False,
     ax: Axes | None = None,
 ) -> Axes:
-    """`y` against `x`, with a curve for each value of `by`. A NaN leaves a gap.
+    """`y` against `x`, with a curve for each value of `by`, which is a column or several. A NaN leaves a gap.
 
     Args:
         band: the columns of the lower and the upper edge. If `x` is not a number, they give error bars.
@@ -69,7 +69,7 @@ def curve_look(n: int, joined: bool) -> style.Look:
 def plot_bars(
     table: pd.DataFrame,
     y: str = "energy_j",
-    by: str | None = None,
+    by: Columns | None = None,
     *,
     log: bool = False,
     ax: Axes | None = None,
@@ -120,15 +120,27 @@ def plot_convergence(history: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _groups(table: pd.DataFrame, x: str, by: str | None) -> list[tuple[object, pd.DataFrame]]:
-    require_one_row_each(table, [x, by] if by else [x], "Sum or average them, or tell them apart with `by`")
-    return list(table.groupby(by, sort=False, dropna=False, observed=True)) if by else [("", table)]
+def _groups(table: pd.DataFrame, x: str, by: Columns | None) -> list[tuple[str, pd.DataFrame]]:
+    keys = listed(by or None)
+    require_one_row_each(table, [x, *keys], "Sum or average them, or tell them apart with `by`")
+    groups = table.groupby(keys, sort=False, dropna=False, observed=True) if keys else [((), table)]
+    return [(", ".join(map(str, values)), rows) for values, rows in groups]
+
+
+def _y_label(table: pd.DataFrame, y: str) -> str:
+    """A study's table names what it estimates in the column `metric`."""
+    if y not in ("mean", "low", "high") or "metric" not in table or table.metric.nunique() != 1:
+        return style.label(y)
+    label = style.label(str(table.metric.iloc[0]))
+    name = label.partition(" (")[0]  # without the unit, which a table of unknown origin may not have
+    labels = {"mean": label, "difference": f"{label}, paired change", "relative": f"{name}, relative change"}
+    return labels.get(table.attrs.get("estimate", ""), name)
 
 
 def _finish(ax: Axes, table: pd.DataFrame, y: str, log: bool, entries: list) -> Axes:
     if log and (table[y] > 0).any():
         ax.set_yscale("log")
-    ax.set_ylabel(style.label(y), **style.LITERAL)
+    ax.set_ylabel(_y_label(table, y), **style.LITERAL)
     ax.grid(axis="y", color="#e5e5e5")
     ax.set_axisbelow(True)
     if entries:

@@ -42,9 +42,8 @@ def study_figure(study: Study) -> Figure:
     if trades:
         _plot_trade(figure.add_subplot(rows, 2, 1), study, curves, x, joined=bool(numeric))
     for place, (metric, paired) in enumerate(panels, 1 + trades):
-        table = estimates(study, metric, paired, relative=paired).assign(
-            curve=curves, **({} if x else {"": "All runs"})
-        )
+        table = estimates(study, metric, paired, relative=paired)
+        table = table.assign(curve=curves, **({} if x else {"": "All runs"}))
         ax = plot_curves(
             table, x, "mean", "curve", band=("low", "high"), ax=figure.add_subplot(rows, 2, place)
         )

@@ -33,7 +33,7 @@ def require_one_row_each(table: pd.DataFrame, keys: Sequence[str], fix: str) -> 
 
 def energy_by(table: pd.DataFrame, by: Columns = "cell", period: float | str | None = None) -> pd.DataFrame:
     """The sums of energy, bits and overload for each value of `by`, and for each `period` if one is given."""
-    keys = _listed(by)
+    keys = listed(by)
     require(table, "energy_j", *keys)
     if period is not None:
         table, keys = table.assign(time_s=_period_starts(table, _seconds(period))), ["time_s", *keys]
@@ -105,7 +105,7 @@ def overload_episodes(table: pd.DataFrame, by: Columns = ()) -> pd.DataFrame:
     return episodes.reset_index(drop=True)
 
 
-def _listed(by: Columns) -> list[str]:
+def listed(by: Columns | None) -> list[str]:
     return [by] if isinstance(by, str) else [] if by is None else list(by)
 
 
@@ -116,7 +116,7 @@ def _seconds(period: float | str) -> float:
 def _series_keys(table: pd.DataFrame, by: Columns) -> list[str]:
     """The columns that tell one series of intervals from another."""
     require(table, "time_s", "duration_s")
-    keys = list(dict.fromkeys([*_listed(by), *(key for key in ("cell", "tier", "carrier") if key in table)]))
+    keys = list(dict.fromkeys([*listed(by), *(key for key in ("cell", "tier", "carrier") if key in table)]))
     require_one_row_each(table, ["time_s", *keys], "Name the columns that tell its runs apart in `by`")
     return keys
 

@@ -69,7 +69,7 @@ class Study:
 
         A run is left out of a ratio that has nothing below the line, such as energy per bit with no bits.
         """
-        return self._intervals(without_empty_ratios(self.runs)[self._metrics(metrics)], confidence)
+        return self._intervals(without_empty_ratios(self.runs)[self._metrics(metrics)], confidence, "mean")
 
     def differences(
         self, metrics: Metrics = None, baseline: Any = None, relative: bool = False, confidence: float = 0.95
@@ -86,7 +86,9 @@ class Study:
         values = runs[self._metrics(metrics)]
         partners = runs[keys].assign(**chosen).merge(runs, how="left", on=keys)[values.columns]
         change = values - partners
-        return self._intervals(change / partners.abs().replace(0, np.nan) if relative else change, confidence)
+        if relative:
+            return self._intervals(change / partners.abs().replace(0, np.nan), confidence, "relative")
+        return self._intervals(change, confidence, "difference")
 
     def result(self, run: str) -> Result:
         """The tables of the run with this id, from the column `run`. They include the warm-up."""
@@ -151,7 +153,7 @@ class Study:
                 raise InputError(f'There is no metric "{metric}". {suggest(metric, known)}')
         return list(dict.fromkeys(wanted))
 
-    def _intervals(self, values: pd.DataFrame, confidence: float) -> pd.DataFrame:
+    def _intervals(self, values: pd.DataFrame, confidence: float, estimate: str) -> pd.DataFrame:
         """Of each column of `values`, which has a row for each run."""
         points = (
             values.groupby([self.runs[key] for key in self.vary], sort=False) if self.vary else [((), values)]
@@ -161,7 +163,9 @@ class Study:
             for point, group in points
             for metric in values
         ]
-        return pd.DataFrame(rows, columns=[*self.vary, "metric", *Interval._fields])
+        table = pd.DataFrame(rows, columns=[*self.vary, "metric", *Interval._fields])
+        table.attrs["estimate"] = estimate  # for the label of an axis
+        return table
 
     def __repr__(self) -> str:
         done = int((self.runs.status == "done").sum())
@@ -202,9 +206,8 @@ def estimates(study: Study, name: str, paired: bool, relative: bool = False) -> 
 
 def heading(study: Study, name: str, paired: bool, relative: bool = False, brief: bool = False) -> str:
     measure = MEASURES[name]
-    unit = (
-        "%" if relative else {"count": "", "%": "points" if paired else "%"}.get(measure.unit, measure.unit)
-    )
+    units = {"count": "", "%": "points" if paired else "%"}
+    unit = "%" if relative else units.get(measure.unit, measure.unit)
     if unit == "money":
         unit = " or ".join(sorted({scenario.currency or "" for scenario in study._scenarios} - {""}))
     if brief:

@@ -1,6 +1,7 @@
 """What a study shows of its runs."""
 
 import pytest
+from matplotlib.figure import Figure
 
 import simhet
 from simhet import analysis
@@ -12,7 +13,7 @@ STUDY = {
         "duration": "1h",
         "network": {"layout": {"hexagons": 1, "small_per_macro": 0}},
         "traffic": {"kind": "static", "ues": 0},
-        "site_power": {"sleep": False},
+        "site_power": {"macro": {"type": "linear", "idle_w": 1000, "slope": 0, "sleep_w": 0}, "sleep": False},
         "controller": "zero_offset",
         "tariff": {"price_per_kwh": -0.1, "currency": "<b>EUR"},
     },
@@ -56,3 +57,19 @@ def test_a_paired_difference_is_also_shown_in_kwh_and_in_the_currency(study):
 def test_a_notebook_shows_the_tables_with_users_text_as_text(study):
     page = study._repr_html_()
     assert all(text in page for text in ("Paired differences", "<td>-0.4</td>", "Cost (&lt;b&gt;EUR)"))
+
+
+def test_curves_take_several_columns_for_by(study):
+    table, by = study.means(["cost", "site_energy_j"]), ["metric", "record.interval"]
+    ax = analysis.plot_curves(table, "site_power.macro.idle_w", "mean", by, ax=Figure().subplots())
+    curves = dict(zip((text.get_text() for text in ax.get_legend().get_texts()), ax.lines, strict=True))
+    assert list(curves["cost, 1200.0"].get_ydata()) == pytest.approx([-0.06, -0.1])
+
+
+def test_curves_name_the_metric_on_their_axis(study):
+    name = "site_energy_j"
+    tables = (study.means(name), study.differences(name), study.differences(name, relative=True))
+    idle_w, interval = STUDY["vary"]
+    axes = [analysis.plot_curves(table, idle_w, "mean", interval, ax=Figure().subplots()) for table in tables]
+    expected = ["Site energy (J)", "Site energy (J), paired change", "Site energy, relative change"]
+    assert [ax.get_ylabel() for ax in axes] == expected
