@@ -39,7 +39,6 @@ from simhet.study.grid import describe, shown
 from simhet.study.results import text_tables
 
 MAX_SCENARIOS = 100  # of a study, that the page holds
-PRICES = [name for name in names("price") if name in names("cells")]  # shown for each carrier and cell
 
 
 def write_report(source: Result | Study, path: Path) -> Path:
@@ -145,7 +144,7 @@ def _carrier_table(whole: pd.DataFrame, result: Result) -> dict[str, Any]:
         columns["In the baseline"] = before_j.map(kwh)
     columns["Asleep"] = carriers.asleep_share.mean().map("{:.0%}".format)
     columns["Share of traffic"] = (served_bits / served_bits.sum()).map(percent)
-    columns |= _texts(merged(whole, whole.carrier).sort_index(), PRICES)
+    columns |= _prices(merged(whole, whole.carrier).sort_index(), result)
     return _table("Carriers", _rows(pd.DataFrame(columns).rename_axis("Carrier").reset_index()), left=1)
 
 
@@ -166,12 +165,14 @@ def _cell_table(whole: pd.DataFrame, result: Result) -> dict[str, Any]:
     columns["Mean offset"] = offsets.where(whole.cell.isin(result.sites.cell[result.sites.tunable]), "")
     if whole.asleep_share.any():
         columns["Asleep"] = whole.asleep_share.map("{:.0%}".format)
-    columns |= _texts(whole, [name for name in PRICES if worth_showing(name, result.summary)])
+    columns |= _prices(whole, result)
     return _table(f"Cells, by {'site' if by_site else 'transmit'} energy", _rows(pd.DataFrame(columns)), left)
 
 
-def _texts(rows: pd.DataFrame, measures: list[str]) -> dict[str, pd.Series]:
-    return {MEASURES[name].label: rows[name].map(partial(text, name)) for name in measures}
+def _prices(rows: pd.DataFrame, result: Result) -> dict[str, pd.Series]:
+    """The columns for what users pay, such as the burst rate."""
+    prices = [name for name in names("price") if name in rows and worth_showing(name, result.summary)]
+    return {MEASURES[name].label: rows[name].map(partial(text, name)) for name in prices}
 
 
 def _rows(texts: pd.DataFrame) -> list[list[str]]:

@@ -140,7 +140,8 @@ def price_rows(saving: Saving) -> list[tuple[str, str, str, str]]:
     for name, pair in saving._pairs.items():
         measure = MEASURES[name]
         before, after = (text(name, value, saving._scenario.currency) for value in pair)
-        if name != "blocked_share" or any(pair):
+        recorded = not (name in names("summary") and math.isnan(pair.run))
+        if recorded and (name != "blocked_share" or any(pair)):
             rows.append((measure.long or measure.label, before, after, _change(pair, measure.unit)))
     return rows
 

@@ -190,3 +190,11 @@ def test_the_notebook_runs(tmp_path, monkeypatch):
         for kind in output.get("data", ())
     ]
     assert shown.count("image/png") >= 3
+
+
+def test_a_saving_leaves_out_a_measure_that_its_run_did_not_record(layered):
+    older = open_result(layered.folder)
+    older.manifest["summary"].pop("unserved_share")
+    older._tables = {"cells": layered.cells, "sites": layered.sites}
+    assert "Unserved traffic" in str(layered.saving)
+    assert "Unserved traffic" not in str(older.saving)
