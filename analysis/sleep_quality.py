@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 import simhet
+from simhet.model.arrays import PowerRule
 from simhet.search.levels import OFF, Levels
 from simhet.search.objective import Objective
 from simhet.search.problem import Problem
@@ -40,7 +41,7 @@ def drop(seed, ues):
 def anneal(snapshot, levels_db, backoff_db, rng):
     """The least feasible draw met in a walk from all awake, which changes one or two cells at a time."""
     levels = Levels.checked(levels_db, len(levels_db))
-    problem = Problem([snapshot], levels, Objective("site", TARGET, backoff_db))
+    problem = Problem([snapshot], levels, Objective("site", PowerRule(TARGET, backoff_db)))
     current = best = problem.solve(levels.nearest(0))
     for heat_w in np.geomspace(25, 0.3, ANNEALING_STEPS):
         index, cells = current.index.copy(), rng.integers(len(levels), size=rng.integers(1, 3))

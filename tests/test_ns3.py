@@ -39,7 +39,7 @@ def test_loads_against_ns3(loads, model, total, error, correlation):
 
 def test_the_fitted_curve_follows_the_single_link(script):
     link = pd.read_csv(ROOT / "tests/cases/ns3/rate-curve.csv")
-    fitted = script["FITTED"].bps_per_hz(10 ** (link.snr_db / 10))
+    fitted = script["bps_per_hz"](script["FITTED"], 10 ** (link.snr_db / 10))
     assert np.abs(fitted - link.bit_per_s_per_hz).mean() < 0.1
 
 

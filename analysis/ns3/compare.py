@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 import simhet
 from simhet.analysis import style
-from simhet.model.rate import RATES, Rate
+from simhet.model.rate import RATES, Rate, rate_curve
 
 ROOT = Path(__file__).parents[2]
 CASES = ROOT / "tests" / "cases" / "ns3"
@@ -17,6 +17,11 @@ CASES = ROOT / "tests" / "cases" / "ns3"
 FITTED = Rate(efficiency=0.663, gap_db=4.39, max_bps_per_hz=3.89)
 CURVES = RATES | {"Fitted to one link": FITTED}
 FULL_LOAD = "Fitted, neighbours at full load"
+
+
+def bps_per_hz(curve, sinr):
+    nats = [rate_curve(one / curve.gap, curve.top_sinr)[0] for one in sinr]
+    return curve.efficiency * np.array(nats) / np.log(2)
 
 
 def coupled_load(case, curve):
@@ -32,7 +37,7 @@ def uncoupled_load(case, curve):
     heard_w = 10 ** (np.array(net["gain_db"]) / 10) * net["max_power_w"]
     own_w = heard_w[np.arange(len(serving)), serving]
     sinr = own_w / (heard_w.sum(axis=1) - own_w + net["noise_w"])
-    shares = net["demand_bps"] / (net["bandwidth_hz"] * curve.bps_per_hz(sinr))
+    shares = net["demand_bps"] / (net["bandwidth_hz"] * bps_per_hz(curve, sinr))
     return np.minimum(1, np.bincount(serving, shares, minlength=len(net["max_power_w"])))
 
 
@@ -55,14 +60,14 @@ def table_rows(loads):
         yield f"| {label} | {ratio:.2f} | {error:.2f} | {load.corr(measured):.2f} |"
 
 
-def draw(loads):
+def figure_of(loads):
     figure = Figure(figsize=(9.5, 6.4), layout="constrained")
     link, *panels = (style.axes(ax) for ax in figure.subplots(2, 3).flat)
     measured = pd.read_csv(CASES / "rate-curve.csv")
     snr_db = np.linspace(-8, 30, 200)
     link.plot(measured.snr_db, measured.bit_per_s_per_hz, "k.", markersize=4, label="ns-3")
     for (name, curve), colour, dashes in zip(CURVES.items(), style.COLOURS, style.DASHES, strict=False):
-        rates = curve.bps_per_hz(10 ** (snr_db / 10))
+        rates = bps_per_hz(curve, 10 ** (snr_db / 10))
         link.plot(snr_db, rates, dashes, color=colour, label=name)
     link.set(title="One link", xlabel="SNR (dB)", ylabel="Rate (bit/s/Hz)", ylim=(0, None))
     link.legend(frameon=False, fontsize="small")
@@ -78,4 +83,4 @@ if __name__ == "__main__":
     found = loads()
     print(*table_rows(found), sep="\n")
     print(f"ns-3: {len(found)} cells, with a mean load of {found['ns-3'].mean():.2f}")
-    draw(found).savefig(ROOT / "docs" / "img" / "ns3.png", dpi=110)
+    figure_of(found).savefig(ROOT / "docs" / "img" / "ns3.png", dpi=110)

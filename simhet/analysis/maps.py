@@ -54,7 +54,7 @@ def cell_ranges(scenario: ScenarioLike, offsets_db: ArrayLike, before_db: ArrayL
         np.arange(low - margin_m, high + margin_m, step_m) for low, high in zip(low_m, high_m, strict=True)
     ]
     xy_m = np.stack(np.meshgrid(*lines_m), axis=-1).reshape(-1, 2)
-    no_shadowing = np.zeros_like(channel.draw(np.random.default_rng(0), 1))
+    no_shadowing = np.zeros_like(channel.sample(np.random.default_rng(0), 1))
     serving: dict[str, list[np.ndarray]] = {when: [] for when in biases}
     for block in np.array_split(xy_m, 1 + len(xy_m) * len(cells) // BLOCK_LINKS):
         gain_db = channel.gain_db(block, no_shadowing.repeat(len(block), axis=0))

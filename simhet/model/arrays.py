@@ -8,22 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simhet.model.cell import CELL, UNLIMITED_W
 from simhet.model.draw import SitePower
 from simhet.model.elementary import fill_ratios
 from simhet.model.rate import Rate
 
 MAX_CELLS = 20_000
-
-
-class Spectrum(NamedTuple):
-    """The carriers and the rate curve, in the form that the solver's kernels use."""
-
-    carriers: int
-    carrier: np.ndarray  # by cell, as is the next
-    nats_per_bit: np.ndarray  # ln 2 / (efficiency × bandwidth)
-    noise_w: float
-    gap: float
-    top_sinr: float  # the SINR / gap at which the rate reaches its cap
+LOWEST_DBM = -1e300  # any link is above this, and no link is below it
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,16 +47,39 @@ class CellArrays:
         return offset_db
 
     @cached_property
-    def spectrum(self) -> Spectrum:
-        top_nats = self.rate.max_bps_per_hz * math.log(2) / self.rate.efficiency
-        return Spectrum(
-            carriers=int(self.carrier.max()) + 1,
-            carrier=self.carrier.copy(),
-            nats_per_bit=np.full(len(self), math.log(2) / (self.rate.efficiency * self.bandwidth_hz)),
-            noise_w=self.noise_w,
-            gap=self.rate.gap,
-            top_sinr=math.expm1(top_nats) if top_nats < 700 else math.inf,
-        )
+    def carriers(self) -> int:
+        return int(self.carrier.max()) + 1
+
+    @cached_property
+    def least_gain_db(self) -> np.ndarray:
+        """The weakest link over which each cell can serve. Every limit on a link's strength goes in here."""
+        return max(self.min_level_dbm, LOWEST_DBM) - self.pilot_dbm
+
+    def at_powers(self, power_w: np.ndarray) -> np.ndarray:
+        """The solver's cells for the load problem."""
+        cells = np.zeros(len(self), CELL)
+        cells["carrier"] = self.carrier
+        cells["noise_w"] = self.noise_w
+        cells["nats_per_bit"] = math.log(2) / (self.rate.efficiency * self.bandwidth_hz)
+        cells["gap"] = self.rate.gap
+        cells["top_sinr"] = self.rate.top_sinr
+        cells["least_w"] = cells["limit_w"] = np.minimum(power_w, UNLIMITED_W)
+        cells["target_load"] = 1
+        return cells
+
+    def under(self, rule: "PowerRule") -> np.ndarray:
+        """The solver's cells for the power problem."""
+        cells = self.at_powers(self.max_power_w)
+        cells["least_w"] *= 10 ** (-rule.backoff_db / 10)
+        cells["target_load"] = rule.target_load
+        return cells
+
+
+class PowerRule(NamedTuple):
+    """How cells choose their powers. `solve_power` describes the fields."""
+
+    target_load: float = 1.0
+    backoff_db: float = math.inf
 
 
 class UeArrays(NamedTuple):

@@ -1,22 +1,31 @@
-"""The fixed point of the load coupling, by a guarded Newton method.
-
-An operating point is an array with a column for each cell, and the rows that are named below.
-"""
+"""The fixed point of the load coupling, by a guarded Newton method."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from simhet.model import linear
-from simhet.model.arrays import Spectrum
-from simhet.model.cell import SLACK, TINY, UNLIMITED_W
-from simhet.model.compiled import by_size, driver, inner_kernel, kernel
+from simhet.model.cell import MEMBER_ROWS, SLACK, TINY
+from simhet.model.compiled import in_parts, is_large, kernel, subkernel
 from simhet.model.group import Group, busy_group
-from simhet.model.recall import recall
-from simhet.model.tangent import Bounds, Tangent, linearise, tangent_on
-
-# load × power; power; load; the share of demand that is served; the share that is beyond the target load
-SENT, POWER, LOAD, SERVED, SHORT = range(5)
+from simhet.model.point import LOAD, POWER, SENT, SERVED, SHORT
+from simhet.model.tangent import (
+    BACKGROUND_W,
+    BASE_W,
+    COUPLING,
+    EXCESS,
+    INDEX,
+    KEPT,
+    MARK,
+    NO_TANGENT,
+    PINNED_W,
+    PRESENT_W,
+    SLOPE_W,
+    TO_KINK,
+    WANTED_W,
+    linearise,
+)
 
 EXACT = 2e-11  # the estimated relative error at which a solve ends, well within the promised 1e-9
 NEWTON_STEPS = 16  # in a row. If they do not settle, plain steps bring the next row of them nearer.
@@ -24,98 +33,88 @@ MAX_STEPS = 2000
 GUESSED_RISE = 10.0  # of interference over noise; it only decides how soon Newton's method gets close
 
 
-def power_bounds(max_power_w: np.ndarray, target: float, backoff_db: float) -> Bounds:
-    limit_w = np.minimum(max_power_w, UNLIMITED_W)
-    return Bounds(limit_w * 10 ** (-backoff_db / 10), limit_w, float(target))
-
-
-def fixed_powers(power_w: np.ndarray) -> Bounds:
-    """The bounds of the load problem."""
-    return power_bounds(power_w, target=1.0, backoff_db=0.0)
-
-
-def idle_point(cells: int) -> np.ndarray:
-    point = np.zeros((5, cells))
-    point[SERVED] = 1
-    return point
-
-
-@driver
-def solve_carrier(
-    spectrum: Spectrum,
-    bounds: Bounds,
+def balance(
+    cells: np.ndarray,
     gain: np.ndarray,
     demand_bps: np.ndarray,
     serving: np.ndarray,
     carrier: int,
     point: np.ndarray,
-    known: np.ndarray,
-    tolerance: float,
-) -> tuple[Group, Tangent]:
-    """Solve q = F(q) for one carrier's cells, from `point` and into it. F_i is what cell i should send.
+    heard: np.ndarray,
+    tolerance: float = EXACT,
+    known: np.ndarray = NO_TANGENT,
+) -> np.ndarray:
+    """Solve one carrier, from `point` and into it. Returns the last tangent.
 
-    With no cap and no floor, F is concave, so Newton's steps fall to the solution from above. A tangent
+    Args:
+        cells: (cells,) of `CELL`.
+        gain: (UEs, cells), or with columns for the carrier's cells alone.
+        serving: (UEs,). Any further rows of the other arrays do not count.
+        heard: (HEARD_ROWS, UEs), filled in for the carrier's UEs with demand.
+        known: the tangent of an earlier solve, which this overwrites.
+    """
+    if is_large(len(serving) * gain.shape[1]):  # only Python can start threads
+        return _newton(cells, gain, demand_bps, serving, carrier, point, heard, tolerance, known, in_parts)
+    return _compiled_newton(cells, gain, demand_bps, serving, carrier, point, heard, tolerance, known, None)
+
+
+def _newton(
+    cells: np.ndarray,
+    gain: np.ndarray,
+    demand_bps: np.ndarray,
+    serving: np.ndarray,
+    carrier: int,
+    point: np.ndarray,
+    heard: np.ndarray,
+    tolerance: float,
+    tangent: np.ndarray,
+    in_threads: Callable | None,
+) -> np.ndarray:
+    """Solve q = F(q), where F_i is what cell i should send.
+
+    With no cap and no least power, F is concave, so Newton's steps fall to the solution from above. A tangent
     taken too low may have no positive fixed point; the guard then starts again from the limits, where that
     cannot happen. Kinks can make Newton's steps circle, but F is monotone and scalable, so plain steps
-    q ← F(q) always come nearer. Returns the last tangent, from which the sensitivities follow.
-    `known` is the sheet of an earlier one, which this overwrites, or NOTHING_KNOWN.
+    q ← F(q) always come nearer.
     """
-    wanted = _cells_of(spectrum, carrier)
-    group = busy_group(gain, demand_bps, serving, wanted)
-    at = tangent_on(known, group)
-    _start(spectrum, bounds, demand_bps, group, point, at.sent_w)
-    from_memory = recall(demand_bps, group, at)
-    links = len(group.ues) * len(group.cells)
-    restarted: np.bool_ = np.False_  # Numba would compile the step a second time for a plain False
+    group = busy_group(cells, gain, demand_bps, serving, carrier)
+    count, ues = len(group.cells), len(group.ues)
+    is_new = tangent.shape[1] != count or count == 0
+    if is_new:
+        tangent = np.empty((COUPLING + count, count))
+    members, new_w = np.empty((MEMBER_ROWS, ues)), np.empty(count)
+    any_kept = _start(cells, demand_bps, group, point, heard, tangent, is_new)
+    restarted: np.bool_ = np.False_  # Numba would compile the next kernels a second time for a plain False
     was_close, last = False, 0.0
     for step in range(MAX_STEPS):
-        linearise(links, spectrum, bounds, demand_bps, group, at)
-        if _is_plain(step):
-            _plain_step(at)
-            was_close, last = False, 0.0
-            continue
-        change, margin = _newton_step(bounds, group, at, tolerance, restarted)
-        if change == math.inf and not restarted:
-            _restart(bounds, group, at)
-            restarted = np.True_
+        if in_threads is None:
+            linearise(0, 1, cells, demand_bps, group, members, heard, tangent)
+        else:
+            in_threads(linearise, ues * count, cells, demand_bps, group, members, heard, tangent)
+        for i in range(count):
+            new_w[i] = tangent[WANTED_W, i]
+        plain = _is_plain(step)
+        solved = not plain and linear.solve(
+            tangent[COUPLING:], tangent[SLOPE_W], tangent[BASE_W], new_w, tolerance / 10, restarted
+        )
+        restart = not (plain or solved or restarted)
+        change, to_kink = _step(cells, tangent, new_w, solved, restart)
+        restarted |= restart
         # Each step is about a constant times the square of the last, and the next step is the present error.
-        curvature = max(change / last**2, 0.05) if 1e-9 < last < 0.5 else 100.0
-        close = curvature * change**2 < tolerance and not (from_memory and step == 0)
+        curvature = max(change / (last * last), 0.05) if 1e-9 < last < 0.5 else 100.0
+        close = curvature * change * change < tolerance and not (any_kept and step == 0)
         # That fails across a kink, so there a small step counts only when the next one confirms it.
-        if close and (was_close or 3 * change < margin):
+        if close and (was_close or 3 * change < to_kink):
             break
         was_close, last = close, change
-    _write(bounds, group, at, wanted, point)
-    return group, at
+    _write(cells, group.first, tangent, carrier, point)
+    return tangent
 
 
-@by_size
-def balance(
-    spectrum: Spectrum,
-    bounds: Bounds,
-    gain: np.ndarray,
-    demand_bps: np.ndarray,
-    serving: np.ndarray,
-    carrier: int,
-    point: np.ndarray,
-    known: np.ndarray,
-    tolerance: float,
-) -> np.ndarray:
-    """`solve_carrier` for Python, which needs only the sheet. Only as many UEs count as `serving` has."""
-    return solve_carrier(spectrum, bounds, gain, demand_bps, serving, carrier, point, known, tolerance)[
-        1
-    ].sheet
+_compiled_newton = kernel(allocates=True)(_newton)
 
 
-@kernel
-def _cells_of(spectrum: Spectrum, carrier: int) -> np.ndarray:
-    wanted = np.empty(len(spectrum.carrier), np.bool_)
-    for cell in range(len(wanted)):
-        wanted[cell] = spectrum.carrier[cell] == carrier
-    return wanted
-
-
-@inner_kernel
+@subkernel()
 def _is_plain(step: int) -> bool:
     """Rounds begin at steps 0, 32, 64, 128, …, each with Newton's steps and then plain ones."""
     start = 0
@@ -124,79 +123,81 @@ def _is_plain(step: int) -> bool:
     return step - start >= NEWTON_STEPS
 
 
-@inner_kernel
+@kernel()
 def _start(
-    spectrum: Spectrum,
-    bounds: Bounds,
+    cells: np.ndarray,
     demand_bps: np.ndarray,
     group: Group,
     point: np.ndarray,
-    sent_w: np.ndarray,
-) -> None:
-    """What each cell sent before. For one that was idle, a guess that costs no pass over the gains."""
-    for i, cell in enumerate(group.cells):
-        busy = group.first[i + 1] > group.first[i]
-        sent_w[i] = point[SENT, cell] if busy else 0.0
-        if sent_w[i] == 0:
-            for j in range(group.first[i], group.first[i + 1]):
-                own_gain = max(group.gain[group.rows[j], group.column + i], TINY)
-                bits = demand_bps[group.ues[j]] * spectrum.nats_per_bit[cell] / math.log(2)
-                sent_w[i] += bits * max(GUESSED_RISE * spectrum.noise_w / own_gain, bounds.floor_w[cell] / 4)
-            sent_w[i] = min(sent_w[i], bounds.limit_w[cell] * bounds.target)
+    heard: np.ndarray,
+    tangent: np.ndarray,
+    is_new: bool,
+) -> bool:
+    """Start from what each cell sent before, or from a guess. True if any cell can keep its old tangent.
 
-
-@inner_kernel
-def _plain_step(at: Tangent) -> None:
-    for i in range(len(at.sent_w)):
-        at.sent_w[i] = at.wanted_w[i]
-
-
-@inner_kernel
-def _restart(bounds: Bounds, group: Group, at: Tangent) -> None:
-    for i, cell in enumerate(group.cells):
-        at.sent_w[i] = bounds.limit_w[cell] if at.sent_w[i] > 0 else 0.0
-
-
-@kernel
-def _newton_step(
-    bounds: Bounds, group: Group, at: Tangent, tolerance: float, insist: np.bool_
-) -> tuple[float, float]:
-    """Move `at.sent_w` to the fixed point of the tangent, within the limits.
-
-    Returns the largest relative change, and the least margin to a kink. If the tangent has no positive fixed
-    point, the change is infinite and the step is a plain one.
+    After an event, all but a cell or two can. A mistake only costs a step, since no solve ends on the first.
     """
-    new_w = at.wanted_w.copy()
-    if not linear.solve(at.coupling, at.slope_w, at.base_w, new_w, tolerance / 10, bool(insist)):
-        _plain_step(at)
-        return math.inf, 0.0
-    cells, sent_w, pinned_w, margins, limit_w = group.cells, at.sent_w, at.pinned_w, at.margin, bounds.limit_w
-    change, margin = 0.0, 1.0
-    for i in range(len(cells)):
-        if new_w[i] != sent_w[i]:
-            change = max(change, abs(new_w[i] - sent_w[i]) / max(new_w[i], sent_w[i]))
-        margin = min(margin, margins[i])
-        most_w = limit_w[cells[i]] * (1.0 if pinned_w[i] else bounds.target)
-        sent_w[i] = min(new_w[i], most_w)
-    return change, margin
+    taken, first, ues, gain, rows, column = group
+    same_group, any_kept = not is_new, False
+    for i in range(len(taken)):
+        same_group &= tangent[INDEX, i] == taken[i]
+        tangent[INDEX, i] = taken[i]
+    for i in range(len(taken)):
+        cell, mark, guess_w = cells[taken[i]], 0.0, 0.0
+        sent_w = point[SENT, taken[i]] if first[i + 1] > first[i] else 0.0
+        for j in range(first[i], first[i + 1]):
+            ue, own_gain = ues[j], max(gain[rows[j], column + i], TINY)
+            heard[BACKGROUND_W, ue] = cell.noise_w
+            mark += demand_bps[ue] * own_gain
+            if not sent_w:
+                bits = demand_bps[ue] * cell.nats_per_bit / math.log(2)
+                guess_w += bits * max(GUESSED_RISE * cell.noise_w / own_gain, cell.least_w / 4)
+        tangent[PRESENT_W, i] = sent_w if sent_w else min(guess_w, cell.limit_w * cell.target_load)
+        kept = same_group and abs(tangent[MARK, i] - mark) <= 1e-12 * mark
+        tangent[KEPT, i], tangent[MARK, i] = kept, mark
+        any_kept |= kept
+    return any_kept
 
 
-@inner_kernel
-def _write(bounds: Bounds, group: Group, at: Tangent, wanted: np.ndarray, point: np.ndarray) -> None:
-    for cell in range(len(wanted)):
-        if wanted[cell]:
+@kernel()
+def _step(
+    cells: np.ndarray, tangent: np.ndarray, new_w: np.ndarray, solved: bool, restart: bool
+) -> tuple[float, float]:
+    """Move q to the tangent's fixed point `new_w` if that was solved, or else to F(q) or to the limits.
+
+    Returns the largest relative change, which is infinite unless solved, and the least distance to a kink.
+    """
+    change, to_kink = 0.0 if solved else np.inf, 1.0
+    for i in range(len(new_w)):
+        cell, old_w = cells[int(tangent[INDEX, i])], tangent[PRESENT_W, i]
+        if solved:
+            if new_w[i] != old_w:
+                change = max(change, abs(new_w[i] - old_w) / max(new_w[i], old_w))
+            to_kink = min(to_kink, tangent[TO_KINK, i])
+            most_w = cell.limit_w * (1.0 if tangent[PINNED_W, i] else cell.target_load)
+            tangent[PRESENT_W, i] = min(new_w[i], most_w)
+        else:
+            wanted_w = tangent[WANTED_W, i]
+            tangent[PRESENT_W, i] = cell.limit_w if restart and wanted_w else wanted_w
+    return change, to_kink
+
+
+@kernel()
+def _write(
+    cells: np.ndarray, first: np.ndarray, tangent: np.ndarray, carrier: int, point: np.ndarray
+) -> None:
+    for cell in range(len(cells)):
+        if cells[cell].carrier == carrier:
             point[SENT, cell] = point[POWER, cell] = point[LOAD, cell] = point[SHORT, cell] = 0.0
             point[SERVED, cell] = 1.0
-    for i, cell in enumerate(group.cells):
-        if group.first[i + 1] == group.first[i]:
+    for i in range(tangent.shape[1]):
+        if first[i + 1] == first[i]:
             continue
-        need = at.excess[i] * bounds.target
-        point[SENT, cell] = at.sent_w[i]
+        cell, sent_w, pinned_w = int(tangent[INDEX, i]), tangent[PRESENT_W, i], tangent[PINNED_W, i]
+        target = cells[cell].target_load
+        need = tangent[EXCESS, i] * target
+        point[SENT, cell] = sent_w
         point[SERVED, cell] = 1 / need if need > 1 + SLACK else 1.0
-        point[SHORT, cell] = 1 - 1 / at.excess[i]
-        if at.pinned_w[i]:
-            point[POWER, cell] = at.pinned_w[i]
-            point[LOAD, cell] = at.sent_w[i] / at.pinned_w[i]
-        else:
-            point[POWER, cell] = at.sent_w[i] / bounds.target
-            point[LOAD, cell] = bounds.target if at.sent_w[i] else 1.0
+        point[SHORT, cell] = 1 - 1 / tangent[EXCESS, i]
+        point[POWER, cell] = pinned_w if pinned_w else sent_w / target
+        point[LOAD, cell] = sent_w / pinned_w if pinned_w else target if sent_w else 1.0

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from simhet.arguments import number, numbers
 from simhet.errors import InputError, suggest
-from simhet.model.arrays import MAX_CELLS
+from simhet.model.arrays import MAX_CELLS, CellArrays, PowerRule
 from simhet.model.draw import SitePower
 from simhet.model.rate import RATES, Rate
 
@@ -97,12 +97,11 @@ def _known(name: str, given: Any, keys: tuple[str, ...]) -> dict[str, Any]:
     return dict(values)
 
 
-def checked_target(target_load: float) -> float:
-    return number("target_load", target_load, 1e-6, 1, "above 0 and at most 1")
-
-
-def checked_backoff(backoff_db: float | None, max_power_w: np.ndarray) -> float:
-    value = number("backoff_db", math.inf if backoff_db is None else backoff_db, 0, math.inf, "0 or more")
-    if value < math.inf and max_power_w.max() == math.inf:
+def checked_rule(cells: CellArrays, target_load: float, backoff_db: float | None) -> PowerRule:
+    rule = PowerRule(
+        number("target_load", target_load, 1e-6, 1, "above 0 and at most 1"),
+        number("backoff_db", math.inf if backoff_db is None else backoff_db, 0, math.inf, "0 or more"),
+    )
+    if rule.backoff_db < math.inf and cells.max_power_w.max() == math.inf:
         raise InputError("backoff_db counts down from max_power_w, which is infinite. Give finite limits.")
-    return value
+    return rule

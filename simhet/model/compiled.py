@@ -1,4 +1,4 @@
-"""How kernels are compiled, and how they share the cores."""
+"""How kernels are compiled, and how they share the cores. docs/architecture.md gives their rules."""
 
 import functools
 import os
@@ -16,106 +16,65 @@ from simhet.errors import InputError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+SUMS = {"reassoc", "contract", "nsz"}  # sums may be reordered, which lets them use vector instructions
+FUSED = {"contract"}  # a product and a sum may be fused, which makes a polynomial nearly twice as fast
 LINKS_PER_THREAD = 1_000_000  # with fewer, starting a thread costs more than it saves
-# Without forceinline, fresh and cached code call different copies of a kernel, which round differently.
-# The last two are stated, or the caller's would hold.
-OPTIONS: dict[str, Any] = {"error_model": "numpy", "forceinline": True, "_nrt": True, "fastmath": False}
 _ROOT = Path(__file__).parents[2]
 
 
-def kernel(function: Function, **options: Any) -> Function:
-    """Compile `function` at its first call, and keep the machine code on disk."""
-    # Numba's cache watches only the kernel's own file, so all that this file imports goes into the name.
-    function.__qualname__ += f"_{_checksum(function.__module__):x}"
-    options = OPTIONS | {"nogil": True, "no_cfunc_wrapper": True} | options
-    try:
-        return cast(Function, numba.njit(function, cache=True, **options))
-    except RuntimeError:  # neither the package nor the home folder can be written
-        return cast(Function, numba.njit(function, **options))
+def kernel(allocates: bool = False, fastmath: set[str] | None = None) -> Callable[[Function], Function]:
+    """Compile a function at its first call, and keep the machine code on disk.
 
-
-def inner_kernel(function: Function) -> Function:
-    """A kernel that makes no array. It counts no references, so it can take many arrays at no cost."""
-    return kernel(function, _nrt=False, nogil=False)
-
-
-def subkernel(function: Function, **options: Any) -> Function:
-    """An inner kernel that only other kernels call, and so compiles sooner. Python would run it as it is."""
-    return numba.extending.register_jitable(**OPTIONS | {"_nrt": False} | options)(function)
-
-
-def series_kernel(function: Function) -> Function:
-    """A subkernel whose products and sums may be fused, which makes a polynomial nearly twice as fast."""
-    return subkernel(function, fastmath={"contract"})
-
-
-def pasted_kernel(function: Function) -> Function:
-    """A short kernel that calls long ones. Pasting it into its callers spares compiling those once more."""
-    return kernel(function, inline="always")
-
-
-def summing_kernel(function: Function, **options: Any) -> Function:
-    """A kernel whose sums may be reordered, which is what lets them use vector instructions."""
-    return kernel(function, fastmath={"reassoc", "contract", "nsz"}, **options)
-
-
-def vector_kernel(function: Function) -> Function:
-    """A kernel that is both inner and summing."""
-    return summing_kernel(function, _nrt=False)
-
-
-def driver(function: Function) -> Function:
-    """A function that only calls kernels. It is compiled into a kernel that calls it, or else is Python."""
-    return numba.extending.register_jitable(inline="always")(function)
-
-
-def direct(compiled: Function) -> Function:
-    """A kernel, for Python code that calls it very often, and **always with the same types**.
-
-    Numba's look at the arguments' types can take longer than the kernel. This looks only at the first call.
+    Args:
+        allocates: it makes or returns arrays. It must then count references to all that it handles.
+        fastmath: SUMS or FUSED.
     """
-    if not numba.extending.is_jitted(compiled):
-        return compiled
+    options: dict[str, Any] = _options(allocates, fastmath) | {"nogil": True, "no_cfunc_wrapper": True}
 
-    def first_call(*arguments: Any) -> Any:
-        entry = cast(Any, compiled).compile(tuple(map(numba.typeof, arguments)))
-        cast(Any, call).__setstate__((entry, (), None, None))  # later calls pass through no Python at all
-        return entry(*arguments)
+    def compiled(function: Function) -> Function:
+        # Numba's cache watches only the kernel's own file, so all that this file imports goes into the name.
+        function.__qualname__ += f"_{_checksum(function.__module__):x}"
+        try:
+            return cast(Function, numba.njit(function, cache=True, **options))
+        except RuntimeError:  # neither the package nor the home folder can be written
+            return cast(Function, numba.njit(function, **options))
 
-    call = functools.partial(first_call)
-    return cast(Function, call)
-
-
-def by_size(function: Function) -> Callable[[int], Function]:
-    """For a number of links, the way to run a driver.
-
-    A small network gets it compiled, as one call. A large one gets it in Python, which can start threads.
-    """
-    compiled = direct(kernel(function))
-    return lambda links: function if links >= 2 * LINKS_PER_THREAD else compiled
+    return compiled
 
 
-def threaded(work: Callable[..., None]) -> Callable[..., None]:
-    """From the kernel `work(part, parts, *arguments)`, a function `(links, *arguments)` that does all parts.
+def subkernel(allocates: bool = False, fastmath: set[str] | None = None) -> Callable[[Function], Function]:
+    """A function that is compiled into the kernels that call it. Python runs it as it is written."""
+    return numba.extending.register_jitable(**_options(allocates, fastmath))
+
+
+def _options(allocates: bool, fastmath: set[str] | None) -> dict[str, Any]:
+    # Without forceinline, fresh and cached code call different copies of a kernel, which round differently.
+    return {"error_model": "numpy", "forceinline": True, "_nrt": allocates, "fastmath": fastmath or False}
+
+
+def record(*fields: tuple[str, str]) -> np.dtype:
+    """The type of an array of records, whose fields kernels read as attributes: `cells[i].limit_w`."""
+    return np.dtype((np.record, list(fields)), align=True)
+
+
+def is_large(links: int) -> bool:
+    """Whether a pass over this many links is worth sharing among threads."""
+    return links >= 2 * LINKS_PER_THREAD
+
+
+def in_parts(work: Callable[..., None], links: int, *arguments: Any) -> None:
+    """Call the kernel `work(part, parts, *arguments)` for all parts.
 
     The threads end with the call. Numba's own pools outlive it, and can abort a process that forks later.
     """
-
-    def in_parts(links: int, *arguments: Any) -> None:
-        if links < 2 * LINKS_PER_THREAD:
-            return work(0, 1, *arguments)
-        parts = min(thread_limit(), links // LINKS_PER_THREAD)
-        with ThreadPoolExecutor(parts) as pool:
-            others = [pool.submit(work, part, parts, *arguments) for part in range(1, parts)]
-            work(0, parts, *arguments)
-            for other in others:
-                other.result()
-
-    def in_one_part(links, *arguments):  # type: ignore[no-untyped-def]
-        work(np.int64(0), np.int64(1), *arguments)
-
-    numba.extending.overload(in_parts, strict=False)(lambda links, *arguments: in_one_part)
-    return in_parts
+    if not is_large(links):
+        return work(0, 1, *arguments)
+    parts = min(thread_limit(), links // LINKS_PER_THREAD)
+    with ThreadPoolExecutor(parts) as pool:
+        others = [pool.submit(work, part, parts, *arguments) for part in range(1, parts)]
+        work(0, parts, *arguments)
+        for other in others:
+            other.result()
 
 
 def thread_limit() -> int:

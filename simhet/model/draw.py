@@ -1,8 +1,14 @@
-"""The electricity that a cell draws."""
+"""The electricity that is drawn: by a cell, by its radio, and at the site's meter.
 
-from typing import NamedTuple
+The solution, the ledger and the search all use these. `power` has the fields of `SitePower`, for one cell or
+for all. The functions are linear, so shares of the time give watts, and seconds give joules.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
+
+from simhet.model.compiled import subkernel
 
 
 class SitePower(NamedTuple):
@@ -11,12 +17,16 @@ class SitePower(NamedTuple):
     idle_w: np.ndarray
     busy_w: np.ndarray
     slope: np.ndarray
-    sleep_w: np.ndarray  # while its offset is off
-    empty_w: np.ndarray  # while it is on but has no demand: `idle_w`, unless it then sleeps by itself
+    sleep_w: np.ndarray  # while its radio sleeps
+    empty_w: np.ndarray  # while its radio is awake and it has no demand: `idle_w`, unless it dozes by itself
 
-    def draw(
-        self, working: np.ndarray, empty: np.ndarray, asleep: np.ndarray, load: np.ndarray, sent: np.ndarray
-    ) -> np.ndarray:
-        """Watts, from each cell's state, load and transmit power. From their time integrals, joules."""
-        standing = self.idle_w * working + self.empty_w * empty + self.sleep_w * asleep
-        return standing + self.busy_w * load + self.slope * sent
+
+@subkernel()
+def cell_draw(power: Any, working: Any, load: Any, transmit: Any) -> Any:
+    """What a cell's work adds to the draw of an awake radio. It works while it has demand, or is waking."""
+    return (power.idle_w - power.empty_w) * working + power.busy_w * load + power.slope * transmit
+
+
+def radio_draw(power: SitePower, awake: Any, asleep: Any) -> np.ndarray:
+    """Each cell's part of what its radio draws with no work. A cell that is down has neither state."""
+    return power.empty_w * awake + power.sleep_w * asleep

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from simhet.model.compiled import inner_kernel, series_kernel
+from simhet.model.compiled import FUSED, kernel, subkernel
 
 SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 OCTAVES_PER_DB = math.log2(10) / 10
 ROUNDER = 1.5 * 2.0**52  # adding this rounds a number to a whole one, which then stands in the lowest bits
 
 
-@series_kernel
+@subkernel(fastmath=FUSED)
 def log1p(z: float) -> float:
     """ln(1 + z) for z ≥ 0, to 1e-15. A call to the C library would keep its loop from vectorising.
 
@@ -26,7 +26,7 @@ def log1p(z: float) -> float:
     return e * math.log(2) + 2 * s * (1 + t * (1 / 3) + u * (1 / 5 + t * (1 / 7) + u * series))
 
 
-@series_kernel
+@subkernel(fastmath=FUSED)
 def exp2(x: float) -> float:
     """2^x, to 1e-15. With n the whole number nearest x, it is 2^n exp((x − n) ln 2)."""
     within = x if x > -1022 else -1022.0
@@ -42,7 +42,7 @@ def exp2(x: float) -> float:
     return series * whole_power if x > -1022 else 0.0
 
 
-@inner_kernel
+@kernel()
 def fill_ratios(values_db: np.ndarray, ratios: np.ndarray) -> None:
     for k in range(len(values_db)):
         ratios[k] = exp2(values_db[k] * OCTAVES_PER_DB)

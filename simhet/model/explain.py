@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simhet.model.arrays import PowerRule
 from simhet.model.association import NO_CELL
-from simhet.model.balance import EXACT, POWER, SENT, SHORT, idle_point, power_bounds, solve_carrier
-from simhet.model.operating import keeps_to_target, operating_point
-from simhet.model.recall import NOTHING_KNOWN
-from simhet.model.sensitivity import PER_LOAD, find_margins
-from simhet.model.state import State
+from simhet.model.balance import balance
+from simhet.model.point import POWER, SHORT, keeps_to_target
+from simhet.model.sensitivity import MARGINAL_ROWS, OWN_PER_LOAD, PER_LOAD, fill_marginals
+from simhet.model.state import State, operating_point
+from simhet.model.tangent import HEARD_ROWS, INDEX, SLOPE_W
 
 
 class Headroom(NamedTuple):
@@ -37,13 +38,12 @@ def per_ue(state: State) -> dict[str, np.ndarray]:
         strongest[rows] = heard_w.argmax(axis=1)
     gain = np.where(serving == NO_CELL, 0, snapshot.gain[np.arange(count), serving])
     sinr = state.power_w[serving] * gain / (interference_w + snapshot.noise_w)
-    bandwidth_hz = np.broadcast_to(snapshot.bandwidth_hz, len(sent_w))[serving]
-    capacity_bps = bandwidth_hz * snapshot.rate.bps_per_hz(sinr)
+    rate_bps = state.rate_bps
     return {
         "cell": serving,
         "demand_bps": snapshot.demand_bps,
         "served_bps": state.served_bps,
-        "resource_share": state.served_bps / np.where(capacity_bps > 0, capacity_bps, np.inf),
+        "resource_share": state.served_bps / np.where(rate_bps > 0, rate_bps, np.inf),
         "gain_db": _db(gain),
         "sinr_db": _db(sinr),
         "interference_over_noise_db": _db(interference_w / snapshot.noise_w),
@@ -73,23 +73,13 @@ def per_cell(state: State) -> dict[str, np.ndarray]:
 
 
 def _total_w_per_load(state: State) -> np.ndarray:
-    spectrum, ues = state.snapshot.cell_arrays.spectrum, state.snapshot.ue_arrays
-    point, margins = idle_point(len(state.load)), np.zeros((2, len(state.load)))
-    point[SENT] = state.power_w * state.load
-    for carrier in range(spectrum.carriers):
-        group, at = solve_carrier(
-            spectrum,
-            state.bounds(),
-            ues.gain,
-            ues.demand_bps,
-            state.serving,
-            carrier,
-            point,
-            NOTHING_KNOWN,
-            EXACT,
-        )
-        find_margins(spectrum, ues.gain, carrier, group, at, at.slope_w, 3, margins)
-    return margins[PER_LOAD]
+    cells, ues, point = state._cells(), state.snapshot.ue_arrays, state._point.copy()
+    heard, marginal = np.zeros((HEARD_ROWS, len(ues.gain))), np.zeros((MARGINAL_ROWS, len(cells)))
+    for carrier in range(state.snapshot.cell_arrays.carriers):
+        tangent = balance(cells, ues.gain, ues.demand_bps, state.serving, carrier, point, heard)
+        marginal[OWN_PER_LOAD, tangent[INDEX].astype(int)] = tangent[SLOPE_W]
+        fill_marginals(cells, ues.gain, state.serving, carrier, heard, tangent, 3, marginal)
+    return marginal[PER_LOAD]
 
 
 def headroom(state: State) -> Headroom:
@@ -100,12 +90,12 @@ def headroom(state: State) -> Headroom:
         return Headroom(0.0, None)
     if not state.load.any():
         return Headroom(math.inf, None)
-    bounds = power_bounds(snapshot.max_power_w, state.target_load or 1.0, state.backoff_db)
-    low, high, cell, start = 1e-30, 1e18 / snapshot.demand_bps.max(), None, None
+    cells = snapshot.cell_arrays.under(state._rule or PowerRule())
+    low, high, cell, start = 1e-30, 1e18 / snapshot.demand_bps.max(), None, state._point
     while high > low * (1 + 1e-9):
         factor = math.sqrt(low * high)
         point = operating_point(
-            snapshot.with_demand(snapshot.demand_bps * factor), state.serving, bounds, start
+            snapshot.with_demand(snapshot.demand_bps * factor), state.serving, cells, start
         )
         if keeps_to_target(point):
             low, start = factor, point

@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from simhet.model.compiled import pasted_kernel, summing_kernel, vector_kernel
+from simhet.model.compiled import SUMS, kernel, subkernel
 
 DIRECT_CELLS = 32  # elimination is the faster up to about this size
 MAX_DIRECTIONS = 120
 LANES = 32  # a row of any other multiple ends in a slow loop without vector instructions
 
 
-@summing_kernel
-def eliminate(coupling: np.ndarray, slope: np.ndarray, base: np.ndarray, x: np.ndarray) -> bool:
+@subkernel(allocates=True, fastmath=SUMS)
+def _eliminate(coupling: np.ndarray, slope: np.ndarray, base: np.ndarray, x: np.ndarray) -> bool:
     """Solve by Gaussian elimination. False at a pivot ≤ 0, which shows that no positive solution exists."""
     cells = len(x)
     rows = np.empty((cells, cells))
@@ -40,7 +40,7 @@ def eliminate(coupling: np.ndarray, slope: np.ndarray, base: np.ndarray, x: np.n
     return True
 
 
-@vector_kernel
+@subkernel(fastmath=SUMS)
 def dot(a: np.ndarray, b: np.ndarray) -> float:
     total = 0.0
     for k in range(len(a)):
@@ -48,7 +48,7 @@ def dot(a: np.ndarray, b: np.ndarray) -> float:
     return total
 
 
-@vector_kernel
+@subkernel(fastmath=SUMS)
 def _relate(
     coupling: np.ndarray,
     slope: np.ndarray,
@@ -70,7 +70,7 @@ def _relate(
         gaps[i] = (base[i] + slope[i] * total - x[i]) * weight
 
 
-@vector_kernel
+@subkernel(fastmath=SUMS)
 def _sweep(shares: np.ndarray, gaps: np.ndarray, change: np.ndarray) -> None:
     """One Gauss-Seidel sweep, in place."""
     for i in range(len(shares)):
@@ -80,8 +80,8 @@ def _sweep(shares: np.ndarray, gaps: np.ndarray, change: np.ndarray) -> None:
         change[i] = gaps[i] + total
 
 
-@summing_kernel
-def iterate(coupling: np.ndarray, slope: np.ndarray, base: np.ndarray, x: np.ndarray, enough: float) -> bool:
+@subkernel(allocates=True, fastmath=SUMS)
+def _iterate(coupling: np.ndarray, slope: np.ndarray, base: np.ndarray, x: np.ndarray, enough: float) -> bool:
     """Improve x by conjugate residuals (GCR) on the Gauss-Seidel sweep, with errors relative to the first x.
 
     It stops once the residual r has shrunk as Newton's method needs, or to `enough`, and r_i is small against
@@ -129,14 +129,15 @@ def iterate(coupling: np.ndarray, slope: np.ndarray, base: np.ndarray, x: np.nda
     return False
 
 
-@pasted_kernel
+@kernel(allocates=True)
 def solve(
-    coupling: np.ndarray, slope: np.ndarray, base: np.ndarray, x: np.ndarray, enough: float, insist: bool
+    coupling: np.ndarray, slope: np.ndarray, base: np.ndarray, x: np.ndarray, enough: float, insist: np.bool_
 ) -> bool:
     """Replace the guess x by the solution, or return False. With `insist`, False means that there is none."""
     if len(x) > DIRECT_CELLS:
-        if iterate(coupling, slope, base, x, enough) and x.min() >= 0:
-            return True
-        if not insist:
-            return False
-    return eliminate(coupling, slope, base, x)
+        solved = _iterate(coupling, slope, base, x, enough)
+        for value in x:
+            solved &= value >= 0
+        if solved or not insist:
+            return solved
+    return _eliminate(coupling, slope, base, x)

@@ -3,16 +3,18 @@
 import numpy as np
 
 from simhet.model import linear
-from simhet.model.arrays import Spectrum
 from simhet.model.compiled import kernel, subkernel
-from simhet.model.group import Group
-from simhet.model.tangent import Tangent
+from simhet.model.tangent import COUPLING, INDEX, PER_HEARD, SLOPE_W
 
-PER_LOAD, HARM = range(2)  # the rows of an array of margins
+# The rows of an array of marginal costs, which has a column for each cell
+OWN_PER_LOAD = 0  # an input: what one more unit of f costs the cell itself
+PER_LOAD = 1  # the whole cost of that
+HARM = 2  # what one more watt from the cell costs the others
+MARGINAL_ROWS = 3
 TILE = 32
 
 
-@subkernel
+@subkernel()
 def _transpose(square: np.ndarray) -> None:
     """In place, by tiles that stay in the processor's cache."""
     for top in range(0, len(square), TILE):
@@ -22,44 +24,47 @@ def _transpose(square: np.ndarray) -> None:
                     square[i, k], square[k, i] = square[k, i], square[i, k]
 
 
-@kernel
-def find_margins(
-    spectrum: Spectrum,
+@kernel(allocates=True)
+def fill_marginals(
+    cells: np.ndarray,
     gain: np.ndarray,
+    serving: np.ndarray,
     carrier: int,
-    group: Group,
-    at: Tangent,
-    own_per_load: np.ndarray,
+    heard: np.ndarray,
+    tangent: np.ndarray,
     passes: int,
-    margins: np.ndarray,
+    marginal: np.ndarray,
 ) -> None:
-    """Fill in a carrier's columns of `margins`, from what more load costs each cell of the group itself.
+    """Fill in a carrier's marginal costs, from what its solve left. This uses up the tangent.
 
-        per_load_i = own_per_load_i + slope_i harm_i        the whole cost of one more unit of f_i
-        harm_k     = Σ_i per_load_i coupling_ik             what one more watt from cell k costs the others
+        per_load_i = own_per_load_i + slope_i harm_i
+        harm_k     = Σ_i per_load_i coupling_ik
 
     That is a system of the same form as Newton's step, with the coupling transposed. In a large group,
-    one pass solves it to about 1%, and each further one doubles the digits. It uses up `at.coupling`.
+    one pass solves it to about 1%, and each further one doubles the digits.
     """
-    cells, first, transposed = group.cells, group.first, at.coupling
+    count, transposed = tangent.shape[1], tangent[COUPLING:]
     _transpose(transposed)
-    per_load = own_per_load.copy()
+    own, per_load = np.empty(count), np.empty(count)
+    for i in range(count):
+        cell = int(tangent[INDEX, i])
+        own[i] = per_load[i] = marginal[OWN_PER_LOAD, cell] if cells[cell].carrier == carrier else 0.0
     bounded = True  # unless the network is exactly at capacity
     for _ in range(passes):
-        bounded = bounded and linear.solve(transposed, at.slope_w, own_per_load, per_load, 0.0, True)
+        bounded = bounded and linear.solve(transposed, tangent[SLOPE_W], own, per_load, 0.0, np.True_)
 
-    outside = np.empty(len(spectrum.carrier), np.int64)  # the carrier's cells that the group lacks
-    count, i = 0, 0
-    for cell, own_carrier in enumerate(spectrum.carrier):
-        inside = i < len(cells) and cells[i] == cell
-        if own_carrier == carrier:
-            margins[PER_LOAD, cell] = (per_load[i] if bounded else own_per_load[i]) if inside else 0.0
-            margins[HARM, cell] = linear.dot(transposed[i], per_load) if inside and bounded else 0.0
-            outside[count] = cell
-            count += not inside
+    outside = np.empty(len(cells), np.int64)  # the carrier's cells that the group lacks
+    outsiders = i = 0
+    for cell in range(len(cells)):
+        inside = i < count and tangent[INDEX, i] == cell
+        if cells[cell].carrier == carrier:
+            marginal[PER_LOAD, cell] = (per_load[i] if bounded else own[i]) if inside else 0.0
+            marginal[HARM, cell] = linear.dot(transposed[i], per_load) if inside and bounded else 0.0
+            outside[outsiders] = cell
+            outsiders += not inside
         i += inside
-    ues, per_heard = group.ues, at.per_heard
-    for i in range(len(cells) if bounded else 0):
-        for j in range(first[i], first[i + 1]):
-            for k in range(count):
-                margins[HARM, outside[k]] += per_load[i] * per_heard[j] * gain[ues[j], outside[k]]
+    for ue in range(len(serving) if bounded and outsiders else 0):
+        if serving[ue] >= 0 and cells[serving[ue]].carrier == carrier:
+            per_heard_w = marginal[PER_LOAD, serving[ue]] * heard[PER_HEARD, ue]
+            for k in range(outsiders):
+                marginal[HARM, outside[k]] += per_heard_w * gain[ue, outside[k]]

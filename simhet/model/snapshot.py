@@ -1,5 +1,7 @@
 """The network at one instant."""
 
+from __future__ import annotations  # or help() would spell out all that ArrayLike stands for
+
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -75,18 +77,18 @@ class Snapshot:
             gain_db=gains,
             gain=linear(gains),
             demand_bps=checked_demand(demand_bps, ues),
-            preference_db=checks.checked_preferences(preference_db, ues, cell_arrays.spectrum.carriers),
+            preference_db=checks.checked_preferences(preference_db, ues, cell_arrays.carriers),
         )
         self._hold(cell_arrays, ue_arrays)
 
     @classmethod
-    def of(cls, cell_arrays: CellArrays, ue_arrays: UeArrays) -> "Snapshot":
+    def of(cls, cell_arrays: CellArrays, ue_arrays: UeArrays) -> Snapshot:
         """For simhet's own use: a snapshot of two halves that are already valid, with no copies."""
         snapshot = cls.__new__(cls)
         snapshot._hold(cell_arrays, ue_arrays)
         return snapshot
 
-    def with_demand(self, demand_bps: ArrayLike) -> "Snapshot":
+    def with_demand(self, demand_bps: ArrayLike) -> Snapshot:
         """The same network with other demands. The two share their gains."""
         demands = checked_demand(demand_bps, len(self.gain))
         return self.of(self.cell_arrays, self.ue_arrays._replace(demand_bps=demands))

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from simhet.model import explain
-from simhet.model.association import NO_CELL
-from simhet.model.balance import LOAD, POWER, SERVED
-from simhet.model.operating import is_feasible
+from simhet.model.arrays import PowerRule
+from simhet.model.association import NO_CELL, UNCOVERED
+from simhet.model.point import SERVED, keeps_to_target
 from simhet.model.snapshot import Snapshot
 from simhet.model.state import State
 
@@ -23,9 +23,6 @@ class Solution(State):
     Attributes:
         offsets_db: per tunable cell.
         serving: each UE's cell, or -1 if it hears none that is on.
-        power_w: per cell.
-        load: per cell, the share of its resource units in use.
-        served_share: per cell, the share of its UEs' demand that it carries.
         feasible: whether all demand within cover is served, at the target load if there is one.
     """
 
@@ -52,24 +49,17 @@ class Solution(State):
 
 
 def solution_at(
-    snapshot: Snapshot,
-    offsets_db: np.ndarray,
-    serving: np.ndarray,
-    point: np.ndarray,
-    target_load: float | None,
-    backoff_db: float,
+    snapshot: Snapshot, offsets_db: np.ndarray, serving: np.ndarray, point: np.ndarray, rule: PowerRule | None
 ) -> Solution:
-    return Solution(
-        snapshot=snapshot,
-        offsets_db=offsets_db,
-        serving=np.maximum(serving, NO_CELL),
-        power_w=point[POWER],
-        load=point[LOAD],
-        served_share=point[SERVED],
-        feasible=is_feasible(snapshot, serving, point, powers_given=target_load is None),
-        target_load=target_load,
-        backoff_db=backoff_db,
-    )
+    """It is feasible if all UEs have a cell, and the cells keep to the target or, with no rule, serve all.
+
+    Where the cover has an end, the UEs outside it do not count.
+    """
+    feasible = keeps_to_target(point) if rule else point[SERVED].min() == 1
+    if feasible and serving.min(initial=0) < 0:
+        lost = (serving == NO_CELL) | ((serving == UNCOVERED) & (not snapshot.cell_arrays.cover_ends))
+        feasible = not snapshot.demand_bps[lost].any()
+    return Solution(snapshot, offsets_db, np.maximum(serving, NO_CELL), bool(feasible), point, rule)
 
 
 def _table(index: str, columns: dict[str, np.ndarray]) -> "pd.DataFrame":

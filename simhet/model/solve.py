@@ -1,5 +1,7 @@
 """The power problem and the load problem."""
 
+from __future__ import annotations  # or help() would spell out all that ArrayLike stands for
+
 import math
 
 import numpy as np
@@ -7,12 +9,12 @@ from numpy.typing import ArrayLike
 
 from simhet.arguments import checked_offsets, numbers
 from simhet.model.association import associate, beacons
-from simhet.model.balance import SENT, fixed_powers, idle_point, power_bounds
 from simhet.model.cell import UNLIMITED_W
-from simhet.model.checks import checked_backoff, checked_target
-from simhet.model.operating import operating_point
+from simhet.model.checks import checked_rule
+from simhet.model.point import SENT, idle_point
 from simhet.model.snapshot import Snapshot, checked_snapshot
 from simhet.model.solution import Solution, solution_at
+from simhet.model.state import operating_point
 
 
 def solve_power(
@@ -31,13 +33,12 @@ def solve_power(
         backoff_db: how far below its limit a cell may send. 0 is fixed power.
     """
     offsets, serving = _associate(snapshot, offsets_db)
-    max_power_w = snapshot.cell_arrays.max_power_w
-    target, backoff = checked_target(target_load), checked_backoff(backoff_db, max_power_w)
-    start = idle_point(len(max_power_w))
+    cells = snapshot.cell_arrays
+    rule, start = checked_rule(cells, target_load, backoff_db), idle_point(len(cells))
     if start_w is not None:
-        start[SENT] = target * _powers("start_w", start_w, snapshot)
-    point = operating_point(snapshot, serving, power_bounds(max_power_w, target, backoff), start)
-    return solution_at(snapshot, offsets, serving, point, target, backoff)
+        start[SENT] = rule.target_load * _powers("start_w", start_w, snapshot)
+    point = operating_point(snapshot, serving, cells.under(rule), start)
+    return solution_at(snapshot, offsets, serving, point, rule)
 
 
 def solve_load(snapshot: Snapshot, offsets_db: ArrayLike, power_w: ArrayLike) -> Solution:
@@ -46,8 +47,9 @@ def solve_load(snapshot: Snapshot, offsets_db: ArrayLike, power_w: ArrayLike) ->
     The powers are used as given, also above `max_power_w`. A cell with no demand reports power 0.
     """
     offsets, serving = _associate(snapshot, offsets_db)
-    point = operating_point(snapshot, serving, fixed_powers(_powers("power_w", power_w, snapshot)))
-    return solution_at(snapshot, offsets, serving, point, None, math.inf)
+    cells = snapshot.cell_arrays.at_powers(_powers("power_w", power_w, snapshot))
+    point = operating_point(snapshot, serving, cells, idle_point(len(cells)))
+    return solution_at(snapshot, offsets, serving, point, None)
 
 
 def _associate(snapshot: Snapshot, offsets_db: ArrayLike) -> tuple[np.ndarray, np.ndarray]:

@@ -1,15 +1,27 @@
 """The state of a network at given offsets, and the sums that follow from it."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from simhet.errors import InputError
+from simhet.model.arrays import PowerRule
 from simhet.model.association import UNCOVERED, associate, beacons
-from simhet.model.balance import fixed_powers, power_bounds
+from simhet.model.balance import balance
+from simhet.model.draw import cell_draw, radio_draw
+from simhet.model.point import LOAD, POWER, SERVED, fill_rates
 from simhet.model.snapshot import Snapshot
-from simhet.model.tangent import Bounds
+from simhet.model.tangent import HEARD_ROWS
+
+
+def operating_point(
+    snapshot: Snapshot, serving: np.ndarray, cells: np.ndarray, start: np.ndarray
+) -> np.ndarray:
+    """Solve all carriers, for these solver's cells. `start` is the point of a similar network."""
+    ues, point, heard = snapshot.ue_arrays, start.copy(), np.empty((HEARD_ROWS, len(serving)))
+    for carrier in range(snapshot.cell_arrays.carriers):
+        balance(cells, ues.gain, ues.demand_bps, serving, carrier, point, heard)
+    return point
 
 
 @dataclass(eq=False, repr=False)
@@ -19,13 +31,34 @@ class State:
     snapshot: Snapshot
     offsets_db: np.ndarray  # per tunable cell
     serving: np.ndarray  # per UE; -1 if it hears no cell that is on
-    power_w: np.ndarray  # per cell, as are the next two
-    load: np.ndarray
-    served_share: np.ndarray
     feasible: bool
-    target_load: float | None  # None if the powers were given
-    backoff_db: float = math.inf
+    _point: np.ndarray
+    _rule: PowerRule | None  # None if the powers were given
     waking: np.ndarray | bool = False  # per cell: on, but not yet serving
+
+    @property
+    def power_w(self) -> np.ndarray:
+        """Each cell's power per resource unit."""
+        return self._point[POWER]
+
+    @property
+    def load(self) -> np.ndarray:
+        """The share of each cell's resource units that is in use."""
+        return self._point[LOAD]
+
+    @property
+    def served_share(self) -> np.ndarray:
+        """The share of its UEs' demand that each cell carries."""
+        return self._point[SERVED]
+
+    @property
+    def target_load(self) -> float | None:
+        """None if the powers were given."""
+        return self._rule and self._rule.target_load
+
+    @property
+    def backoff_db(self) -> float:
+        return (self._rule or PowerRule()).backoff_db
 
     @property
     def total_w(self) -> float:
@@ -48,10 +81,18 @@ class State:
         cells = self.snapshot.cell_arrays
         if cells.site_power is None:
             raise InputError("This snapshot does not say what its cells draw. Give it site_power.")
-        in_service, asleep = cells.pilot_dbm > -np.inf, self.asleep
         working = (self.load > 0) | self.waking
-        empty = ~working & ~asleep
-        return in_service * cells.site_power.draw(working, empty, asleep, self.load, self.transmit_w)
+        drawn_w = radio_draw(cells.site_power, ~self.asleep, self.asleep)
+        drawn_w += cell_draw(cells.site_power, working, self.load, self.transmit_w)
+        return drawn_w * (cells.pilot_dbm > -np.inf)
+
+    @property
+    def rate_bps(self) -> np.ndarray:
+        """The rate that each UE would get on all of its cell's resources."""
+        cells, rate_bps = self._cells(), np.zeros(len(self.serving))
+        for carrier in range(self.snapshot.cell_arrays.carriers):
+            fill_rates(cells, self.snapshot.gain, self.serving, carrier, self._point, rate_bps)
+        return rate_bps
 
     @property
     def served_bps(self) -> np.ndarray:
@@ -84,10 +125,10 @@ class State:
         """The sum of a value over each cell's UEs, or else their number."""
         return np.bincount(self.serving + 1, per_ue, len(self.load) + 1)[1:]
 
-    def bounds(self) -> Bounds:
-        if self.target_load is None:
-            return fixed_powers(self.power_w)
-        return power_bounds(self.snapshot.max_power_w, self.target_load, self.backoff_db)
+    def _cells(self) -> np.ndarray:
+        """Those that the solver had."""
+        cells = self.snapshot.cell_arrays
+        return cells.under(self._rule) if self._rule else cells.at_powers(self.power_w)
 
     def _share_of_demand(self, rates_bps: np.ndarray) -> float:
         return float(rates_bps.sum() / (self.snapshot.demand_bps.sum() or 1))

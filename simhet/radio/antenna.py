@@ -24,7 +24,7 @@ class Sectors(NamedTuple):
     vertical_floor_db: np.ndarray
 
 
-@subkernel
+@subkernel()
 def pattern_loss_db(sectors: Sectors, cell: int, east_m: float, north_m: float, squared_m2: float) -> float:
     """For the step from a cell to a UE."""
     if math.isnan(sectors.azimuth_deg[cell]):

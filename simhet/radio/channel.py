@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from simhet.model.compiled import direct, inner_kernel
+from simhet.model.compiled import kernel
 from simhet.radio.antenna import Sectors, pattern_loss_db
 from simhet.radio.hexagons import WrapAround, shortest_step_m
 from simhet.radio.path_loss import PathLoss, joined
@@ -20,17 +20,14 @@ def ues_per_block(cells: int) -> int:
 
 
 class Channel(Protocol):
-    def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
+    def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
         """The randomness that stays with each of `count` UEs for life, as rows of float32."""
 
-    def draw_in_turn(self, rng: np.random.Generator, count: int) -> np.ndarray:
-        """The rows that `count` calls of `draw` for one UE would give."""
+    def sample_in_turn(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        """The rows that `count` calls of `sample` for one UE would give."""
 
-    def gain_db(self, xy_m: np.ndarray, draws: np.ndarray) -> np.ndarray:
-        """The (UEs, cells) gains of UEs at the (UEs, 2) positions `xy_m`, given their rows of `draw`.
-
-        They are float64 in C order, which the kernels that store them take on trust.
-        """
+    def gain_db(self, xy_m: np.ndarray, randoms: np.ndarray) -> np.ndarray:
+        """The (UEs, cells) gains of UEs at the (UEs, 2) positions `xy_m`, given their rows of `sample`."""
 
 
 @dataclass
@@ -53,31 +50,33 @@ class Modelled:
         self.models = joined(self.models)
         self._block_ues = ues_per_block(len(self.cells_m))
 
-    def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
-        draws = self.shadowing.draw(rng, count)
-        return np.concatenate([draws, self.sight.draw(rng, count)], axis=1) if self.sight.width else draws
+    def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        randoms = self.shadowing.sample(rng, count)
+        return (
+            np.concatenate([randoms, self.sight.sample(rng, count)], axis=1) if self.sight.width else randoms
+        )
 
-    def draw_in_turn(self, rng: np.random.Generator, count: int) -> np.ndarray:
+    def sample_in_turn(self, rng: np.random.Generator, count: int) -> np.ndarray:
         if self.shadowing.in_turn and not self.sight.width:
-            return self.draw(rng, count)
-        return np.concatenate([self.draw(rng, 1) for _ in range(count)])
+            return self.sample(rng, count)
+        return np.concatenate([self.sample(rng, 1) for _ in range(count)])
 
-    def gain_db(self, xy_m: np.ndarray, draws: np.ndarray) -> np.ndarray:
+    def gain_db(self, xy_m: np.ndarray, randoms: np.ndarray) -> np.ndarray:
         if len(xy_m) <= self._block_ues:
-            return self._block_gain_db(xy_m, draws)
+            return self._block_gain_db(xy_m, randoms)
         gain_db = np.empty((len(xy_m), len(self.cells_m)))
         for start in range(0, len(xy_m), self._block_ues):
             block = slice(start, start + self._block_ues)
-            gain_db[block] = self._block_gain_db(xy_m[block], draws[block])
+            gain_db[block] = self._block_gain_db(xy_m[block], randoms[block])
         return gain_db
 
-    def _block_gain_db(self, xy_m: np.ndarray, draws: np.ndarray) -> np.ndarray:
+    def _block_gain_db(self, xy_m: np.ndarray, randoms: np.ndarray) -> np.ndarray:
         xy_m = np.ascontiguousarray(xy_m, float)
         shape = len(xy_m), len(self.cells_m)
         squared_m2, pattern_db = np.empty(shape), np.empty(shape)
         _measure(xy_m, self._cells_m, self._least_m2, self._shift_m, self.sectors, squared_m2, pattern_db)
         split = self.shadowing.width
-        own, other = (draws[:, :split], draws[:, split:]) if self.sight.width else (draws, draws)
+        own, other = (randoms[:, :split], randoms[:, split:]) if self.sight.width else (randoms, randoms)
         shadow_db, sight = self.shadowing.values(xy_m, own), self.sight.values(xy_m, other)
         gain_db = self._path_gain_db(squared_m2, shadow_db, sight)
         _add_antennas(gain_db, pattern_db, self.constant_db)
@@ -93,7 +92,7 @@ class Modelled:
         return gain_db
 
 
-@inner_kernel
+@kernel()
 def _measure(
     xy_m: np.ndarray,
     cells_m: np.ndarray,
@@ -118,8 +117,7 @@ def _measure(
                 loss_db[ue, cell] = pattern_loss_db(sectors, cell, step_m.real, step_m.imag, apart_m2)
 
 
-@direct
-@inner_kernel
+@kernel()
 def _add_antennas(gain_db: np.ndarray, loss_db: np.ndarray, constant_db: np.ndarray) -> None:
     for ue in range(len(gain_db)):
         for cell in range(len(constant_db)):
@@ -136,10 +134,10 @@ class Measured:
         self.xy_m, self.located = xy_m, located  # if not located, the positions only tell the points apart
         self._gain_db, self._tree = np.ascontiguousarray(gain_db, float), KDTree(xy_m)
 
-    def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
+    def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
         return np.empty((count, 0), np.float32)
 
-    draw_in_turn = draw
+    sample_in_turn = sample
 
-    def gain_db(self, xy_m: np.ndarray, draws: np.ndarray) -> np.ndarray:
+    def gain_db(self, xy_m: np.ndarray, randoms: np.ndarray) -> np.ndarray:
         return self._gain_db[self._tree.query(xy_m)[1]]

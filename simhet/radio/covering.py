@@ -2,16 +2,16 @@
 
 import numpy as np
 
+from simhet.model.association import can_serve
 from simhet.radio.channel import BLOCK_LINKS, Channel
 from simhet.radio.layout import Layout
 
 PLACES = 4000  # spread over the area
 HOLE = 0.05  # the share of a cell's ground that may be left without cover
-NO_LINK_DBM = -1e9
 FRONT_M = 50.0  # each cell also gets a place this far in front of it, in case it serves none of those
 
 
-def covering_cells(layout: Layout, channel: Channel, min_level_dbm: float) -> np.ndarray:
+def covering_cells(layout: Layout, channel: Channel, least_gain_db: np.ndarray) -> np.ndarray:
     """For each tunable cell, the cell that never sleeps and is strongest over most of its ground; else -1.
 
     A cell's ground is where it is the strongest of its carrier. A UE's own shadowing is left out.
@@ -25,7 +25,7 @@ def covering_cells(layout: Layout, channel: Channel, min_level_dbm: float) -> np
         places_m = np.vstack([front_m, layout.area.sample(np.random.default_rng(0), PLACES)])
         blocks = np.array_split(places_m, 1 + len(places_m) * len(cells) // BLOCK_LINKS)
         strongest = np.vstack(
-            [_strongest(layout, channel, xy_m, min_level_dbm) for xy_m in blocks if len(xy_m)]
+            [_strongest(layout, channel, xy_m, least_gain_db) for xy_m in blocks if len(xy_m)]
         )
         for cell in np.flatnonzero(cells.tunable):
             ground = strongest[:, cells.carrier[cell]] == cell
@@ -37,12 +37,12 @@ def covering_cells(layout: Layout, channel: Channel, min_level_dbm: float) -> np
     return covering
 
 
-def _strongest(layout: Layout, channel: Channel, xy_m: np.ndarray, min_level_dbm: float) -> np.ndarray:
+def _strongest(layout: Layout, channel: Channel, xy_m: np.ndarray, least_gain_db: np.ndarray) -> np.ndarray:
     """At each place, the strongest cell of each carrier, and last of those that never sleep. -1 is none."""
     cells = layout.cells
-    no_draws = 0 * channel.draw(np.random.default_rng(0), len(xy_m))
-    level_dbm = channel.gain_db(xy_m, no_draws) + cells.pilot_dbm
-    heard = level_dbm >= max(min_level_dbm, NO_LINK_DBM)
+    no_shadowing = 0 * channel.sample(np.random.default_rng(0), len(xy_m))
+    gain_db = channel.gain_db(xy_m, no_shadowing)
+    heard, level_dbm = can_serve(gain_db, 0.0, least_gain_db), gain_db + cells.pilot_dbm
     groups = [heard & (cells.carrier == carrier) for carrier in range(cells.carrier.max() + 1)]
     groups.append(heard & ~cells.tunable)
     best = (

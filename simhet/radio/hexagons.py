@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simhet.model.compiled import inner_kernel
+from simhet.model.compiled import subkernel
 
 
 def _directions(degrees: np.ndarray) -> np.ndarray:
@@ -74,7 +74,7 @@ class Hexagons:
         return self.centres_m[hexagon] + self.radius_m * unit
 
 
-@inner_kernel
+@subkernel()
 def shortest_step_m(step_m: complex, shift_m: complex) -> complex:
     """The same step, as x + iy, but from the nearest copy of its start."""
     step = step_m * (shift_m.conjugate() * (1 / (shift_m.real**2 + shift_m.imag**2)))

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from simhet.errors import InputError
-from simhet.model.compiled import direct, inner_kernel, subkernel
+from simhet.model.compiled import kernel, subkernel
 from simhet.model.elementary import log1p
 
 UE_HEIGHT_M = 1.5
@@ -43,8 +43,7 @@ class LogDistance(NamedTuple):
         return gain_db
 
 
-@direct
-@inner_kernel
+@kernel()
 def _log_distance(
     squared_m2: np.ndarray, at_1m_db: np.ndarray, slope_db: np.ndarray, gain_db: np.ndarray
 ) -> None:
@@ -130,8 +129,7 @@ def _by_link(values: Any, like: np.ndarray) -> np.ndarray:
     )
 
 
-@direct
-@inner_kernel
+@kernel()
 def _urban(
     model: Urban, squared_m2: np.ndarray, shadow_db: np.ndarray, sight: np.ndarray, gain_db: np.ndarray
 ) -> None:
@@ -147,7 +145,7 @@ def _urban(
                 gain_db[ue, cell] = shadow_db[ue, cell] - max(seen_db, hidden_db)
 
 
-@subkernel
+@subkernel()
 def _is_seen(model: Urban, cell: int, distance_m: float, sight: float) -> bool:
     if not math.isnan(model.chance[cell]):
         return model.chance[cell] == 1

@@ -26,6 +26,6 @@ class Preferences:
         """Without the random part."""
         return self.bias_db + self.spread_db * np.log(self.resource_units)
 
-    def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
+    def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
         """A row for each of `count` UEs."""
         return self.typical_db + self.spread_db * rng.gumbel(size=(count, self.carriers))

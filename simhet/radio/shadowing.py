@@ -4,7 +4,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from simhet.model.compiled import kernel, summing_kernel
+from simhet.model.compiled import SUMS, kernel
 
 WAVES = (
     256  # in a field. Its correlation at a given distance is off by 0.01 nearby, and by up to 0.04 far away.
@@ -14,20 +14,20 @@ WAVES = (
 class Shadowing(Protocol):
     """Values of deviation `sigma` (cells,). One mast's cells share theirs; two masts' have `correlation`."""
 
-    width: int  # of a UE's draws
-    in_turn: bool  # one draw for several UEs gives what a draw for each would
+    width: int  # of a UE's randoms
+    in_turn: bool  # one sample for several UEs gives what a sample for each would
 
-    def draw(self, rng: np.random.Generator, count: int) -> np.ndarray: ...
-    def values(self, xy_m: np.ndarray, draws: np.ndarray) -> Any: ...
+    def sample(self, rng: np.random.Generator, count: int) -> np.ndarray: ...
+    def values(self, xy_m: np.ndarray, randoms: np.ndarray) -> Any: ...
 
 
 class NoShadowing:
     width, in_turn = 0, True
 
-    def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
+    def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
         return np.empty((count, 0), np.float32)
 
-    def values(self, xy_m: np.ndarray, draws: np.ndarray) -> float:
+    def values(self, xy_m: np.ndarray, randoms: np.ndarray) -> float:
         return 0.0
 
 
@@ -40,18 +40,18 @@ class PerUe:
         self.in_turn = not correlation
         self._mast = None if self._masts == len(mast) else mast
 
-    def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
-        draws = rng.standard_normal((count, self._masts), dtype=np.float32)
+    def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        randoms = rng.standard_normal((count, self._masts), dtype=np.float32)
         if self._correlation:
-            draws *= np.sqrt(1 - self._correlation)
-            draws += np.sqrt(self._correlation) * rng.standard_normal((count, 1))
+            randoms *= np.sqrt(1 - self._correlation)
+            randoms += np.sqrt(self._correlation) * rng.standard_normal((count, 1))
         if self._mast is not None:
-            draws = draws.take(self._mast, axis=1)
-        draws *= self._sigma
-        return draws
+            randoms = randoms.take(self._mast, axis=1)
+        randoms *= self._sigma
+        return randoms
 
-    def values(self, xy_m: np.ndarray, draws: np.ndarray) -> np.ndarray:
-        return draws.astype(np.float64)
+    def values(self, xy_m: np.ndarray, randoms: np.ndarray) -> np.ndarray:
+        return randoms.astype(np.float64)
 
 
 class Field(NoShadowing):
@@ -74,15 +74,15 @@ class Field(NoShadowing):
         angle = np.pi * (rng.random() + np.arange(WAVES) * (np.sqrt(5) - 1) / 2)
         per_m = np.sqrt(above**-2 - 1) / (2 * np.pi * distance_m)
         self._turns_per_m = per_m * np.array([np.cos(angle), np.sin(angle)])
-        amplitudes = PerUe(sigma / np.sqrt(WAVES), mast, correlation).draw(rng, 2 * WAVES)
+        amplitudes = PerUe(sigma / np.sqrt(WAVES), mast, correlation).sample(rng, 2 * WAVES)
         self._amplitudes = np.ascontiguousarray(amplitudes.T)
 
-    def values(self, xy_m: np.ndarray, draws: np.ndarray) -> Any:
+    def values(self, xy_m: np.ndarray, randoms: np.ndarray) -> Any:
         phase = _phases(np.ascontiguousarray(xy_m, float), self._turns_per_m)
         return _sums(np.hstack([np.cos(phase), np.sin(phase)]), self._amplitudes)
 
 
-@kernel
+@kernel(allocates=True)
 def _phases(xy_m: np.ndarray, turns_per_m: np.ndarray) -> np.ndarray:
     """Within ±π, where single precision is enough. Its sines are ten times as fast."""
     phase = np.empty((len(xy_m), turns_per_m.shape[1]), np.float32)
@@ -93,7 +93,7 @@ def _phases(xy_m: np.ndarray, turns_per_m: np.ndarray) -> np.ndarray:
     return phase
 
 
-@summing_kernel
+@kernel(allocates=True, fastmath=SUMS)
 def _sums(waves: np.ndarray, amplitudes: np.ndarray) -> np.ndarray:
     """waves @ amplitudes.T, which BLAS would round differently for each number of UEs and threads."""
     values = np.empty((len(waves), len(amplitudes)))

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from simhet.arguments import number, numbers
 from simhet.control.protocol import Controller, Observation, as_controller
 from simhet.errors import InputError, RunError, SimhetWarning
-from simhet.model.balance import LOAD, POWER, SERVED
+from simhet.model.point import LOAD, POWER, SERVED
 from simhet.model.snapshot import Snapshot
 from simhet.model.solution import Solution
 from simhet.result import Result, store
@@ -150,7 +150,7 @@ class Simulation:
         x_m, y_m = number("x_m", x_m, -FAR_M, FAR_M, "finite"), number("y_m", y_m, -FAR_M, FAR_M, "finite")
         demand_bps, labels = _checked_demand(demand_bps), (str(name), str(group))
         ue = next(self._ids)
-        self._live().add(Arrival(ue, x_m, y_m, demand_bps, *self._streams.draw(labels[0])), labels)
+        self._live().add(Arrival(ue, x_m, y_m, demand_bps, *self._streams.sample(labels[0])), labels)
         return ue
 
     def set_demand(self, ue: int, demand_bps: float) -> None:

@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from simhet.errors import InputError
-from simhet.model.arrays import CellArrays
+from simhet.model.arrays import CellArrays, PowerRule
 from simhet.radio.cells import Cells
 from simhet.radio.channel import Measured
 from simhet.radio.layout import Layout
 from simhet.radio.places import Points
 from simhet.scenario.control_keys import Setting
 from simhet.scenario.limits import checked_size
-from simhet.scenario.peak_load import Links, Sizing
+from simhet.scenario.peak_load import Propagation, Sizing
 from simhet.scenario.places import FilePlaces
 from simhet.scenario.schema import Scenario
 from simhet.scenario.tariff import Tariff
@@ -56,12 +56,10 @@ def build(scenario: Scenario) -> Built:
         layout = _on_points(layout, channel, scenario)
     cells, rules = layout.cells, _rules(scenario)
     cell_arrays, wake_s = _for_the_solver(scenario, cells, reports)
-    links = Links(cell_arrays, channel, radio.preferences())
-    traffic = scenario.traffic.build(layout, scenario.duration, reports, links)
+    propagation = Propagation(cell_arrays, channel, radio.preferences())
+    traffic = scenario.traffic.build(layout, scenario.duration, reports, propagation)
     rng = np.random.default_rng(seeds.search)
-    setting = Setting(
-        layout, channel, wake_s, cell_arrays.min_level_dbm, rules.target_load, rules.backoff_db, rng, reports
-    )
+    setting = Setting(layout, channel, wake_s, cell_arrays, rules.power, rng, reports)
     timing, controller = scenario.controller.timed_controller(setting)
     size = checked_size(scenario, len(cells), traffic, timing)
     parts = Parts(
@@ -71,7 +69,7 @@ def build(scenario: Scenario) -> Built:
         cell_arrays=cell_arrays,
         wake_s=wake_s,
         channel=channel,
-        preferences=links.preferences,
+        preferences=propagation.preferences,
         rules=rules,
         sources=traffic.sources,
         peak_ues=int(traffic.peak_ues + 8 * math.sqrt(traffic.peak_ues)) + 1024,
@@ -96,8 +94,7 @@ def build(scenario: Scenario) -> Built:
 def _rules(scenario: Scenario) -> Rules:
     power, handover = scenario.power, scenario.handover
     return Rules(
-        target_load=power.target_load,
-        backoff_db=math.inf if power.backoff_db is None else power.backoff_db,
+        power=PowerRule(power.target_load, math.inf if power.backoff_db is None else power.backoff_db),
         hold_power=power.kind == "held",
         min_interval_s=power.min_interval,
         block=scenario.admission == "block",

@@ -69,8 +69,7 @@ class Searching(Levelled):
         # The cost is in watts, so a price in joules is spread over the period in which it must pay.
         objective = Objective(
             kind=self.objective,
-            target_load=setting.target_load,
-            backoff_db=setting.backoff_db,
+            rule=setting.power,
             per_handover_w=self.handover_price_j / self.period,
             per_switch_w=self.switch_price_j / self.period,
         )

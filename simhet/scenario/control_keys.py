@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field
 
 from simhet.control.controllers import FixedController
 from simhet.control.protocol import Controller, Timing
+from simhet.model.arrays import CellArrays, PowerRule
 from simhet.radio.cells import Cells
 from simhet.radio.channel import Channel
 from simhet.radio.layout import Layout
@@ -23,9 +24,8 @@ class Setting(NamedTuple):
     layout: Layout
     channel: Channel
     wake_s: np.ndarray  # by cell
-    min_level_dbm: float
-    target_load: float
-    backoff_db: float
+    cell_arrays: CellArrays
+    power: PowerRule
     rng: np.random.Generator
     reports: list[FileReport]  # takes those of the files that it reads
 

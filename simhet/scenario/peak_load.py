@@ -39,7 +39,7 @@ def _a_share(load: float) -> float:
 PeakLoad = Annotated[Number, AfterValidator(_a_share)]
 
 
-class Links(NamedTuple):
+class Propagation(NamedTuple):
     """The cells, and what decides a UE's links to them."""
 
     cells: CellArrays
@@ -47,8 +47,8 @@ class Links(NamedTuple):
     preferences: Preferences
 
     def snapshot(self, rng: np.random.Generator, xy_m: np.ndarray, demand_bps: np.ndarray) -> Snapshot:
-        gain_db = self.channel.gain_db(xy_m, self.channel.draw(rng, len(xy_m)))
-        preference_db = self.preferences.draw(rng, len(xy_m))
+        gain_db = self.channel.gain_db(xy_m, self.channel.sample(rng, len(xy_m)))
+        preference_db = self.preferences.sample(rng, len(xy_m))
         return Snapshot.of(self.cells, UeArrays(gain_db, linear(gain_db), demand_bps, preference_db))
 
 
@@ -82,15 +82,15 @@ def find_mean_ues(
     scaled: list[PoissonArrivals],
     fixed: list[PoissonArrivals],
     profile: Profile,
-    links: Links,
+    propagation: Propagation,
 ) -> Sizing:
     """The factor on the `scaled` streams that gives `peak_load` beside the `fixed` ones."""
-    hour_s, cells = busy_hour_s(profile), len(links.cells)
+    hour_s, cells = busy_hour_s(profile), len(propagation.cells)
     fixed = [stream for stream in fixed if _present(stream, hour_s)]
 
     def found_with(size: int) -> tuple[float, list[Pool]]:
         rng = np.random.default_rng(0)
-        pools = [_pool(streams, hour_s, size, links, rng) for streams in (scaled, fixed) if streams]
+        pools = [_pool(streams, hour_s, size, propagation, rng) for streams in (scaled, fixed) if streams]
         return _search(peak_load, pools), pools
 
     size = min(POOL_UES, _POOL_LINKS // cells)
@@ -155,7 +155,7 @@ def _pool(
     streams: list[PoissonArrivals],
     hour_s: tuple[float, float],
     size: int,
-    links: Links,
+    propagation: Propagation,
     rng: np.random.Generator,
 ) -> Pool:
     present = np.array([_present(stream, hour_s) for stream in streams])
@@ -169,7 +169,7 @@ def _pool(
             places_m.append(xy_m)
             demands_bps.append(callers.demand_bps * np.resize(callers.levels, count))
     order = rng.permutation(ends[-1])
-    snapshot = links.snapshot(rng, np.concatenate(places_m)[order], np.concatenate(demands_bps)[order])
+    snapshot = propagation.snapshot(rng, np.concatenate(places_m)[order], np.concatenate(demands_bps)[order])
     return Pool(snapshot, float(present.sum()))
 
 

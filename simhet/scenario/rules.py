@@ -57,7 +57,7 @@ class Threshold(Timed):
 
     def build(self, setting: Setting) -> Controller:
         cells = setting.cells
-        covering = covering_cells(setting.layout, setting.channel, setting.min_level_dbm)
+        covering = covering_cells(setting.layout, setting.channel, setting.cell_arrays.least_gain_db)
         small_sleep = setting.small.all() if self.small_cells is None else self.small_cells
         return ThresholdController(
             cells=np.flatnonzero(cells.tunable),

@@ -21,7 +21,7 @@ from simhet.scenario.callers import (
     StaticClass,
     holding_sigma,
 )
-from simhet.scenario.peak_load import Links, PeakLoad, Sizing, find_mean_ues
+from simhet.scenario.peak_load import PeakLoad, Propagation, Sizing, find_mean_ues
 from simhet.scenario.places import PlacesSpec, PoissonHotspot, StaticHotspot, UniformPlaces, sampler
 from simhet.scenario.plugins import Plugin
 from simhet.scenario.profiles import FlatProfile, PerAreaProfile, PerCellProfile, TrafficProfileSpec
@@ -108,7 +108,9 @@ class PoissonTraffic(RandomTraffic):
             raise ValueError("mean_ues and peak_load both say how much traffic there is. Keep one")
         return self
 
-    def build(self, layout: Layout, duration_s: float, reports: list[FileReport], links: Links) -> Traffic:
+    def build(
+        self, layout: Layout, duration_s: float, reports: list[FileReport], propagation: Propagation
+    ) -> Traffic:
         shares, usual = self._shares(layout, reports)
         hotspots = [
             crowd
@@ -118,7 +120,7 @@ class PoissonTraffic(RandomTraffic):
         traffic, mean_ues = Traffic(), self.mean_ues or 0.0
         if self.peak_load:
             scaled, fixed = self._streams(shares), self._streams(hotspots)
-            traffic.sizing = find_mean_ues(self.peak_load, scaled, fixed, usual, links)
+            traffic.sizing = find_mean_ues(self.peak_load, scaled, fixed, usual, propagation)
             mean_ues = traffic.sizing.mean_ues
         crowds = [replace(crowd, ues=mean_ues * crowd.ues) for crowd in shares] + hotspots
         streams = self._streams(crowds)
@@ -167,7 +169,9 @@ class StaticTraffic(RandomTraffic):
     ues_per_hexagon: Count | None = None
     hotspots: tuple[StaticHotspot, ...] = ()
 
-    def build(self, layout: Layout, duration_s: float, reports: list[FileReport], links: Links) -> Traffic:
+    def build(
+        self, layout: Layout, duration_s: float, reports: list[FileReport], propagation: Propagation
+    ) -> Traffic:
         crowds = [self._crowd(layout, reports)]
         for index, hotspot in enumerate(self.hotspots):
             crowds += hotspot.build(index, layout)
@@ -200,7 +204,9 @@ class StaticTraffic(RandomTraffic):
 class ReplayTraffic(LocatedFile):
     kind: Literal["replay"] = "replay"
 
-    def build(self, layout: Layout, duration_s: float, reports: list[FileReport], links: Links) -> Traffic:
+    def build(
+        self, layout: Layout, duration_s: float, reports: list[FileReport], propagation: Propagation
+    ) -> Traffic:
         calls = read_calls(self, layout, reports)
         return Traffic([Replay(calls)], _most_at_once(calls.start_s, calls.end_s), 2 * len(calls.start_s))
 
@@ -210,7 +216,9 @@ class TrackTraffic(Demands, TracksFile):
 
     kind: Literal["tracks"] = "tracks"
 
-    def build(self, layout: Layout, duration_s: float, reports: list[FileReport], links: Links) -> Traffic:
+    def build(
+        self, layout: Layout, duration_s: float, reports: list[FileReport], propagation: Propagation
+    ) -> Traffic:
         tracks = read_tracks(self, layout, duration_s, reports)
         callers, peak_ues = self.callers(None, "", tracks), _most_at_once(tracks.start_s, tracks.end_s)
         events = 2 * len(tracks.names) + peak_ues * (duration_s / callers.change_s + len(callers.steps))
@@ -229,14 +237,18 @@ class NoTraffic(Spec):
 
     kind: Literal["none"] = "none"
 
-    def build(self, layout: Layout, duration_s: float, reports: list[FileReport], links: Links) -> Traffic:
+    def build(
+        self, layout: Layout, duration_s: float, reports: list[FileReport], propagation: Propagation
+    ) -> Traffic:
         return Traffic()
 
 
 class TrafficPlugin(Plugin):
     group = "simhet.traffic"
 
-    def build(self, layout: Layout, duration_s: float, reports: list[FileReport], links: Links) -> Traffic:
+    def build(
+        self, layout: Layout, duration_s: float, reports: list[FileReport], propagation: Propagation
+    ) -> Traffic:
         return Traffic([as_source(self.make())])
 
 

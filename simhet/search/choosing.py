@@ -5,12 +5,11 @@ A list of moves is an array with a row for each: the position of its tunable cel
 
 import numpy as np
 
-from simhet.model.compiled import direct, inner_kernel, kernel
+from simhet.model.compiled import kernel
 from simhet.search.links import Dials, Links, Ranking, contest
 
 
-@direct
-@inner_kernel
+@kernel()
 def list_improving(prices_w: np.ndarray, tabu: np.ndarray, record_w: float, moves: np.ndarray) -> int:
     """List each cell's best move if it improves, cheapest first, and return how many do.
 
@@ -33,8 +32,7 @@ def list_improving(prices_w: np.ndarray, tabu: np.ndarray, record_w: float, move
     return count
 
 
-@direct
-@kernel
+@kernel(allocates=True)
 def mark_clashes(links: Links, dials: Dials, ranking: Ranking, moves: np.ndarray, clash: np.ndarray) -> None:
     """Two moves clash if one trades a UE with the other's mover, or if both move the same UE."""
     first, link_ue, link_db = links
@@ -55,8 +53,7 @@ def mark_clashes(links: Links, dials: Dials, ranking: Ranking, moves: np.ndarray
                     move_of_ue[ue] = move
 
 
-@direct
-@inner_kernel
+@kernel()
 def keep_apart(clash: np.ndarray, moves: np.ndarray) -> int:
     """Close the list up over each move that clashes with an earlier one that is kept. Returns its length.
 

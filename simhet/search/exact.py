@@ -19,11 +19,11 @@ MAX_CHOICES = 5_000_000
 def refuse_if_large(problem: Problem) -> None:
     """Count the choices of levels, taking as one those that no UE can tell apart."""
     (sample,), levels, links = problem.samples, problem.levels, problem.samples[0].links
-    weakest, strongest = sample.rank(np.zeros_like(levels.counts))[1], sample.rank(levels.counts - 1)[1]
+    weakest, strongest = sample.rank(np.zeros_like(levels.counts)), sample.rank(levels.counts - 1)
     digits = 0.0
     for position, cell in enumerate(problem.tunable.tolist()):
         own = slice(links.first[cell], links.first[cell + 1])
-        scores_db = links.score_db[own, None] + sample.pilot_dbm[cell] + levels[position]
+        scores_db = links.score_db[own, None] + sample.dials.pilot_dbm[cell] + levels[position]
         low_db = _rivals(weakest, cell)[1][links.ue[own], None]
         high_db = _rivals(strongest, cell)[1][links.ue[own], None]
         may_flip = (scores_db[:, 1:] >= low_db) & (scores_db[:, :-1] <= high_db)
@@ -45,8 +45,8 @@ def exact_search(problem: Problem, start: Point) -> Iterator[Point]:
     boxes = [(np.zeros(problem.size, np.int64), levels.counts - 1, start.solved[0])]
     while boxes:
         low, high, near = boxes.pop()
-        low_db, settled, doubts_bps = _settled(sample, low, high)
-        bound = sample.solve(low_db, settled, near, False, 0.0, EXACT)
+        settled, doubts_bps = _settled(sample, low, high)
+        bound = sample.solve(settled, near, False, 0.0, EXACT)
         if (bound.short_bps, bound.cost_w) >= (best.short_bps, best.cost_w):
             continue
         if not doubts_bps.any():
@@ -65,15 +65,15 @@ def _rivals(ranking: Ranking, cell: np.ndarray | int) -> tuple[np.ndarray, np.nd
     return np.where(is_first, *ranking.cell[::-1]), np.where(is_first, *ranking.score_db[::-1])
 
 
-def _settled(sample: Sample, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, Ranking, np.ndarray]:
-    """A box's lowest biases, a ranking of only the UEs that it settles, and each cell's demand in doubt."""
-    (low_db, ranking), (high_db, strongest), links = sample.rank(low), sample.rank(high), sample.links
+def _settled(sample: Sample, low: np.ndarray, high: np.ndarray) -> tuple[Ranking, np.ndarray]:
+    """A ranking at a box's lowest levels of only the UEs that it settles, and each cell's demand in doubt."""
+    ranking, strongest, links = sample.rank(low), sample.rank(high), sample.links
     cell, cell_db = ranking.cell[0], ranking.score_db[0]
     rival, rival_db = _rivals(strongest, cell)
     settled = (cell_db > rival_db) | (rival_db == OFF) | ((cell_db == rival_db) & (cell < rival))
-    cells = len(sample.pilot_dbm)
+    cells = len(ranking.bias_db)
     link_cell = np.repeat(np.arange(cells), np.diff(links.first))
-    can_win = links.score_db + high_db[link_cell] >= cell_db[links.ue]
+    can_win = links.score_db + strongest.bias_db[link_cell] >= cell_db[links.ue]
     in_doubt_bps = (can_win & ~settled[links.ue]) * sample.setting.demand_bps[links.ue]
     ranking.cell[0, ~settled] = UNCOVERED
-    return low_db, ranking, np.bincount(link_cell, in_doubt_bps, cells)[sample.tunable] * (low < high)
+    return ranking, np.bincount(link_cell, in_doubt_bps, cells)[sample.tunable] * (low < high)

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simhet.model.association import NO_CELL, beacons, unbiased_scores_db
+from simhet.model.association import NO_CELL, beacons, can_serve
 from simhet.model.cell import TINY
-from simhet.model.compiled import direct, inner_kernel, kernel, subkernel
+from simhet.model.compiled import kernel, subkernel
 from simhet.model.snapshot import Snapshot
 from simhet.search.levels import Levels
 
@@ -25,11 +25,13 @@ class Dials(NamedTuple):
     pilot_dbm: np.ndarray  # by cell: the bias of one that takes no offset
     tunable: np.ndarray  # the cells that do
     levels_dbm: np.ndarray  # (tunable cells, levels)
+    counts: np.ndarray  # of each one's levels
 
 
 class Ranking(NamedTuple):
-    """Each UE's first and second choice of cell, shape (2, UEs), and their scores."""
+    """At each cell's bias: each UE's first and second choice of cell, shape (2, UEs), and their scores."""
 
+    bias_db: np.ndarray
     cell: np.ndarray
     score_db: np.ndarray
 
@@ -43,7 +45,9 @@ def possible_links(snapshot: Snapshot, levels: Levels) -> Links:
     size = 1 + 2**15 // len(cells)  # in blocks, to make no second matrix
     for start in range(0, len(ues.gain), size):
         rows = slice(start, start + size)
-        score_db = unbiased_scores_db(lowest, ues.gain_db[rows], ues.preference_db[rows])
+        gain_db, liked_db = ues.gain_db[rows], ues.preference_db[rows].take(cells.carrier, axis=1)
+        score_db = gain_db + liked_db
+        score_db[~can_serve(gain_db, liked_db, cells.least_gain_db)] = -np.inf
         rival_db = (score_db + lowest.bias_db).max(axis=1, initial=np.finfo(float).min)
         rival_db[ues.demand_bps[rows] <= TINY] = np.inf
         possible = np.flatnonzero(score_db + highest.bias_db >= rival_db[:, None])
@@ -55,8 +59,7 @@ def possible_links(snapshot: Snapshot, levels: Levels) -> Links:
     return Links(first, ue[order], np.concatenate(scores_db)[order])
 
 
-@direct
-@inner_kernel
+@kernel()
 def rank(
     links: Links,
     dials: Dials,
@@ -65,11 +68,11 @@ def rank(
     choice: np.ndarray,
     score_db: np.ndarray,
 ) -> None:
-    """At these levels, fill in each cell's bias and the two arrays of a `Ranking`."""
-    for cell, pilot_dbm in enumerate(dials.pilot_dbm):
-        bias_db[cell] = pilot_dbm
-    for position, cell in enumerate(dials.tunable):
-        bias_db[cell] = dials.levels_dbm[position, index[position]]
+    """At these levels, fill in the arrays of a `Ranking`."""
+    for cell in range(len(bias_db)):
+        bias_db[cell] = dials.pilot_dbm[cell]
+    for position in range(len(index)):
+        bias_db[dials.tunable[position]] = dials.levels_dbm[position, index[position]]
     for ue in range(choice.shape[1]):
         choice[0, ue] = choice[1, ue] = NO_CELL
         score_db[0, ue] = score_db[1, ue] = -np.inf
@@ -84,7 +87,7 @@ def rank(
                 choice[1, ue], score_db[1, ue] = cell, own_db
 
 
-@subkernel
+@subkernel()
 def contest(ranking: Ranking, ue: int, mover: int, score_db: float) -> tuple[int, int]:
     """The UE's cell if the mover alone had this score with it, and its best cell other than the mover."""
     place = 1 if ranking.cell[0, ue] == mover else 0
@@ -93,12 +96,13 @@ def contest(ranking: Ranking, ue: int, mover: int, score_db: float) -> tuple[int
     return (mover if wins else rival), rival
 
 
-@direct
-@kernel
-def add_nearness(links: Links, ues: int, cell: int, nearness: np.ndarray) -> None:
-    """How near each cell is to this one: Σ over all cells c of the UEs that each of the two shares with c."""
+@kernel()
+def add_nearness(links: Links, cell: int, own: np.ndarray, weight: np.ndarray, nearness: np.ndarray) -> None:
+    """How near each cell is to this one: Σ over all cells c of the UEs that each of the two shares with c.
+
+    `own` and `weight` are zeros, one for each UE.
+    """
     first, link_ue, _ = links
-    own, weight = np.zeros(ues), np.zeros(ues)
     for link in range(first[cell], first[cell + 1]):
         own[link_ue[link]] = 1
     for between in range(len(nearness)):

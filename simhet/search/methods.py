@@ -7,13 +7,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simhet.model.balance import EXACT
-from simhet.search.effort import strain, usual_steps
+from simhet.model.point import LOAD
+from simhet.model.sensitivity import PER_LOAD
 from simhet.search.exact import exact_search
 from simhet.search.paper import paper_search, random_feasible
 from simhet.search.problem import Point, Problem
 from simhet.search.tabu import tabu_search
 
 MENDING_STEPS = 6
+# How many steps the default search takes when it is not told
+COLD_STEPS, SLEEP_STEPS, LARGE_STEPS, WARM_STEPS = 200, 600, 80, 40
+LARGE = 300  # tunable cells, above which steps are dear, and each moves hundreds of cells
+CALM = 4.6  # the growth of power with demand, d ln P / d ln r, up to which the usual effort is enough
+MOST, MOST_SMALL = 8, 20  # times the usual effort; the second for a cold search of a small network
+MOST_WITH_SLEEP = 2  # for a warm search among many carriers, where one cell or other is often short
+SMALL = 50  # tunable cells
 
 
 class Step(NamedTuple):
@@ -57,9 +65,9 @@ def search(
         log.follow(islice(paper_search(problem, first, rng, **options), steps))
     else:
         walk, warm = tabu_search(problem, first, rng), start is not None
-        usual = usual_steps(problem, warm)
+        usual = _usual_steps(problem, warm)
         log.follow(islice(walk, usual if steps is None else steps))
-        while steps is None and len(log.steps) <= usual * (strain(problem, log.best, warm) - 0.25):
+        while steps is None and len(log.steps) <= usual * (_strain(problem, log.best, warm) - 0.25):
             log.follow(islice(walk, usual // 4))
     # Steps are solved roughly, which must not let a point pass for better than the start.
     log.best = min(problem.solve(point.index, point, EXACT) for point in (first, log.best))
@@ -79,6 +87,28 @@ def _first_point(problem: Problem, method: str, rng: np.random.Generator, start:
     if given.short_bps > uniform.short_bps:  # mending it changes fewer cells than starting afresh
         given = mend(problem, given, rng)
     return min(given, uniform)
+
+
+def _usual_steps(problem: Problem, warm: bool) -> int:
+    if warm:
+        return WARM_STEPS
+    if problem.size > LARGE:
+        return LARGE_STEPS
+    return SLEEP_STEPS if problem.any_sleepers else COLD_STEPS
+
+
+def _strain(problem: Problem, point: Point, warm: bool) -> float:
+    """A factor on the effort. Near capacity one UE can change the total by a tenth, so looking pays."""
+    solved = point.solved[-1]
+    if problem.size > LARGE or not solved.cost_w:
+        return 1.0
+    most = MOST if warm or problem.size > SMALL else MOST_SMALL
+    if warm and problem.any_sleepers and problem.size > SMALL:
+        most = MOST_WITH_SLEEP
+    if point.short_bps:
+        return most
+    growth = (solved.marginal[PER_LOAD] * solved.point[LOAD]).sum() / solved.cost_w
+    return float(np.clip((growth / CALM) ** (1 if warm else 4), 1, most))
 
 
 def mend(problem: Problem, start: Point, rng: np.random.Generator) -> Point:

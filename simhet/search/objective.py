@@ -1,54 +1,44 @@
 """What a search minimises. To add a term, add it to `cell_cost`: solves and prices both follow from that."""
 
-import math
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from simhet.errors import InputError
-from simhet.model.arrays import CellArrays
-from simhet.model.compiled import subkernel
-from simhet.model.draw import SitePower
+from simhet.model.arrays import CellArrays, PowerRule
+from simhet.model.compiled import kernel, record
+from simhet.model.draw import SitePower, cell_draw, radio_draw
 
 OBJECTIVES = ("transmit", "site")
 NUDGE = 1e-4  # the relative step with which `cell_cost` is differentiated
 
-
-class Weights(NamedTuple):
-    """The numbers in the cost, which is in watts. Arrays are by cell."""
-
-    asleep_w: np.ndarray
-    empty_w: np.ndarray
-    idle_w: np.ndarray
-    per_load_w: np.ndarray
-    per_sent: np.ndarray
-    was_on: np.ndarray
-    per_switch_w: float
+# A cell's numbers in the cost, which is in watts
+WEIGHTS = record(
+    *((name, "f8") for name in SitePower._fields),
+    ("resource_units", "f8"),
+    ("radio_w", "f8"),  # what its radio draws more for being awake
+    ("was_on", "?"),
+    ("per_switch_w", "f8"),
+)
 
 
-@subkernel
-def cell_cost(weights: Weights, cell: int, on: bool, power_w: float, load: float) -> float:
-    """The cost of one cell. `power_w` is per resource unit, and `load` is 0 if it has no demand."""
-    if not on:
-        cost_w = weights.asleep_w[cell]
-    elif load == 0:
-        cost_w = weights.empty_w[cell]
-    else:
-        cost_w = weights.idle_w[cell] + load * (weights.per_load_w[cell] + weights.per_sent[cell] * power_w)
-    if on != weights.was_on[cell]:
-        cost_w += weights.per_switch_w
+@kernel()
+def cell_cost(cell: Any, on: bool, power_w: float, load: float) -> float:
+    """The cost of the cell with these weights. `power_w` is per resource unit."""
+    cost_w = cell_draw(cell, load > 0, load, cell.resource_units * load * power_w) + cell.radio_w * on
+    if on != cell.was_on:
+        cost_w += cell.per_switch_w
     return cost_w
 
 
-@subkernel
-def cost_per_sent(weights: Weights, cell: int, power_w: float, load: float, pinned: bool) -> float:
+@kernel()
+def cost_per_sent(cell: Any, power_w: float, load: float, pinned: bool) -> float:
     """How `cell_cost` grows with what a busy cell sends: by its load if it is pinned, else by its power."""
     more_w = power_w if pinned else power_w * (1 + NUDGE)
     more_load = load * (1 + NUDGE) if pinned else load
-    growth_w = cell_cost(weights, cell, True, more_w, more_load) - cell_cost(
-        weights, cell, True, power_w, load
-    )
+    on = load > 0
+    growth_w = cell_cost(cell, on, more_w, more_load) - cell_cost(cell, on, power_w, load)
     return growth_w / (NUDGE * power_w * load) if power_w * load > 0 else 0.0
 
 
@@ -57,28 +47,25 @@ class Objective:
     """The cost is the sum of `cell_cost` over the cells, plus a price for each handover."""
 
     kind: str = "transmit"
-    target_load: float = 1.0
-    backoff_db: float = math.inf
+    rule: PowerRule = field(default_factory=PowerRule)
     per_handover_w: float = 0.0
     per_switch_w: float = 0.0
     offsets_db: np.ndarray | None = None  # in force: what handovers and switches are counted from
 
-    def weights(self, cells: CellArrays) -> tuple[Weights, float]:
+    def weights(self, cells: CellArrays) -> tuple[np.ndarray, float]:
         """Also the part of the cost that no choice changes. It is left out, or it would hide small gains."""
-        power = self._power(cells)
-        in_service = cells.pilot_dbm > -np.inf
-        least_w = np.where(cells.tunable, power.sleep_w, power.empty_w)
-        started = self.offsets_db is not None
-        weights = Weights(
-            asleep_w=in_service * (power.sleep_w - least_w),
-            empty_w=in_service * (power.empty_w - least_w),
-            idle_w=power.idle_w - least_w,
-            per_load_w=power.busy_w.copy(),
-            per_sent=power.slope * cells.resource_units,
-            was_on=cells.spread(self.offsets_db if started else 0) > -np.inf,  # type: ignore[arg-type]
-            per_switch_w=float(self.per_switch_w * started),
-        )
-        return weights, float(least_w[in_service].sum())
+        power, in_service = self._power(cells), cells.pilot_dbm > -np.inf
+        can_sleep = in_service & cells.tunable
+        least_w = radio_draw(power, awake=in_service & ~can_sleep, asleep=can_sleep)
+        weights = np.zeros(len(cells), WEIGHTS)
+        for name, values in power._asdict().items():
+            weights[name] = values
+        weights["resource_units"] = cells.resource_units
+        weights["radio_w"] = radio_draw(power, awake=in_service, asleep=False) - least_w
+        if self.offsets_db is not None:
+            weights["was_on"] = cells.spread(self.offsets_db) > -np.inf
+            weights["per_switch_w"] = self.per_switch_w
+        return weights, float(least_w.sum())
 
     def _power(self, cells: CellArrays) -> SitePower:
         if self.kind == "transmit":

@@ -1,5 +1,7 @@
 """`optimize_offsets`: one search, from a program's arguments."""
 
+from __future__ import annotations  # or help() would spell out all that ArrayLike stands for
+
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -10,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from simhet.arguments import checked_offsets
 from simhet.errors import InputError, suggest
-from simhet.model.checks import checked_backoff, checked_target
+from simhet.model.checks import checked_rule
 from simhet.model.snapshot import Snapshot, checked_snapshot
 from simhet.model.solution import Solution
 from simhet.model.solve import solve_power
@@ -36,7 +38,7 @@ class Optimum(Solution):
     _units: float = 1.0  # the resource units that the history's powers are divided by
 
     @property
-    def history(self) -> "pd.DataFrame":
+    def history(self) -> pd.DataFrame:
         """The objective at the current and the best offsets after each step. Step 0 is the start."""
         import pandas as pd
 
@@ -88,7 +90,7 @@ def optimize_offsets(
     if method in CONSTANTS:
         levels, start_db = Levels(list(levels.constant_db(method)[:, None])), None
     start = None if start_db is None else _checked_start(start_db, levels)
-    goal = Objective(objective, checked_target(target_load), checked_backoff(backoff_db, cells.max_power_w))
+    goal = Objective(objective, checked_rule(cells, target_load, backoff_db))
 
     problem = Problem([snapshot], levels, goal)
     if method == "exact":

@@ -9,160 +9,126 @@ The second sum runs over the pairs of the mover and a rival, and Δq is one Newt
 a UE that leaves a cell would go on hearing the power that it alone made that cell send.
 """
 
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from simhet.model.compiled import direct, inner_kernel, kernel, subkernel
+from simhet.model.compiled import kernel, subkernel
+from simhet.search.links import Dials, Links, contest
 from simhet.search.objective import cell_cost
-from simhet.search.solving import Setting, Solved
+from simhet.search.sample import Setting, Solved
 from simhet.search.trial import (
-    MEMBERS,
+    NEW,
+    OLD,
     RIVALS,
+    SERVING,
     TRADED,
-    Fits,
     Terms,
     Trial,
+    begin,
     coupling,
-    new_fits,
-    new_trial,
     refit,
     trade,
     undo,
 )
 
 
-class Moves(NamedTuple):
-    """A move takes one tunable cell to another level. The arrays are by tunable cell, and then level."""
-
-    cells: np.ndarray
-    levels_db: np.ndarray
-    counts: np.ndarray
-    present: np.ndarray  # the index of its level
-    prices_w: np.ndarray  # an output, as is the next
-    distinct: np.ndarray  # the last step to this level changes something
-
-
-class Sheet(NamedTuple):
-    """The cells before a trial and during it."""
-
-    old: Fits
-    new: Fits
-    old_per_heard: np.ndarray  # ∂f/∂I of each resident
-    hears_mover: np.ndarray  # by cell: a rival's ∂f/∂q_mover during the trial
-
-
-@direct
-@kernel
-def price_moves(setting: Setting, solved: Solved, terms: Terms, moves: Moves) -> None:
-    """Add this snapshot's prices to those in `moves`."""
-    ues, cells = setting.gain.shape
-    sheet = Sheet(new_fits(cells), new_fits(cells), np.empty(ues), np.empty(cells))
-    _price_all(setting, solved, terms, moves, new_trial(setting, solved), sheet)
-
-
-@direct
-@inner_kernel
-def finish_prices(moves: Moves, snapshots: int, grain_w: float) -> None:
-    """Turn the sums into means, in whole grains. What is no new move gets an infinite price."""
-    for position in range(len(moves.cells)):
-        for level in range(moves.levels_db.shape[1]):
-            grains = np.rint(moves.prices_w[position, level] / (snapshots * grain_w))
-            moves.prices_w[position, level] = grains * grain_w if moves.distinct[position, level] else np.inf
-
-
-@subkernel
-def _price_all(
-    setting: Setting, solved: Solved, terms: Terms, moves: Moves, trial: Trial, sheet: Sheet
+@kernel()
+def price_moves(
+    setting: Setting,
+    links: Links,
+    dials: Dials,
+    solved: Solved,
+    terms: Terms,
+    trial: Trial,
+    present: np.ndarray,
+    prices_w: np.ndarray,
+    distinct: np.ndarray,
 ) -> None:
-    for cell in range(len(solved.bias_db)):
-        refit(setting, solved, terms, trial, cell, solved.bias_db[cell] > -np.inf, sheet.old)
-        for j in range(trial.counts[MEMBERS]):
-            sheet.old_per_heard[trial.first[cell] + j] = trial.room.pull[j]
-    for position, mover in enumerate(moves.cells):
+    """Add this snapshot's prices of taking each tunable cell from its `present` level to each other one.
+
+    The last two arrays are (tunable cells, levels). A move is `distinct` if its last step changes something.
+    """
+    ranking, lists = solved.ranking, trial.lists
+    begin(setting, solved, terms, trial)
+    for position in range(len(present)):
+        mover = dials.tunable[position]
+        weights = setting.weights[mover]
         for way in (1, -1):
             price_w, direct_w = 0.0, 0.0
-            was_on = solved.bias_db[mover] > -np.inf
-            level = moves.present[position] + way
-            while 0 <= level < moves.counts[position]:
-                bias_db = terms.pilot_dbm[mover] + moves.levels_db[position, level]
-                traded, on = trial.counts[TRADED], bias_db > -np.inf
-                switches = on != was_on and _switch_counts(setting, mover)
+            was_on = ranking.bias_db[mover] > -np.inf
+            level = present[position] + way
+            while 0 <= level < dials.counts[position]:
+                bias_db = dials.levels_dbm[position, level]
+                traded, on = lists[TRADED, -1], bias_db > -np.inf
+                switches = cell_cost(weights, on, 0.0, 0.0) != cell_cost(weights, was_on, 0.0, 0.0)
                 if switches or price_w < terms.hopeless_w:
-                    direct_w += trade(setting, solved, terms, trial, mover, bias_db)
-                if switches or trial.counts[TRADED] > traded:
-                    price_w = direct_w + _estimate(setting, solved, terms, trial, sheet, mover, on)
-                    moves.distinct[position, level] = True
-                moves.prices_w[position, level] += price_w
+                    for link in range(links.first[mover], links.first[mover + 1]):
+                        ue = links.ue[link]
+                        cell, rival = contest(ranking, ue, mover, links.score_db[link] + bias_db)
+                        if cell != lists[SERVING, ue]:
+                            direct_w += trade(setting, terms, trial, ue, cell, rival)
+                if switches or lists[TRADED, -1] > traded:
+                    price_w = direct_w + _estimate(setting, solved, terms, trial, mover, on)
+                    distinct[position, level] = True
+                prices_w[position, level] += price_w
                 level, was_on = level + way, on
-            undo(solved, trial)
+            undo(ranking.cell[0], trial.fits, lists)
 
 
-@subkernel
-def _switch_counts(setting: Setting, cell: int) -> bool:
-    """Whether a cell with no UEs costs more or less for being on."""
-    return cell_cost(setting.weights, cell, True, 0.0, 0.0) != cell_cost(
-        setting.weights, cell, False, 0.0, 0.0
-    )
+@kernel()
+def finish_prices(prices_w: np.ndarray, distinct: np.ndarray, snapshots: int, grain_w: float) -> None:
+    """Turn the sums into means, in whole grains. What is no new move gets an infinite price."""
+    for position in range(len(prices_w)):
+        for level in range(prices_w.shape[1]):
+            grains = np.rint(prices_w[position, level] / (snapshots * grain_w))
+            prices_w[position, level] = grains * grain_w if distinct[position, level] else np.inf
 
 
-@subkernel
-def _estimate(
-    setting: Setting, solved: Solved, terms: Terms, trial: Trial, sheet: Sheet, mover: int, on: bool
-) -> float:
+@subkernel()
+def _estimate(setting: Setting, solved: Solved, terms: Terms, trial: Trial, mover: int, on: bool) -> float:
     """The two sums. The mover's step Δq is solved for, with each rival's step linear in it."""
-    old, new, rivals = sheet.old, sheet.new, trial.rivals[: trial.counts[RIVALS]]
-    for rival in rivals:
-        if trial.stale[rival]:
-            refit(setting, solved, terms, trial, rival, True, new)
-            sheet.hears_mover[rival] = _new_coupling(setting, trial, rival, mover)
-            trial.stale[rival] = False
-    refit(setting, solved, terms, trial, mover, on, new)
+    fits, rivals = trial.fits, trial.lists[RIVALS, : trial.lists[RIVALS, -1]]
+    for k in range(len(rivals) + 1):  # the mover comes last, so that its members stay listed
+        cell = rivals[k] if k < len(rivals) else mover
+        new = fits[NEW, cell]
+        if new.stale or cell == mover:
+            refit(setting, solved, terms, trial, cell, on or cell != mover, new)
+            new.hears_mover, new.stale = coupling(setting, trial, NEW, cell, mover), False
 
-    price_w = new.cost_w[mover] - old.cost_w[mover]
-    step_w = new.sent_w[mover] - old.sent_w[mover]
+    mover_was, mover_is = fits[OLD, mover], fits[NEW, mover]
+    price_w = mover_is.cost_w - mover_was.cost_w
+    step_w = mover_is.sent_w - mover_was.sent_w
     per_step = 0.0  # what a watt of the mover's step adds to the price
     echo = 0.0  # the share of the mover's step that comes back to it through its rivals
-    most_saved_w = old.cost_w[mover]
+    most_saved_w = mover_was.cost_w
     for rival in rivals:
-        rival_step_w = new.sent_w[rival] - old.sent_w[rival]
-        answer = new.slope_w[rival] * sheet.hears_mover[rival]  # the rival's step for a watt of the mover's
-        hears_rival = _new_coupling(setting, trial, mover, rival)
-        per_rival_step = new.per_load_w[mover] * hears_rival
-        per_rival_step -= old.per_load_w[mover] * _old_coupling(setting, trial, sheet, mover, rival)
-        price_w += new.cost_w[rival] - old.cost_w[rival] + per_rival_step * rival_step_w
-        per_step += new.per_load_w[rival] * sheet.hears_mover[rival] + per_rival_step * answer
-        per_step -= old.per_load_w[rival] * _old_coupling(setting, trial, sheet, rival, mover)
-        step_w += new.slope_w[mover] * hears_rival * rival_step_w
-        echo += new.slope_w[mover] * hears_rival * answer
-        most_saved_w += old.cost_w[rival]
+        old, new = fits[OLD, rival], fits[NEW, rival]
+        rival_step_w = new.sent_w - old.sent_w
+        answer = new.slope_w * new.hears_mover  # the rival's step for a watt of the mover's
+        hears_rival = coupling(setting, trial, NEW, mover, rival)
+        per_rival_step = mover_is.per_load_w * hears_rival
+        per_rival_step -= mover_was.per_load_w * coupling(setting, trial, OLD, mover, rival)
+        price_w += new.cost_w - old.cost_w + per_rival_step * rival_step_w
+        per_step += new.per_load_w * new.hears_mover + per_rival_step * answer
+        per_step -= old.per_load_w * coupling(setting, trial, OLD, rival, mover)
+        step_w += mover_is.slope_w * hears_rival * rival_step_w
+        echo += mover_is.slope_w * hears_rival * answer
+        most_saved_w += old.cost_w
     step_w /= max(1 - echo, 0.05)
     price_w += per_step * step_w
 
-    if terms.feasible and (
-        price_w < -1.000001 * most_saved_w or _passes_a_limit(setting, rivals, sheet, mover, step_w)
-    ):
+    passes_a_limit = mover_was.sent_w + step_w > _most_sent_w(setting.cells[mover])
+    for rival in rivals:
+        new = fits[NEW, rival]
+        passes_a_limit |= new.sent_w + new.slope_w * new.hears_mover * step_w > _most_sent_w(
+            setting.cells[rival]
+        )
+    if terms.feasible and (passes_a_limit or price_w < -1.000001 * most_saved_w):
         return np.inf
     return max(price_w, -most_saved_w)
 
 
-@subkernel
-def _passes_a_limit(setting: Setting, rivals: np.ndarray, sheet: Sheet, mover: int, step_w: float) -> bool:
-    limit_w, target = setting.bounds.limit_w, setting.bounds.target
-    passes = sheet.old.sent_w[mover] + step_w > target * limit_w[mover]
-    for rival in rivals:
-        sent_w = sheet.new.sent_w[rival] + sheet.new.slope_w[rival] * sheet.hears_mover[rival] * step_w
-        passes |= sent_w > target * limit_w[rival]
-    return passes
-
-
-@subkernel
-def _new_coupling(setting: Setting, trial: Trial, cell: int, other: int) -> float:
-    """Of the cell that was fitted last."""
-    return coupling(setting, trial.members[: trial.counts[MEMBERS]], trial.room.pull, cell, other)
-
-
-@subkernel
-def _old_coupling(setting: Setting, trial: Trial, sheet: Sheet, cell: int, other: int) -> float:
-    start, stop = trial.first[cell], trial.first[cell + 1]
-    return coupling(setting, trial.residents[start:stop], sheet.old_per_heard[start:stop], cell, other)
+@subkernel()
+def _most_sent_w(cell: Any) -> float:
+    return cell.target_load * cell.limit_w

@@ -10,10 +10,9 @@ from simhet.search.choosing import keep_apart, mark_clashes
 from simhet.search.levels import OFF, Levels
 from simhet.search.links import add_nearness
 from simhet.search.objective import Objective
-from simhet.search.pricing import Moves, finish_prices, price_moves
-from simhet.search.sample import Sample
-from simhet.search.solving import Solved
-from simhet.search.trial import Terms
+from simhet.search.pricing import finish_prices, price_moves
+from simhet.search.sample import Sample, Solved
+from simhet.search.trial import Terms, new_trial
 
 ROUGH = 1e-6  # the relative error allowed in the cost of a step
 GRAIN = 1e-10  # prices are rounded to this share of the cost, for the reason that costs are
@@ -45,9 +44,10 @@ class Problem:
         self.tunable = self.samples[-1].tunable
         self.fixed_w = float(np.mean([sample.fixed_w for sample in self.samples]))  # left out of each cost
         weights = self.samples[-1].setting.weights
-        sleep_counts = (weights.asleep_w != weights.empty_w) | bool(weights.per_switch_w)
+        sleep_counts = weights["radio_w"] + weights["per_switch_w"] > 0
         self.sleepers = sleep_counts[self.tunable] & (levels.db[:, 0] == OFF)  # those for which off pays
         self.any_sleepers = bool(self.sleepers.any())
+        self._trial = new_trial(max(self.samples, key=lambda sample: sample.ues).setting)
 
     @property
     def solves(self) -> int:
@@ -60,28 +60,21 @@ class Problem:
         return self._solve(index, near.solved, tolerance == ROUGH, near.per_bps_short_w, tolerance)
 
     def priced(self, point: Point) -> Point:
-        """The same point, with the margins that `prices` needs."""
+        """The same point, with the marginal costs that `prices` needs."""
         mean_bps = max(sample.mean_bps for sample in self.samples)
         per_bps_short_w = SHORTFALL_WEIGHT * (point.cost_w or 1.0) / (mean_bps or 1.0)
         return self._solve(point.index, point.solved, False, per_bps_short_w, ROUGH)
 
     def prices(self, point: Point) -> np.ndarray:
         """Each move's estimated change in cost, (tunable cells, levels). Infinite where it is no new move."""
-        shape = self.levels.db.shape
-        moves = Moves(
-            self.tunable,
-            self.levels.db,
-            self.levels.counts,
-            point.index,
-            np.zeros(shape),
-            np.zeros(shape, bool),
-        )
+        prices_w, distinct = np.zeros(self.levels.db.shape), np.zeros(self.levels.db.shape, bool)
         for sample, solved in zip(self.samples, point.solved, strict=True):
             hopeless_w = np.inf if solved.short_bps else HOPELESS * point.cost_w
-            terms = Terms(sample.pilot_dbm, point.per_bps_short_w, hopeless_w, feasible=not solved.short_bps)
-            price_moves(sample.setting, solved, terms, moves)
-        finish_prices(moves, len(self.samples), GRAIN * (point.cost_w or 1.0))
-        return moves.prices_w
+            terms = Terms(point.per_bps_short_w, hopeless_w, feasible=not solved.short_bps)
+            known = sample.setting, sample.links, sample.dials, solved
+            price_moves(*known, terms, self._trial, point.index, prices_w, distinct)
+        finish_prices(prices_w, distinct, len(self.samples), GRAIN * (point.cost_w or 1.0))
+        return prices_w
 
     def apart(self, point: Point, moves: np.ndarray) -> np.ndarray:
         """Of a list of moves, each that clashes with no earlier one that is kept. It uses the list up."""
@@ -92,15 +85,17 @@ class Problem:
 
     def nearness(self, position: int) -> np.ndarray:
         """How near each tunable cell is to this one, by the rivals that they have in common."""
-        nearness = np.zeros(len(self.samples[0].pilot_dbm))
+        nearness = np.zeros(len(self.samples[0].dials.pilot_dbm))
         for sample in self.samples:
-            add_nearness(sample.links, sample.ues, self.tunable[position], nearness)
+            add_nearness(
+                sample.links, self.tunable[position], np.zeros(sample.ues), np.zeros(sample.ues), nearness
+            )
         return nearness[self.tunable]
 
     def effect(self, index: np.ndarray) -> bytes:
         """Equal for levels that give every UE the same cell, and put the same cells to sleep."""
         asleep = self.sleepers & (index == 0)
-        return b"".join([asleep.tobytes(), *(s.rank(index)[1].cell[0].tobytes() for s in self.samples)])
+        return b"".join([asleep.tobytes(), *(s.rank(index).cell[0].tobytes() for s in self.samples)])
 
     def best_uniform(self) -> Point:
         """The best point at which all cells share one level, or each has its nearest to that."""
@@ -115,7 +110,7 @@ class Problem:
     ) -> Point:
         solved, short_bps, cost_w = [], 0.0, 0.0
         for sample, start in zip(self.samples, near, strict=True):
-            solved.append(sample.solve(*sample.rank(index), start, reuse, per_bps_short_w, tolerance))
+            solved.append(sample.solve(sample.rank(index), start, reuse, per_bps_short_w, tolerance))
             short_bps += solved[-1].short_bps
             cost_w += solved[-1].cost_w
         return Point(

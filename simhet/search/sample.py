@@ -1,14 +1,41 @@
-"""One snapshot of a search's problem."""
+"""One snapshot of a search's problem, and its cost at any levels."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from simhet.model.association import NO_CELL, UNCOVERED, associate, beacons
-from simhet.model.balance import idle_point, power_bounds
+from simhet.model.balance import balance
+from simhet.model.compiled import kernel, subkernel
+from simhet.model.point import LOAD, POWER, SHORT, idle_point
+from simhet.model.sensitivity import MARGINAL_ROWS, OWN_PER_LOAD, fill_marginals
 from simhet.model.snapshot import Snapshot
+from simhet.model.tangent import HEARD_ROWS, INDEX, PINNED_W, SLOPE_W
 from simhet.search.levels import Levels
 from simhet.search.links import Dials, Ranking, possible_links, rank
-from simhet.search.objective import Objective
-from simhet.search.solving import Setting, Solved, solve
+from simhet.search.objective import Objective, cell_cost, cost_per_sent
+
+
+class Setting(NamedTuple):
+    """All that stays the same while one snapshot is searched."""
+
+    cells: np.ndarray  # of `CELL`
+    weights: np.ndarray  # of `WEIGHTS`
+    gain: np.ndarray
+    demand_bps: np.ndarray  # 0 for a UE that no choice of levels can serve
+    home: np.ndarray  # each UE's cell before the search
+    per_handover_w: float
+
+
+class Solved(NamedTuple):
+    """A snapshot at some levels."""
+
+    short_bps: float  # the demand that has no cell, or does not fit within the target load
+    cost_w: float
+    ranking: Ranking
+    point: np.ndarray
+    marginal: np.ndarray  # as in `fill_marginals`, if that was asked for
+    heard: np.ndarray  # as in `balance`
 
 
 class Sample:
@@ -18,8 +45,8 @@ class Sample:
         cells, ues = snapshot.cell_arrays, snapshot.ue_arrays
         self.ues, self.solves = len(ues.gain), 0
         self.tunable = np.flatnonzero(cells.tunable)
-        self.pilot_dbm = cells.pilot_dbm.copy()
-        self.dials = Dials(self.pilot_dbm, self.tunable, self.pilot_dbm[self.tunable, None] + levels.db)
+        levels_dbm = cells.pilot_dbm[self.tunable, None] + levels.db
+        self.dials = Dials(cells.pilot_dbm.copy(), self.tunable, levels_dbm, levels.counts)
         self.links = possible_links(snapshot, levels)
         # What no choice can serve must not make the search work harder.
         demand_bps = ues.demand_bps * (np.bincount(self.links.ue, minlength=self.ues) > 0)
@@ -32,38 +59,96 @@ class Sample:
             before = beacons(cells, cells.spread(objective.offsets_db))
             home = np.where(demand_bps > 0, associate(before, ues.gain_db, ues.preference_db), NO_CELL)
         weights, self.fixed_w = objective.weights(cells)
-        bounds = power_bounds(cells.max_power_w, objective.target_load, objective.backoff_db)
         self.setting = Setting(
-            cells.spectrum, bounds, weights, self.links, ues.gain, demand_bps, home, float(per_handover_w)
+            cells.under(objective.rule), weights, ues.gain, demand_bps, home, float(per_handover_w)
         )
-        self._solve = solve(ues.gain.size)
-        nobody = Ranking(np.full((2, self.ues), UNCOVERED, np.int64), np.zeros((2, self.ues)))
-        margins = np.zeros((2, len(cells)))
-        self.unsolved = Solved(
-            0.0, 0.0, self.pilot_dbm, nobody, idle_point(len(cells)), margins, np.zeros(self.ues)
-        )
+        self._stale = np.empty(cells.carriers, bool)
+        nobody = self.rank(np.zeros_like(levels.counts))
+        nobody.cell[:] = UNCOVERED
+        marginal, heard = np.zeros((MARGINAL_ROWS, len(cells))), np.zeros((HEARD_ROWS, self.ues))
+        self.unsolved = Solved(0.0, 0.0, nobody, idle_point(len(cells)), marginal, heard)
 
-    def rank(self, index: np.ndarray) -> tuple[np.ndarray, Ranking]:
-        """Each cell's bias, and the UEs' choices, with the tunable cells at these levels."""
-        bias_db, shape = np.empty(len(self.pilot_dbm)), (2, self.ues)
-        ranking = Ranking(np.empty(shape, np.int64), np.empty(shape))
-        rank(self.links, self.dials, index, bias_db, *ranking)
-        return bias_db, ranking
+    def rank(self, index: np.ndarray) -> Ranking:
+        """The UEs' choices, with the tunable cells at these levels."""
+        shape = 2, self.ues
+        ranking = Ranking(np.empty(len(self.dials.pilot_dbm)), np.empty(shape, np.int64), np.empty(shape))
+        rank(self.links, self.dials, index, *ranking)
+        return ranking
 
     def solve(
-        self,
-        bias_db: np.ndarray,
-        ranking: Ranking,
-        near: Solved,
-        reuse: bool,
-        per_bps_short_w: float,
-        tolerance: float,
+        self, ranking: Ranking, near: Solved, reuse: bool, per_bps_short_w: float, tolerance: float
     ) -> Solved:
-        """See `solving.solve`."""
+        """Solve a ranking, from a point near it.
+
+        With `reuse`, a carrier with the same UEs as there is not solved again. The marginal costs, which
+        pricing needs, are found only if the shortfall has a price.
+        """
         self.solves += 1
-        # Arrays that a kernel returns cost more than those that Python hands it.
-        state = near.point.copy(), near.margins.copy(), near.heard_w.copy()
-        short_bps, cost_w = self._solve(
-            self.setting, bias_db, ranking.cell, near.ranking.cell, *state, reuse, per_bps_short_w, tolerance
+        cells, weights, gain, demand_bps, _, _ = self.setting
+        serving = ranking.cell[0]
+        point, marginal, heard = near.point.copy(), near.marginal.copy(), near.heard.copy()
+        _mark_changed(cells, serving, near.ranking.cell[0], self._stale)
+        for carrier, stale in enumerate(self._stale.tolist()):
+            if stale or not reuse:
+                tangent = balance(cells, gain, demand_bps, serving, carrier, point, heard, tolerance)
+                if per_bps_short_w:
+                    _own_costs(cells, weights, demand_bps, serving, tangent, point, per_bps_short_w, marginal)
+                    fill_marginals(cells, gain, serving, carrier, heard, tangent, 1, marginal)
+        return Solved(
+            *_totals(self.setting, ranking.bias_db, serving, point), ranking, point, marginal, heard
         )
-        return Solved(short_bps, cost_w, bias_db, ranking, *state)
+
+
+@subkernel()
+def shortfall_per_load(wanted_bps: float, short: float, target: float) -> float:
+    """How the demand beyond the target load, wanted × (1 − target / f), grows with f."""
+    return wanted_bps * (1 - short) * (1 - short) / target if short else 0.0
+
+
+@kernel()
+def _mark_changed(cells: np.ndarray, serving: np.ndarray, before: np.ndarray, stale: np.ndarray) -> None:
+    for carrier in range(len(stale)):
+        stale[carrier] = False
+    for ue in range(len(serving)):
+        if serving[ue] != before[ue]:
+            for cell in (serving[ue], before[ue]):
+                if cell >= 0:
+                    stale[cells[cell].carrier] = True
+
+
+@kernel()
+def _own_costs(
+    cells: np.ndarray,
+    weights: np.ndarray,
+    demand_bps: np.ndarray,
+    serving: np.ndarray,
+    tangent: np.ndarray,
+    point: np.ndarray,
+    per_bps_short_w: float,
+    marginal: np.ndarray,
+) -> None:
+    """What one more unit of needed load costs each cell of a tangent itself."""
+    for i in range(tangent.shape[1]):
+        cell, pinned = int(tangent[INDEX, i]), tangent[PINNED_W, i] > 0
+        per_sent = cost_per_sent(weights[cell], point[POWER, cell], point[LOAD, cell], pinned)
+        wanted_bps = 0.0
+        for ue in range(len(serving) if point[SHORT, cell] else 0):
+            wanted_bps += demand_bps[ue] * (serving[ue] == cell)
+        short_bps = shortfall_per_load(wanted_bps, point[SHORT, cell], cells[cell].target_load)
+        marginal[OWN_PER_LOAD, cell] = per_sent * tangent[SLOPE_W, i] + per_bps_short_w * short_bps
+
+
+@kernel()
+def _totals(
+    setting: Setting, bias_db: np.ndarray, serving: np.ndarray, point: np.ndarray
+) -> tuple[float, float]:
+    _, weights, _, demand_bps, home, per_handover_w = setting
+    short_bps, cost_w = 0.0, 0.0
+    for cell in range(len(bias_db)):
+        cost_w += cell_cost(weights[cell], bias_db[cell] > -np.inf, point[POWER, cell], point[LOAD, cell])
+    for ue in range(len(serving)):
+        cell = serving[ue]
+        if cell >= NO_CELL:
+            short_bps += demand_bps[ue] * (1.0 if cell == NO_CELL else point[SHORT, cell])
+            cost_w += per_handover_w * (cell != home[ue])
+    return short_bps, cost_w

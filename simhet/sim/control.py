@@ -11,7 +11,7 @@ import simpy
 from simhet.arguments import checked_offsets
 from simhet.control.protocol import Controller, Decision, Observation, Timing
 from simhet.errors import InputError, RunError
-from simhet.model.balance import SENT
+from simhet.model.point import SENT
 from simhet.model.snapshot import Snapshot
 from simhet.sim.clock import CONTROL, GUARD, WATCH
 from simhet.sim.network import Network

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from simhet.model.arrays import UeArrays
-from simhet.model.association import Beacons
-from simhet.model.compiled import inner_kernel, subkernel
+from simhet.model.association import Beacons, score_db
+from simhet.model.compiled import kernel, subkernel
 from simhet.sim.ledger import Accounts, enter, leave
 
 ROUNDING_S = 1e-7  # in a difference of two times
@@ -30,14 +30,12 @@ class Choices(NamedTuple):
     cell: np.ndarray  # the one that it gets
 
 
-@subkernel
+@subkernel()
 def _score_db(cells: Beacons, ues: UeArrays, row: int, cell: int) -> float:
-    if cell < 0 or ues.gain_db[row, cell] + cells.pilot_dbm[cell] < cells.min_level_dbm:
-        return -np.inf
-    return ues.gain_db[row, cell] + ues.preference_db[row, cells.carrier[cell]] + cells.bias_db[cell]
+    return score_db(cells, ues.gain_db[row], ues.preference_db[row], cell)[0] if cell >= 0 else -np.inf
 
 
-@inner_kernel
+@kernel()
 def hold_back(
     rules: HandoverRules,
     cells: Beacons,
@@ -56,13 +54,13 @@ def hold_back(
         choices.cell[k] = own
         to_beat_db = own_db + rules.hysteresis_db
         for cell in range(len(cells.bias_db) if choices.best[k] != own else 0):
-            score_db = _score_db(cells, ues, row, cell)
+            other_db = _score_db(cells, ues, row, cell)
             waited = not leads_s.size or time_s - leads_s[row, cell] >= rules.time_to_trigger_s - ROUNDING_S
-            if waited and score_db > to_beat_db:
-                choices.cell[k], to_beat_db = cell, score_db
+            if waited and other_db > to_beat_db:
+                choices.cell[k], to_beat_db = cell, other_db
 
 
-@inner_kernel
+@kernel()
 def run_timers(
     rules: HandoverRules,
     cells: Beacons,
@@ -84,7 +82,7 @@ def run_timers(
         accounts.records[row]["trigger_s"] = first_s + rules.time_to_trigger_s
 
 
-@inner_kernel
+@kernel()
 def hand_over(rules: HandoverRules, accounts: Accounts, time_s: float, choices: Choices) -> tuple[int, int]:
     """Give the UEs their cells. Returns the handovers, and the ping-pongs among them."""
     handovers = ping_pongs = 0

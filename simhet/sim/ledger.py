@@ -10,8 +10,8 @@ import numpy as np
 
 from simhet.model.arrays import CellArrays
 from simhet.model.association import UNCOVERED
-from simhet.model.balance import LOAD, POWER, SENT, SERVED
-from simhet.model.compiled import direct, inner_kernel, subkernel
+from simhet.model.compiled import kernel, subkernel
+from simhet.model.point import LOAD, POWER, SENT, SERVED
 
 AWAKE, WAKING, ASLEEP, DOWN = range(4)  # a cell's mode
 MODES = ("awake", "waking", "asleep", "down")
@@ -36,7 +36,7 @@ BOOK = np.dtype(
     ]
 )
 RATES = ("sent", "power", "load", "ues", "offset", "offered", "served", "served_burst")
-TIMES = ("on_s", "busy_s", "working_s", "empty_s", "asleep_s", "overload_s")
+TIMES = ("on_s", "busy_s", "working_s", "awake_s", "asleep_s", "overload_s")
 TOTALS = np.dtype([(name, "f8") for name in (*RATES, *TIMES)])
 WHOLE = np.dtype([("overloaded_books", "i8"), ("counted_s", "f8"), ("overload_s", "f8")])
 
@@ -61,7 +61,7 @@ def new_books(cells: CellArrays) -> np.ndarray:
     return books
 
 
-@subkernel
+@subkernel()
 def _count_up(accounts: Accounts, cell: int, time_s: float) -> None:
     """totals += state × the time since they were last counted."""
     book, total = accounts.books[cell], accounts.totals[cell]
@@ -87,13 +87,12 @@ def _count_up(accounts: Accounts, cell: int, time_s: float) -> None:
         total["on_s"] += span_s
     if book["mode"] == ASLEEP:
         total["asleep_s"] += span_s
-    elif book["mode"] == WAKING or book["wanting"]:
-        total["working_s"] += span_s
-    elif book["mode"] == AWAKE:
-        total["empty_s"] += span_s
+    elif book["mode"] != DOWN:
+        total["awake_s"] += span_s
+        total["working_s"] += span_s * (book["mode"] == WAKING or book["wanting"] > 0)
 
 
-@subkernel
+@subkernel()
 def _count_overload(accounts: Accounts, time_s: float) -> None:
     whole = accounts.whole[0]
     if whole["overloaded_books"]:
@@ -101,7 +100,7 @@ def _count_overload(accounts: Accounts, time_s: float) -> None:
     whole["counted_s"] = time_s
 
 
-@subkernel
+@subkernel()
 def _check_overload(accounts: Accounts, cell: int, time_s: float) -> None:
     book = accounts.books[cell]
     overloaded = int(book["watched"] > 0 and book["wanting"] > 0 and book["share"] < 1)
@@ -111,16 +110,14 @@ def _check_overload(accounts: Accounts, cell: int, time_s: float) -> None:
         book["overloaded"] = overloaded
 
 
-@direct
-@inner_kernel
+@kernel()
 def count_all(accounts: Accounts, time_s: float) -> None:
     _count_overload(accounts, time_s)
     for cell in range(len(accounts.books)):
         _count_up(accounts, cell, time_s)
 
 
-@direct
-@inner_kernel
+@kernel()
 def post(accounts: Accounts, point: np.ndarray, time_s: float) -> None:
     """Enter a new operating point. After it, no carrier is stale."""
     for cell in range(point.shape[1]):
@@ -134,7 +131,7 @@ def post(accounts: Accounts, point: np.ndarray, time_s: float) -> None:
         accounts.stale[carrier] = False
 
 
-@inner_kernel
+@kernel()
 def enter(accounts: Accounts, row: int, time_s: float) -> None:
     """Put a UE on its cell's book."""
     ue, cell = accounts.records[row], accounts.serving[row]
@@ -149,7 +146,7 @@ def enter(accounts: Accounts, row: int, time_s: float) -> None:
     accounts.stale[book["carrier"]] = True
 
 
-@inner_kernel
+@kernel()
 def leave(accounts: Accounts, row: int, time_s: float) -> None:
     """Take a UE off its cell's book, and count its bits up to now."""
     ue, cell, demand_bps = accounts.records[row], accounts.serving[row], accounts.demand_bps[row]
@@ -164,18 +161,14 @@ def leave(accounts: Accounts, row: int, time_s: float) -> None:
     accounts.stale[book["carrier"]] = True
 
 
-@direct
-@inner_kernel
+@kernel()
 def change_demand(accounts: Accounts, row: int, time_s: float, demand_bps: float) -> None:
     leave(accounts, row, time_s)
     accounts.demand_bps[row] = demand_bps
     enter(accounts, row, time_s)
 
 
-arrive, depart = direct(enter), direct(leave)  # for Python's calls
-
-
-@inner_kernel
+@kernel()
 def leave_all(accounts: Accounts, time_s: float) -> None:
     for row in range(len(accounts.serving)):
         leave(accounts, row, time_s)

@@ -7,8 +7,7 @@ import simpy
 from simpy.events import EventPriority
 
 from simhet.model.association import associate
-from simhet.model.balance import SERVED
-from simhet.model.operating import keeps_to_target
+from simhet.model.point import SERVED, keeps_to_target
 from simhet.model.snapshot import Snapshot
 from simhet.radio.channel import ues_per_block
 from simhet.sim import handover, ledger
@@ -29,7 +28,7 @@ class Outcome:
     choices: Choices | None
     serving: np.ndarray
     point: np.ndarray
-    sheets: list | None  # of its solve; None if the least interval keeps the old point
+    tangents: list | None  # of its solve; None if the least interval keeps the old point
 
 
 class Network:
@@ -37,28 +36,32 @@ class Network:
 
     An instant settles once, when time moves on. Its outcome follows from the last settled state and the
     changes since, in any order. Whoever looks earlier is shown that outcome, and leaves all as it was.
+
+    Four flags say what is still to do. Settling clears the first three, and only a solve clears the last.
+
+        _unsettled          something changed at `time_s`, and that instant has not settled
+        _ues_must_choose    in it, some UE moved or its time to trigger ran out
+        _solve_at_once      in it, a cell switched or a UE was admitted, which cannot wait for `min_interval`
+        _solve_is_owed      an earlier instant settled without a solve, because of `min_interval`
     """
 
     def __init__(self, parts: Parts, clock: Clock, recorder: Recorder) -> None:
         self.channel, self.rules, self.clock, self.recorder = parts.channel, parts.rules, clock, recorder
         cells = parts.cell_arrays
-        draws = self.channel.draw(np.random.default_rng(0), 0).shape[1]
+        randoms = self.channel.sample(np.random.default_rng(0), 0).shape[1]
         timed = self.rules.handover.time_to_trigger_s > 0
-        self.ues = Population(cells, parts.preferences.carriers, draws, timed, parts.peak_ues)
+        self.ues = Population(cells, parts.preferences.carriers, randoms, timed, parts.peak_ues)
         self.switches = Switchboard(cells, parts.wake_s, parts.offsets_db, clock)
         self.power = PowerControl(self.rules, cells, clock)
         self.time_s = 0.0  # of the last change or solve
-        self._open = False  # that instant has not settled
-        self._moved = False  # in it, some UE must choose its cell again
-        self._urgent = False  # it is to be solved whatever the least interval says
-        self._lagging = False  # earlier changes still wait for their solve
+        self._unsettled = self._ues_must_choose = self._solve_at_once = self._solve_is_owed = False
         self._outcome: Outcome | None = None
         self._waiting: list[Signal] = []
         self._book_modes(self.ues.accounts, 0.0)
 
     def add(self, arrival: Arrival, labels: tuple[str, str]) -> None:
         """Admit a UE, unless the rules block it. `labels` are its name and group."""
-        gain_db = self.channel.gain_db(np.array([[arrival.x_m, arrival.y_m]]), arrival.draws)
+        gain_db = self.channel.gain_db(np.array([[arrival.x_m, arrival.y_m]]), arrival.randoms)
         ues, time_s = self.ues, self.catch_up()
         row = ues.add(arrival, labels, time_s, gain_db, self.switches.settled_beacons)
         outcome = None
@@ -66,15 +69,15 @@ class Network:
             outcome = self._outcome_with(row, time_s)
             if not self._admits(outcome, row):
                 return self._block(arrival.ue, outcome.serving[row], time_s)
-            self._urgent = True
+            self._solve_at_once = True
         self._change(time_s)
         self._outcome = outcome
-        ledger.arrive(ues.accounts, row, time_s)
+        ledger.enter(ues.accounts, row, time_s)
         self.recorder.count("arrivals")
 
     def remove(self, ue: int) -> None:
         row, time_s = self.ues.find(ue), self._change(self.catch_up())
-        ledger.depart(self.ues.accounts, row, time_s)
+        ledger.leave(self.ues.accounts, row, time_s)
         self.recorder.count("departures")
         self.recorder.add_ue(self.ues, row, time_s, blocked=False)
         self.ues.remove(ue)
@@ -89,7 +92,7 @@ class Network:
         self._change(self.catch_up())
         for start in range(0, len(rows), size):
             block = slice(start, start + size)
-            gain_db = self.channel.gain_db(xy_m[block], ues.draws.take(rows[block], axis=0))
+            gain_db = self.channel.gain_db(xy_m[block], ues.randoms.take(rows[block], axis=0))
             ues.place(rows[block], gain_db, self.switches.settled_beacons)
         ues.records["x_m"][rows], ues.records["y_m"][rows] = xy_m[:, 0], xy_m[:, 1]
         self._unsettle(rows)
@@ -117,7 +120,7 @@ class Network:
         """The present state, for someone who wants to read it."""
         time_s = self.catch_up()
         if self._outcome is None or self._outcome.time_s != time_s:
-            self._outcome = self._resolve(time_s, self.ues.stale, self._urgent, final=False)
+            self._outcome = self._resolve(time_s, self.ues.stale, self._solve_at_once, final=False)
         return self._outcome
 
     def accounts(self) -> tuple[ledger.Accounts, dict[str, int]]:
@@ -135,15 +138,15 @@ class Network:
     @property
     def next_solve_s(self) -> float:
         """When changes that the least interval holds back will be solved, if there are any."""
-        waits = self._lagging or (self._open and self.outcome().sheets is None)
+        waits = self._solve_is_owed or (self._unsettled and self.outcome().tangents is None)
         return self.power.earliest_s if waits and self.power.earliest_s > self.clock.now_s else np.inf
 
     def catch_up(self) -> float:
         """Settle all that lies before the present, and return the present time."""
         time_s = self.clock.now_s
-        if self._open and self.time_s < time_s:
+        if self._unsettled and self.time_s < time_s:
             self._settle()
-        if self._lagging and self.power.earliest_s < time_s:
+        if self._solve_is_owed and self.power.earliest_s < time_s:
             self.time_s = self.power.earliest_s
             self.recorder.close_intervals(self.time_s, self.ues.accounts)
             self._settle()
@@ -151,7 +154,7 @@ class Network:
 
     def _change(self, time_s: float) -> float:
         self.recorder.close_intervals(time_s, self.ues.accounts)
-        self.time_s, self._open, self._outcome = time_s, True, None
+        self.time_s, self._unsettled, self._outcome = time_s, True, None
         while self._waiting:
             self._waiting.pop(0).come_in(0)
         return time_s
@@ -159,7 +162,7 @@ class Network:
     def _switch(self) -> float:
         """A change to the cells. It is solved at once, so that a cell that sleeps or fails stops sending."""
         time_s = self._change(self.catch_up())
-        self._urgent = True
+        self._solve_at_once = True
         self._watch_timers()
         return time_s
 
@@ -167,9 +170,9 @@ class Network:
         ues = self.ues
         ues.records["unsettled"][rows] = 1
         ues.stale[ues.books["carrier"][ues.serving[rows]]] = True
-        if not self._moved:
+        if not self._ues_must_choose:
             self._watch_timers()
-        self._moved = True
+        self._ues_must_choose = True
 
     def _watch_timers(self) -> None:
         """A timer can start only where UEs choose, so one alarm for each such instant finds them all."""
@@ -187,10 +190,10 @@ class Network:
         if self.switches.any_woken(self.clock.now_s):
             self.switches.update(self._switch())
 
-    def _resolve(self, time_s: float, stale: np.ndarray, urgent: bool, final: bool) -> Outcome:
+    def _resolve(self, time_s: float, stale: np.ndarray, at_once: bool, final: bool) -> Outcome:
         ues = self.ues
         serving, choices = ues.serving[: ues.count], None
-        if self._moved or self.switches.unsettled:
+        if self._ues_must_choose or self.switches.unsettled:
             choices = self._choose(time_s)
             ues.tune(choices.rows, choices.cell, self.switches.beacons)
             goes = choices.cell != serving[choices.rows]
@@ -199,9 +202,9 @@ class Network:
             stale[ues.books["carrier"][choices.cell[goes]]] = True
             serving = serving.copy()
             serving[choices.rows] = choices.cell
-        due = urgent or ((self._open or self._lagging) and time_s >= self.power.earliest_s)
-        point, sheets = self.power.solve(ues, serving, stale, final) if due else (self.power.point, None)
-        return Outcome(time_s, choices, serving, point, sheets)
+        due = at_once or ((self._unsettled or self._solve_is_owed) and time_s >= self.power.earliest_s)
+        point, tangents = self.power.solve(ues, serving, stale, final) if due else (self.power.point, None)
+        return Outcome(time_s, choices, serving, point, tangents)
 
     def _choose(self, time_s: float) -> Choices:
         ues, cells, rules = self.ues, self.switches.beacons, self.rules.handover
@@ -219,7 +222,7 @@ class Network:
     def _settle(self) -> None:
         ues, time_s, outcome = self.ues, self.time_s, self._outcome
         if outcome is None or outcome.time_s != time_s:
-            outcome = self._resolve(time_s, ues.stale, self._urgent, final=True)
+            outcome = self._resolve(time_s, ues.stale, self._solve_at_once, final=True)
         if outcome.choices:
             if ues.leads_s.size:
                 rules, cells = self.rules.handover, self.switches.beacons
@@ -229,11 +232,11 @@ class Network:
             for what, number in self._book(outcome, ues.accounts).items():
                 self.recorder.count(what, number)
             self.switches.settle()
-        if outcome.sheets is not None:
-            self.power.adopt(outcome.point, outcome.sheets, time_s)
+        if outcome.tangents is not None:
+            self.power.adopt(outcome.point, outcome.tangents, time_s)
             ledger.post(ues.accounts, outcome.point, time_s)
-        self._lagging = outcome.sheets is None
-        self._open = self._moved = self._urgent = False
+        self._solve_is_owed = outcome.tangents is None
+        self._unsettled = self._ues_must_choose = self._solve_at_once = False
         self._outcome = None
 
     def _book(self, outcome: Outcome, accounts: ledger.Accounts) -> dict[str, int]:
@@ -258,7 +261,7 @@ class Network:
         """The outcome if the UE in this row, which is on no book yet, were admitted."""
         stale = self.ues.stale.copy()
         stale[self.ues.books["carrier"][self.ues.serving[row]]] = True
-        return self._resolve(time_s, stale, urgent=True, final=False)
+        return self._resolve(time_s, stale, at_once=True, final=False)
 
     def _admits(self, outcome: Outcome, row: int) -> bool:
         """A UE needs a cell, and all cells of that one's carrier must stay feasible."""

@@ -6,8 +6,8 @@ import numpy as np
 import simpy
 
 from simhet.model.association import NO_CELL
-from simhet.model.balance import SHORT
-from simhet.model.compiled import inner_kernel
+from simhet.model.compiled import kernel
+from simhet.model.point import SHORT
 from simhet.sim.clock import WATCH
 from simhet.sim.network import Network
 from simhet.traffic.source import Process
@@ -25,7 +25,7 @@ def strained(network: Network) -> set[int]:
     return cells
 
 
-@inner_kernel
+@kernel()
 def _any_lost(serving: np.ndarray, demand_bps: np.ndarray) -> bool:
     lost = False
     for row in range(len(serving)):

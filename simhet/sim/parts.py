@@ -1,12 +1,11 @@
 """Everything that a simulation is made of."""
 
-import math
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from simhet.control.protocol import Controller, Timing
-from simhet.model.arrays import CellArrays
+from simhet.model.arrays import CellArrays, PowerRule
 from simhet.radio.cells import Cells
 from simhet.radio.channel import Channel
 from simhet.radio.preference import Preferences
@@ -18,8 +17,7 @@ from simhet.traffic.source import TrafficSource
 class Rules:
     """How the network behaves between a controller's decisions."""
 
-    target_load: float = 1.0
-    backoff_db: float = math.inf
+    power: PowerRule = field(default_factory=PowerRule)
     hold_power: bool = False
     min_interval_s: float = 0.0  # between solves
     block: bool = False

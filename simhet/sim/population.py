@@ -8,8 +8,9 @@ import numpy as np
 from simhet.errors import InputError, RunError
 from simhet.model.arrays import CellArrays, UeArrays, freeze, linear
 from simhet.model.association import Beacons, best_cell
-from simhet.model.compiled import direct, inner_kernel, subkernel
+from simhet.model.compiled import kernel, subkernel
 from simhet.model.elementary import fill_ratios
+from simhet.model.tangent import HEARD_ROWS
 from simhet.sim.ledger import TOTALS, WHOLE, Accounts, new_books
 
 MAX_LINKS = 500_000_000
@@ -34,7 +35,7 @@ RECORD = np.dtype(
     ]
 )
 NONE = -3  # in `left_cell`
-COLUMNS = ("gain_db", "gain", "preference_db", "draws", "leads_s", "demand_bps", "serving", "records")
+COLUMNS = ("gain_db", "gain", "preference_db", "randoms", "leads_s", "demand_bps", "serving", "records")
 
 
 class Arrival(NamedTuple):
@@ -42,17 +43,17 @@ class Arrival(NamedTuple):
     x_m: float
     y_m: float
     demand_bps: float
-    draws: np.ndarray  # its own shadowing and line of sight, as a matrix of one row
+    randoms: np.ndarray  # its own shadowing and line of sight, as a matrix of one row
     preference_db: np.ndarray  # for each carrier
 
 
-class Links(NamedTuple):
+class Gains(NamedTuple):
     """The arrays that follow from the UEs' places, and what it takes to fill them."""
 
     gain_db: np.ndarray
     gain: np.ndarray
     preference_db: np.ndarray
-    draws: np.ndarray
+    randoms: np.ndarray
     cells_of: np.ndarray  # (carriers, columns of `gain`)
     ranks: np.ndarray  # room for a row, as is the next
     own_db: np.ndarray
@@ -65,7 +66,7 @@ class Population:
     slower if they lie in between.
     """
 
-    def __init__(self, cell_arrays: CellArrays, carriers: int, draws: int, timed: bool, room: int) -> None:
+    def __init__(self, cell_arrays: CellArrays, carriers: int, randoms: int, timed: bool, room: int) -> None:
         """`timed` makes room for the timers of handovers."""
         cells = len(cell_arrays)
         self.count = 0
@@ -75,7 +76,7 @@ class Population:
         # Pages of np.empty take no memory until they are written.
         self.gain_db, self.gain = np.empty((room, cells)), np.empty((room, self._cells_of.shape[1]))
         self.preference_db = np.zeros((room, carriers))
-        self.draws = np.empty((room, draws), np.float32)
+        self.randoms = np.empty((room, randoms), np.float32)
         self.leads_s = np.empty((room, cells if timed else 0))  # since when each cell has beaten the UE's own
         self.demand_bps, self.serving = np.empty(room), np.empty(room, np.int64)
         self.records = np.empty(room, RECORD)
@@ -90,7 +91,7 @@ class Population:
         row = self.count
         if row == len(self.records):
             self._grow()
-        _fill_row(self.accounts, self._links, row, arrival, time_s, gain_db, cells)
+        _fill_row(self.accounts, self._gains, row, arrival, time_s, gain_db, cells)
         if self.leads_s.size:
             self.leads_s[row] = np.inf
         self.row[arrival.ue] = row
@@ -100,18 +101,18 @@ class Population:
 
     def place(self, rows: np.ndarray, gain_db: np.ndarray, cells: Beacons) -> None:
         """Give UEs these gains, and note their best cells."""
-        _link_all(self.records, self._links, rows, gain_db, cells)
+        _link_all(self.records, self._gains, rows, gain_db, cells)
 
     def tune(self, rows: np.ndarray, serving: np.ndarray, cells: Beacons) -> None:
         """Have `gain` ready for these UEs to be served by these cells."""
-        _tune_all(self.records, self._links, rows, serving, cells)
+        _tune_all(self.records, self._gains, rows, serving, cells)
 
     def remove(self, ue: int) -> None:
         row = self.row.pop(ue)
         del self.labels[ue]
         last = self.count = self.count - 1
         if row != last:
-            self._copy_row(self._bytes, last, row)
+            _copy_row(self._bytes, last, row)
             self.row[self.ids.item(row)] = row
 
     def find(self, ue: int) -> int:
@@ -145,7 +146,7 @@ class Population:
         cells = self.gain_db.shape[1]
         room = min(4 * self.count, MAX_LINKS // cells)
         if room <= self.count:
-            raise RunError(f"{self.count:,} UEs and {cells:,} cells reach the limit of {MAX_LINKS:,} links.")
+            raise RunError(f"{self.count:,} UEs and {cells:,} cells reach the limit of {MAX_LINKS:,} gains.")
         for name in COLUMNS:
             old = getattr(self, name)
             new = np.zeros((room, *old.shape[1:]), old.dtype)
@@ -160,12 +161,12 @@ class Population:
             self.books, *self._sums, self.stale, self.serving, self.demand_bps, self.records
         )
         spare = np.empty(self.gain_db.shape[1], np.int64), np.empty(self.gain.shape[1])
-        self._links = Links(self.gain_db, self.gain, self.preference_db, self.draws, self._cells_of, *spare)
+        self._gains = Gains(self.gain_db, self.gain, self.preference_db, self.randoms, self._cells_of, *spare)
         self.room = UeArrays(*(getattr(self, name)[:] for name in UeArrays._fields))
         freeze(self.room)
+        self.heard = np.empty((HEARD_ROWS, len(self.records)))  # room for the solver
         used = (getattr(self, name) for name in COLUMNS if getattr(self, name).size)
         self._bytes = tuple(column.reshape(len(column), -1).view(np.uint8) for column in used)
-        self._copy_row = direct(_copy_row)  # for this number of columns
 
 
 def _cells_by_carrier(carrier: np.ndarray) -> np.ndarray:
@@ -175,74 +176,71 @@ def _cells_by_carrier(carrier: np.ndarray) -> np.ndarray:
     return cells
 
 
-@inner_kernel
-def _tune(records: np.ndarray, links: Links, row: int, carrier: int) -> None:
-    own_db = links.gain_db[row]
-    if len(links.own_db) < len(own_db):
-        for column, cell in enumerate(links.cells_of[carrier]):
-            links.own_db[column] = own_db[cell]
-        own_db = links.own_db
-    fill_ratios(own_db, links.gain[row])
+@kernel()
+def _tune(records: np.ndarray, gains: Gains, row: int, carrier: int) -> None:
+    own_db = gains.gain_db[row]
+    if len(gains.own_db) < len(own_db):
+        for column, cell in enumerate(gains.cells_of[carrier]):
+            gains.own_db[column] = own_db[cell]
+        own_db = gains.own_db
+    fill_ratios(own_db, gains.gain[row])
     records[row]["carrier"] = carrier
 
 
-@direct
-@inner_kernel
+@kernel()
 def _tune_all(
-    records: np.ndarray, links: Links, rows: np.ndarray, serving: np.ndarray, cells: Beacons
+    records: np.ndarray, gains: Gains, rows: np.ndarray, serving: np.ndarray, cells: Beacons
 ) -> None:
     for k, row in enumerate(rows):
         if serving[k] >= 0 and cells.carrier[serving[k]] != records[row]["carrier"]:
-            _tune(records, links, row, cells.carrier[serving[k]])
+            _tune(records, gains, row, cells.carrier[serving[k]])
 
 
-@inner_kernel
-def _link(records: np.ndarray, links: Links, row: int, gain_db: np.ndarray, cells: Beacons) -> None:
+@subkernel()
+def _link(records: np.ndarray, gains: Gains, row: int, gain_db: np.ndarray, cells: Beacons) -> None:
     """Store a UE's gains, and its best cell."""
-    _copy(gain_db, links.gain_db[row])
-    best = records[row]["best"] = best_cell(cells, gain_db, links.preference_db[row], links.ranks)
-    _tune(records, links, row, cells.carrier[max(best, 0)])
+    _copy(gain_db, gains.gain_db[row])
+    best = records[row]["best"] = best_cell(cells, gain_db, gains.preference_db[row], gains.ranks)
+    _tune(records, gains, row, cells.carrier[max(best, 0)])
 
 
-@direct
-@inner_kernel
+@kernel()
 def _link_all(
-    records: np.ndarray, links: Links, rows: np.ndarray, gain_db: np.ndarray, cells: Beacons
+    records: np.ndarray, gains: Gains, rows: np.ndarray, gain_db: np.ndarray, cells: Beacons
 ) -> None:
     for k, row in enumerate(rows):
-        _link(records, links, row, gain_db[k], cells)
+        _link(records, gains, row, gain_db[k], cells)
 
 
-@direct
-@inner_kernel
+@kernel()
 def _fill_row(
     accounts: Accounts,
-    links: Links,
+    gains: Gains,
     row: int,
     arrival: Arrival,
     time_s: float,
     gain_db: np.ndarray,
     cells: Beacons,
 ) -> None:
-    _copy(arrival.draws[0], links.draws[row])
-    _copy(arrival.preference_db, links.preference_db[row])
+    _copy(arrival.randoms[0], gains.randoms[row])
+    _copy(arrival.preference_db, gains.preference_db[row])
     accounts.demand_bps[row] = arrival.demand_bps
     ue = accounts.records[row]
     ue["ue"], ue["x_m"], ue["y_m"], ue["arrival_s"] = arrival.ue, arrival.x_m, arrival.y_m, time_s
     ue["offered_bits"] = ue["lost_bits"] = ue["left_s"] = 0.0
     ue["handovers"] = ue["unsettled"] = 0
     ue["left_cell"], ue["trigger_s"] = NONE, np.inf
-    _link(accounts.records, links, row, gain_db[0], cells)
+    _link(accounts.records, gains, row, gain_db[0], cells)
     accounts.serving[row] = ue["best"]
 
 
-@inner_kernel
+@kernel()
 def _copy_row(columns: tuple[np.ndarray, ...], source: int, target: int) -> None:
     for column in columns:
         _copy(column[source], column[target])
 
 
-@subkernel
+@subkernel()
 def _copy(source: np.ndarray, target: np.ndarray) -> None:
     """`target[:] = source` would make Numba check for overlap, and compile for seconds."""
     for k in range(len(source)):

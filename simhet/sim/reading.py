@@ -16,12 +16,10 @@ Rest = tuple[dict[str, pd.DataFrame], dict[str, float]]
 
 def solution(network: Network, copy: bool) -> Solution:
     outcome, rules, switches = network.outcome(), network.rules, network.switches
-    snapshot, target_load = network.snapshot(copy), None if network.power.holding else rules.target_load
+    rule = None if network.power.holding else rules.power
     offsets_db, point = switches.offsets_db.copy(), outcome.point.copy()
-    solved = solution_at(snapshot, offsets_db, outcome.serving, point, target_load, rules.backoff_db)
-    return replace(
-        solved, target_load=None if rules.hold_power else target_load, waking=switches.mode == WAKING
-    )
+    solved = solution_at(network.snapshot(copy), offsets_db, outcome.serving, point, rule)
+    return replace(solved, _rule=None if rules.hold_power else rule, waking=switches.mode == WAKING)
 
 
 def cell_table(network: Network, cells: Cells) -> pd.DataFrame:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from simhet.measures import COUNTS, names, summarise, value
 from simhet.model.association import UNCOVERED
+from simhet.model.draw import cell_draw, radio_draw
 from simhet.sim.clock import Clock
 from simhet.sim.ledger import Accounts, count_all, leave_all
 from simhet.sim.parts import Parts
@@ -136,10 +137,11 @@ class Recorder:
         cells = self._parts.cell_arrays
         assert cells.site_power is not None
         energy_j = total["sent"] * cells.resource_units
-        times_s = (total["working_s"], total["empty_s"], total["asleep_s"])
+        standing_j = radio_draw(cells.site_power, total["awake_s"], total["asleep_s"])
         return {
             "energy_j": energy_j,
-            "site_energy_j": cells.site_power.draw(*times_s, total["load"], energy_j),
+            "site_energy_j": standing_j
+            + cell_draw(cells.site_power, total["working_s"], total["load"], energy_j),
             "duration_s": np.full(len(total), span_s),
             "asleep_s": np.minimum(total["asleep_s"], span_s),
         }

@@ -34,10 +34,10 @@ def test_an_edit_reaches_a_cached_kernel_of_another_file(tmp_path):
     shutil.copytree(Path(simhet.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
     head = "from simhet.model.compiled import kernel\n"
     (package / "inner.py").write_text(
-        head + "from simhet.size import SIZE\n@kernel\ndef inner(): return SIZE"
+        head + "from simhet.size import SIZE\n@kernel()\ndef inner(): return SIZE"
     )
     (package / "outer.py").write_text(
-        head + "from simhet import inner\n@kernel\ndef f(): return inner.inner()"
+        head + "from simhet import inner\n@kernel()\ndef f(): return inner.inner()"
     )
     for size in (1, 22):
         (package / "size.py").write_text(f"SIZE = {size}")

@@ -13,8 +13,8 @@ from numpy.testing import assert_array_equal
 import simhet
 from simhet.model import compiled
 
-SOLVE = """import numpy as np, simhet.model.linear
-print(simhet.model.linear.dot(np.full(2, 1e-2), np.full(2, 5e-3)))"""
+SOLVE = """import numpy as np, simhet.model.arrays
+print(simhet.model.arrays.linear(np.array([-40.0]))[0])"""
 POOLS = """
 import multiprocessing, numpy as np, simhet, simhet.model.compiled
 simhet.model.compiled.LINKS_PER_THREAD = 10
@@ -74,13 +74,24 @@ def test_workers_share_a_cold_cache_outside_an_unwritable_package(tmp_path):
 RUN = """import simhet
 print(simhet.run({"duration": 100, "controller": "fixed"}).cells.energy_j.to_numpy().tobytes().hex())
 """
-VECTORS = """import re
-from simhet.model import association, cell, linear, tangent
-kernels = association.best_cell, cell.needed_load, tangent._listen, tangent._couple
-for kernel in (*kernels, linear.eliminate, linear._relate, linear._sweep):
-    code = kernel.inspect_llvm(kernel.signatures[0])
-    number = "float" if kernel is linear._sweep else "double"
-    print(bool(re.search(rf"= (fadd|fmul).* <\\d+ x {number}>", code)))
+VECTORS = """import re, numba, numpy as np
+from simhet.model import association, cell, group, linear, tangent
+row, rows, cells = np.ones(1), np.ones((20, 1)), np.zeros(1, np.int64)
+nobody = group.Group(cells, np.zeros(2, np.int64), cells, rows, cells, 0)
+single = np.ones((1, 1), np.float32)
+for function, arguments in {
+    association.best_cell: (association.Beacons(row, row, cells), row, row, cells),
+    cell.needed_load: (rows, 0, 1, 1.0, 1.0),
+    tangent.listen: (nobody, 0, rows, rows),
+    tangent.couple: (nobody, 0, rows, rows),
+    linear._eliminate: (rows, row, row, row),
+    linear._relate: (rows, row, row, row, single, row),
+    linear._sweep: (single, row, single[0]),
+}.items():
+    caller = numba.njit(lambda *given: function(*given))
+    caller(*arguments)
+    number = "float" if function is linear._sweep else "double"
+    print(bool(re.search(rf"= (fadd|fmul).* <\\d+ x {number}>", caller.inspect_llvm(caller.signatures[0]))))
 """
 
 
@@ -88,7 +99,7 @@ def test_fresh_code_is_vectorised_and_rounds_as_cached_code_does(tmp_path):
     env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     fresh, cached = (
         subprocess.check_output([sys.executable, "-c", code], env=env, text=True).split()
-        for code in (RUN + VECTORS, RUN)  # cached code cannot be inspected
+        for code in (RUN + VECTORS, RUN)
     )
     assert fresh[1:] == ["True"] * 7
     assert fresh[0] == cached[0]

@@ -16,7 +16,7 @@ def losses_db(distances_m, height_m=30, **radio):
         scenario = simhet.load_scenario({"network": network, "radio": {"shadowing_db": 0} | radio})
         channel = build(scenario).parts.channel
     xy_m = np.outer(distances_m, [0.6, 0.8])
-    return -channel.gain_db(xy_m, channel.draw(np.random.default_rng(0), len(xy_m)))[:, 0]
+    return -channel.gain_db(xy_m, channel.sample(np.random.default_rng(0), len(xy_m)))[:, 0]
 
 
 # From ns-3's test suites, with their tolerances. It leaves −4.97 dB out of COST 231's large city.
@@ -75,7 +75,7 @@ def test_each_tier_has_its_own_model_gain_and_shadowing():
     radio = {"path_loss": "tr36814_macro", "penetration_loss_db": 20, "noise_figure_db": 9}
     parts = build(simhet.load_scenario({"network": {"tiers": {"small": small}}, "radio": radio})).parts
     xy_m, channel = np.full((5000, 2), 2000.0), parts.channel
-    gain_db = channel.gain_db(xy_m, channel.draw(np.random.default_rng(0), len(xy_m)))
+    gain_db = channel.gain_db(xy_m, channel.sample(np.random.default_rng(0), len(xy_m)))
     log_km = np.log10(np.hypot(*(parts.cells.xy_m - 2000).T) / 1000)
     assert_allclose(gain_db[0, 7:], 5 - 20 - 140.7 - 36.7 * log_km[7:])
     assert_allclose(gain_db[:, :7].mean(axis=0), -20 - 128.1 - 37.6 * log_km[:7], atol=0.4)

@@ -10,7 +10,7 @@ def shadowing_db(xy_m, sectors=1, **radio):
     def gain_db(**keys):
         layout = {"sectors": sectors, "small_per_macro": 0}
         channel = build(simhet.load_scenario({"network": {"layout": layout}, "radio": keys})).parts.channel
-        return channel.gain_db(xy_m, channel.draw(np.random.default_rng(0), len(xy_m)))
+        return channel.gain_db(xy_m, channel.sample(np.random.default_rng(0), len(xy_m)))
 
     return gain_db(**radio) - gain_db(shadowing_db=0)
 

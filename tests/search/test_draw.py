@@ -8,6 +8,7 @@ import plain
 import pytest
 
 import simhet
+from simhet.model.arrays import PowerRule
 from simhet.search.levels import Levels
 from simhet.search.objective import Objective
 from simhet.search.problem import Problem
@@ -44,7 +45,7 @@ def test_exact_and_tso_find_the_best_of_all_choices(seed):
 @pytest.mark.parametrize("backoff_db", [0, 10])
 def test_the_prices_of_sleep_and_waking_are_close_to_the_truth(backoff_db):
     snapshot = simhet.Snapshot(**plain.random_operator(3, masts=7, ues=120, demand_bps=6e5))
-    problem = Problem([snapshot], Levels.checked([OFF, 0], 18), Objective("site", 0.8, backoff_db))
+    problem = Problem([snapshot], Levels.checked([OFF, 0], 18), Objective("site", PowerRule(0.8, backoff_db)))
     index = 1 * (np.arange(18) % 3 > 0)
     point = problem.priced(problem.solve(index))
     prices_w = problem.prices(point)[np.arange(18), 1 - index]

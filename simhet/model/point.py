@@ -1,0 +1,66 @@
+"""An operating point: an array with a column for each cell, and the rows that are named here."""
+
+import numpy as np
+
+from simhet.model.cell import UNLIMITED_W
+from simhet.model.compiled import SUMS, kernel, subkernel
+from simhet.model.rate import rate_curve
+
+POWER = 0  # per resource unit, as is the next
+SENT = 1  # load × power
+LOAD = 2
+SERVED = 3  # the share of its demand that is served
+SHORT = 4  # the share that is beyond the target load
+
+
+def idle_point(cells: int) -> np.ndarray:
+    point = np.zeros((5, cells))
+    point[SERVED] = 1
+    return point
+
+
+@kernel()
+def keeps_to_target(point: np.ndarray) -> bool:
+    """Whether every cell does so within its limit. A power near the stand-in for infinity is no answer."""
+    keeps = True
+    for cell in range(point.shape[1]):
+        keeps &= point[SHORT, cell] == 0 and point[POWER, cell] < UNLIMITED_W / 1e3
+    return keeps
+
+
+@subkernel(fastmath=SUMS)
+def _received_w(gain: np.ndarray, ue: int, by_column_w: np.ndarray, own: int) -> float:
+    total_w = 0.0
+    for column in range(len(by_column_w)):
+        total_w += gain[ue, column] * (by_column_w[column] if column != own else 0.0)
+    return total_w
+
+
+@kernel(allocates=True)
+def fill_rates(
+    cells: np.ndarray,
+    gain: np.ndarray,
+    serving: np.ndarray,
+    carrier: int,
+    point: np.ndarray,
+    rate_bps: np.ndarray,
+) -> None:
+    """For each UE of a carrier, the rate that all of its cell's resources would give it.
+
+    `gain` has a column for each cell, or only for each of the carrier's. An idle cell counts at its limit.
+    """
+    by_column_w, column = np.zeros(gain.shape[1]), np.empty(len(cells), np.int64)
+    columns = 0
+    for cell in range(len(cells)):
+        column[cell] = columns
+        if cells[cell].carrier == carrier:
+            by_column_w[columns] = point[SENT, cell]
+        columns += cells[cell].carrier == carrier or gain.shape[1] == len(cells)
+    for ue in range(len(serving)):
+        cell = serving[ue]
+        if cell >= 0 and cells[cell].carrier == carrier:
+            own = cells[cell]
+            heard_w = own.noise_w + _received_w(gain, ue, by_column_w, column[cell])
+            power_w = point[POWER, cell] if point[LOAD, cell] else own.limit_w
+            sinr = power_w * gain[ue, column[cell]] / heard_w
+            rate_bps[ue] = rate_curve(sinr / own.gap, own.top_sinr)[0] / own.nats_per_bit
