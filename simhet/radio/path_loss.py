@@ -12,6 +12,7 @@ from simhet.model.compiled import kernel, subkernel
 from simhet.model.elementary import log1p
 
 UE_HEIGHT_M = 1.5
+_BUILDING_M, _STREET_M = 5, 20  # the height and the width that RMa takes by default
 
 
 class PathLoss(Protocol):
@@ -154,12 +155,59 @@ def _is_seen(model: Urban, cell: int, distance_m: float, sight: float) -> bool:
     return math.erfc(-sight / math.sqrt(2)) / 2 <= chance
 
 
+class Rural(NamedTuple):
+    """RMa of TR 38.901 (tables 7.4.1-1 and 7.4.2-1), with its usual buildings of 5 m and streets of 20 m.
+
+    Line of sight is drawn as in `Urban`. It shrinks the shadowing from 8 dB to 4, or to 6 past the break.
+    Arrays are by cell.
+    """
+
+    ghz: np.ndarray
+    above_ue_m2: np.ndarray
+    break_m: np.ndarray  # past this distance the slope in line of sight is 40
+    hidden_at_1km_db: np.ndarray
+    hidden_slope_db: np.ndarray
+    chance: np.ndarray  # of a line of sight: 0 or 1, or NaN where the distance decides
+
+    @classmethod
+    def of(cls, ghz: float, height_m: np.ndarray, ue_height_m: float, line_of_sight: bool | None) -> "Rural":
+        log_h, each = np.log10(height_m), np.ones(len(height_m))
+        town_db = 7.5 * math.log10(_BUILDING_M) - 7.1 * math.log10(_STREET_M)
+        mast_db = (24.37 - 3.7 * (_BUILDING_M / height_m) ** 2) * log_h
+        ue_db = 3.2 * math.log10(11.75 * ue_height_m) ** 2 - 4.97
+        return cls(
+            ghz=each * ghz,
+            above_ue_m2=(height_m - ue_height_m) ** 2,
+            break_m=2 * math.pi * height_m * ue_height_m * ghz / 0.3,
+            hidden_at_1km_db=161.04 + town_db - mast_db + 20 * math.log10(ghz) - ue_db,
+            hidden_slope_db=43.42 - 3.1 * log_h,
+            chance=each * (math.nan if line_of_sight is None else line_of_sight),
+        )
+
+    def gain_db(self, squared_m2: np.ndarray, shadow_db: Any = 0.0, sight: Any = 0.0) -> np.ndarray:
+        from scipy.special import ndtr
+
+        ground_m, direct_m = np.sqrt(squared_m2), np.sqrt(squared_m2 + self.above_ue_m2)
+        is_near = ground_m <= self.break_m
+        near_m = np.where(is_near, direct_m, self.break_m)
+        free_db = 20 * np.log10(40 * math.pi * near_m * self.ghz / 3)
+        clutter_db = _BUILDING_M**1.72 * (0.03 * np.log10(near_m) - 0.044)
+        clutter_db += 0.002 * math.log10(_BUILDING_M) * near_m
+        seen_db = free_db + clutter_db + 40 * np.log10(direct_m / near_m)
+        hidden_db = self.hidden_at_1km_db + self.hidden_slope_db * np.log10(direct_m / 1000)
+        by_distance = ndtr(sight) <= np.exp((10 - ground_m) / 1000)
+        is_seen = np.where(np.isnan(self.chance), by_distance, self.chance == 1)
+        seen_gain_db = np.where(is_near, 4 / 8, 6 / 8) * shadow_db - seen_db
+        hidden_gain_db = shadow_db - np.maximum(seen_db, hidden_db)
+        return np.ascontiguousarray(np.where(is_seen, seen_gain_db, hidden_gain_db))
+
+
 def joined(models: list[tuple[np.ndarray, Any]]) -> list[tuple[np.ndarray, PathLoss]]:
     """Models for some cells each, with constants by cell: as one for all, if they differ only in those."""
     form = type(models[0][1])
     if any(type(model) is not form for _, model in models):
         return [(cells, joined([(np.arange(len(cells)), model)])[0][1]) for cells, model in models]
-    if form not in (LogDistance, Urban):
+    if form not in (LogDistance, Urban, Rural):
         return models
     constants = np.empty((len(form._fields), sum(len(cells) for cells, _ in models)))
     for cells, model in models:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 import numpy as np
 from pydantic import BeforeValidator, Field
@@ -101,6 +101,17 @@ class Tr38901Umi(Tr38901Uma):
     kind: Literal["tr38901_umi"] = "tr38901_umi"  # type: ignore[assignment]
 
 
+class Tr38901Rma(Tr38901Uma):
+    kind: Literal["tr38901_rma"] = "tr38901_rma"  # type: ignore[assignment]
+
+    def ranges(self, carrier_mhz: float) -> Ranges:
+        reach_m = 10_000 if self.line_of_sight else 5000
+        return {"carrier": (500, 30_000), "mast": (10, 150), "UE": (1, 10), "distance": (10, reach_m)}
+
+    def build(self, link: Link) -> PathLoss:
+        return models.Rural.of(link.carrier_mhz / 1000, link.height_m, link.ue_height_m, self.line_of_sight)
+
+
 class LogDistance(Model):
     """loss = `loss_db` + 10 × `exponent` × log10(distance / `at_m`)"""
 
@@ -153,7 +164,6 @@ def _function_as_block(given: Any) -> Any:
     return {"kind": "python", "function": given} if callable(given) else given
 
 
-_MODELS = (Cost231Hata, Hata, Tr36814Macro, Tr36814Pico, Tr38901Uma, Tr38901Umi, LogDistance, PythonPathLoss)
 AnyModel = (
     Cost231Hata
     | Hata
@@ -161,10 +171,12 @@ AnyModel = (
     | Tr36814Pico
     | Tr38901Uma
     | Tr38901Umi
+    | Tr38901Rma
     | LogDistance
     | PythonPathLoss
     | PathLossPlugin
 )
+_MODELS = [model for model in get_args(AnyModel) if model is not PathLossPlugin]
 ModelSpec = Annotated[AnyModel, kinds(*_MODELS, plugin=PathLossPlugin), BeforeValidator(_function_as_block)]
 PathLossSpec = Annotated[
     AnyModel | MeasuredLinks,

@@ -61,6 +61,34 @@ def test_line_of_sight_has_the_standards_probability_and_shadowing(kind, reach_m
     assert losses_db([15] * 20_000, path_loss=kind, shadowing_db=sigma_db).std() == pytest.approx(4, abs=0.1)
 
 
+@pytest.mark.parametrize(
+    ("seen", "farthest_m", "expected_db"),
+    [
+        (True, 10_000, [77.3784, 87.2965, 108.5577, 140.3896]),
+        (False, 5000, [77.3784, 95.7718, 133.5223, 160.5169]),
+    ],
+)
+def test_rma_has_the_losses_in_ns3s_tests(seen, farthest_m, expected_db):
+    model = {"kind": "tr38901_rma", "line_of_sight": seen}
+    found_db = losses_db([10, 100, 1000, farthest_m], 35, carrier_mhz=5000, path_loss=model)
+    assert_allclose(found_db, expected_db, atol=0.01)
+
+
+def test_rma_has_a_line_of_sight_at_1010_m_once_in_e_times():
+    seen_db = losses_db([1010], path_loss={"kind": "tr38901_rma", "line_of_sight": True})
+    clear = losses_db([1010] * 20_000, path_loss="tr38901_rma") == seen_db
+    assert clear.mean() == pytest.approx(1 / math.e, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("seen", "distance_m", "sigma_db"), [(True, 500, 4), (True, 4000, 6), (False, 500, 8)]
+)
+def test_rma_has_the_standards_shadowing(seen, distance_m, sigma_db):
+    model = {"kind": "tr38901_rma", "line_of_sight": seen}
+    found_db = losses_db([distance_m] * 20_000, path_loss=model, shadowing_db=8)
+    assert found_db.std() == pytest.approx(sigma_db, abs=0.15)
+
+
 def test_tr36814_and_log_distance():
     assert_allclose(losses_db([100, 1000], path_loss="tr36814_macro"), [128.1 - 37.6, 128.1])
     assert_allclose(losses_db([100, 1000], path_loss="tr36814_pico"), [140.7 - 36.7, 140.7])
