@@ -7,13 +7,13 @@ network:
   tiers:
     macro:
       max_power_w: 0.7962      # 46 dBm over 50 resource units
-      pilot_dbm: 29
+      pilot_dbm: 18.2          # that power for one of 600 subcarriers
       height_m: 32             # unconfirmed
       path_loss: tr36814_macro
       antenna: {gain_dbi: 14, tilt_deg: 15}   # the gain is unconfirmed
     small:
       max_power_w: 0.02        # 30 dBm
-      pilot_dbm: 13
+      pilot_dbm: 2.2
       height_m: 10             # this model does not use it
       path_loss: tr36814_pico
       shadowing_db: 10         # unconfirmed

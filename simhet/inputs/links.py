@@ -85,10 +85,10 @@ def read_links(
     else:
         table.use("cell", None)
         rows, (quantity, values) = np.arange(len(table)), _wide(table, names, file)
-    # Levels are taken to have been measured at the cell's full power. A resource unit has 12 subcarriers.
+    # RSRP is what is left of the pilot (TS 36.213, 5.1.1.1). A total level is taken to be at full power.
     is_level = quantity in ("level_dbm", "rsrp_dbm")
-    units = 1 / 12 if quantity == "rsrp_dbm" else resource_units
-    sent_dbm = 10 * np.log10(1000 * cells.max_power_w * units)
+    whole_dbm = 10 * np.log10(1000 * cells.max_power_w * resource_units)
+    sent_dbm = cells.pilot_dbm if quantity == "rsrp_dbm" else whole_dbm
     gain_db = values - sent_dbm if is_level else -values if quantity == "loss_db" else values
     table.facts["values"] = f"{quantity}, in a {'long' if long else 'wide'} table"
     if is_level:
@@ -251,11 +251,18 @@ def _doubt_level(table: Table, column: int) -> None:
 
 
 def _values(table: Table, column: int, quantity: str) -> np.ndarray:
-    """NaN where there is no link, which ray tracers write as an infinite loss, and scanners as −200 dBm."""
+    """NaN where there is no link: an infinite loss or 0 W from a ray tracer, or −200 dBm from a scanner."""
     signs = ("", "+") if quantity == "loss_db" else ("-",)
     is_level = quantity.endswith("dbm")
     infinite = tuple(sign + word for sign in signs for word in _INFINITE)
-    values = table.numbers(column, unit="dBm" if is_level else "dB", allow_empty=True, also_empty=infinite)
+    unit = table.unit(column)
+    if is_level and unit and unit.kind == "power" and not unit.decibels:
+        with np.errstate(divide="ignore"):
+            values = 30 + 10 * np.log10(table.numbers(column, low=0, unit="W", allow_empty=True))
+    else:
+        values = table.numbers(
+            column, unit="dBm" if is_level else "dB", allow_empty=True, also_empty=infinite
+        )
     unheard = np.isin(values, SENTINELS) | (is_level & (values <= _NOT_HEARD_DBM))
     if unheard.any():
         table.facts["taken for not heard"] = f"values such as {values[unheard][0]:.10g}"

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from simhet.errors import InputError
-from simhet.inputs.spectrum import resource_units_in
+from simhet.inputs.spectrum import SUBCARRIERS, resource_units_in
 from simhet.tables.numbers import is_missing
 from simhet.tables.report import guessing
 from simhet.tables.roles import Role, Roles
@@ -133,7 +133,7 @@ def read_settings(table: Table, resource_units: np.ndarray, mast: np.ndarray) ->
         whole = settings.pop(powers[0])
         whole_w = whole if powers[0] == "power_w" else 10 ** (whole / 10 - 3)
         settings["max_power_w"] = whole_w / resource_units
-        settings.setdefault("pilot_dbm", 30 + 10 * np.log10(settings["max_power_w"]))
+        settings.setdefault("pilot_dbm", 30 + 10 * np.log10(settings["max_power_w"] / SUBCARRIERS))
     return settings
 
 

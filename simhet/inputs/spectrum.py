@@ -12,6 +12,8 @@ import numpy as np
 from simhet.tables.header import plain
 from simhet.tables.units import Unit, unit_of
 
+SUBCARRIERS = 12  # in a PRB
+
 # By band: the lowest downlink frequency in MHz, and the first and last EARFCN.
 _LTE_BANDS = {
     1: (2110, 0, 599),

@@ -34,9 +34,18 @@ def test_every_form_gives_a_snapshot_with_a_ue_on_each_row(write, content, keys)
     assert_allclose(simhet.take_snapshot(scenario(write(content), **keys)).gain_db, GAINS_DB)
 
 
-def test_rsrp_is_per_subcarrier(write):
-    gain_db = simhet.take_snapshot(scenario(write("rsrp_A,rsrp_007\n-80,-90\n"))).gain_db
-    assert_allclose(gain_db, -120 + 10 * np.log10(25 * 12))
+@pytest.mark.parametrize("columns", [{}, {"power_dbm": [None, None]}, {"pilot_dbm": [18.2, 3]}])
+def test_a_measured_rsrp_is_the_level_of_the_model(write, columns):
+    keys = scenario(write("rsrp_A,rsrp_007\n-80,-90\n"))
+    keys["network"]["layout"]["data"] = SITES | columns
+    snapshot = simhet.take_snapshot(keys)
+    assert_allclose(snapshot.pilot_dbm + snapshot.gain_db, [[-80, -90]])
+
+
+@pytest.mark.parametrize(("heading", "heard", "silent"), [("rss_w", 1e-9, 0), ("rss", "1e-6 mW", "0.0 mW")])
+def test_no_received_power_is_no_link(write, heading, heard, silent):
+    path = write(f"point,cell,{heading}\np,A,{heard}\np,007,{silent}\nq,007,{heard}\n")
+    assert_allclose(simhet.take_snapshot(scenario(path)).gain_db, [[-100, -np.inf], [-np.inf, -90]])
 
 
 def test_ues_appear_at_the_points_and_moving_ones_take_the_nearest(write):

@@ -183,7 +183,7 @@ def test_geojson_may_name_its_crs(write):
 def test_a_cells_whole_power_sets_its_limit_and_pilot(write, column, value):
     cells = build(write(f"x,y,azimuth,{column}\n0,0,120,{value}\n0,0,,\n")).cells
     assert cells.max_power_w == pytest.approx([10 / 25, 0.2])
-    assert cells.pilot_dbm == pytest.approx([26.02, 20], abs=0.01)
+    assert cells.pilot_dbm == pytest.approx([15.23, 20], abs=0.01)  # 10 W over 300 subcarriers
     assert cells.azimuth_deg == pytest.approx([120, np.nan], nan_ok=True)
 
 
