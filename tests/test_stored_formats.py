@@ -25,7 +25,8 @@ def test_a_stored_result_opens_whole():
 
 
 def test_a_stored_scenario_runs():
-    again = simhet.run(STORED / "result/scenario.yaml")
+    with pytest.warns(simhet.SimhetWarning, match="clock: local"):  # its day begins at 06:00
+        again = simhet.run(STORED / "result/scenario.yaml")
     assert again.cells.shape[0] == 9
     assert again.summary["served_bits"] > 0
 

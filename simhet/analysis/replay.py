@@ -24,9 +24,23 @@ def plan(result: Result) -> pd.DataFrame:
         if held and not listed.any():  # such a decision still sets the powers anew
             listed[:1] = True
         for name, offset_db in zip(names[listed], offsets_db[listed].tolist(), strict=True):
-            rows.append((time_s, name, "off" if offset_db == -np.inf else offset_db))
+            rows.append((time_s, name, _written(offset_db)))
         before_db = offsets_db
-    return pd.DataFrame(rows, columns=["time_s", "cell", "offset_db"]).astype({"offset_db": object})
+    table = pd.DataFrame(rows, columns=["time_s", "cell", "offset_db"]).astype({"offset_db": object})
+    return table.assign(**_arrival_offsets(result, table))
+
+
+def _arrival_offsets(result: Result, table: pd.DataFrame) -> dict[str, list]:
+    """A column with the offsets that admitted the UEs of time 0, if its decision then chose others."""
+    if result.scenario.admission != "block" or result.scenario.controller.kind == "plan":
+        return {}
+    first = list(map(_written, _first_offsets_db(result).tolist()))
+    decided = table.offset_db[table.time_s == 0].tolist()
+    return {} if decided in ([], first) else {"arrival_offset_db": first + [None] * (len(table) - len(first))}
+
+
+def _written(offset_db: float) -> float | str:
+    return "off" if offset_db == -np.inf else offset_db
 
 
 def _settings(result: Result) -> Iterator[tuple[float, np.ndarray]]:

@@ -1,51 +1,66 @@
 """A controller that follows a table."""
 
 import itertools
+import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
 from simhet.control.controllers import ROUNDING_S
 from simhet.control.protocol import BuiltIn, Decision, Observation
+from simhet.wall_clock import Timeline
 
 
+@dataclass
 class PlanController(BuiltIn):
-    """From `time_s[k]` on, the tunable cell at `position[k]` has `offset_db[k]`. Times ascend.
+    """From `time_s[k]` of the timeline on, `cell[k]` has `offset_db[k]`. Times ascend.
 
     A plan that repeats begins each round as it ended the last one, and so does its first.
     """
 
+    time_s: np.ndarray
+    cell: np.ndarray
+    offset_db: np.ndarray
+    arrival_offset_db: np.ndarray  # by cell: what the UEs of time 0 meet, or NaN for the plan's own offset
+    tunable: np.ndarray  # by cell
+    repeat_s: float | None
+    timeline: Timeline
     name = "plan"
 
-    def __init__(
-        self,
-        time_s: np.ndarray,
-        position: np.ndarray,
-        offset_db: np.ndarray,
-        tunables: int,
-        repeat_s: float | None,
-    ) -> None:
-        self._time_s, self._position, self._offset_db = time_s, position, offset_db
-        self._repeat_s = repeat_s if len(time_s) else None
-        self._offsets_db = np.zeros(tunables)
-        self._done = -len(time_s) if self._repeat_s else 0  # rows so far, counted through all rounds
+    def __post_init__(self) -> None:
+        self._offsets_db = np.zeros(len(self.tunable))
+        self._first_round = math.floor(self.timeline.shown_s[0] / self.repeat_s) - 1 if self.repeat_s else 0
+        self._done = 0  # rows so far, counted through all rounds
+        self._follow(0.0)
+
+    def first_offsets_db(self) -> np.ndarray:
+        """Those in force when the UEs of time 0 arrive, which is before any decision."""
+        given_db = self.arrival_offset_db
+        return np.where(np.isnan(given_db), self._offsets_db, given_db)[self.tunable]
 
     def times_s(self) -> Iterator[float]:
         """When it must be asked."""
-        times_s = np.unique(self._time_s).tolist()
-        if not self._repeat_s:
-            yield from times_s
-            return
-        if times_s[0]:
-            yield 0.0
-        for rounds in itertools.count():
-            yield from (rounds * self._repeat_s + time_s for time_s in times_s)
+        due_s = itertools.takewhile(math.isfinite, map(self._due_s, itertools.count()))
+        return (time_s for time_s, _ in itertools.groupby(due_s))
+
+    def decisions(self, duration_s: float) -> float:
+        """About how many times that is."""
+        return len(np.unique(self.time_s)) * (duration_s / self.repeat_s if self.repeat_s else 1)
 
     def decide(self, seen: Observation) -> Decision:
-        while self._repeat_s or self._done < len(self._time_s):
-            rounds, row = divmod(self._done, len(self._time_s))
-            if rounds * (self._repeat_s or 0) + self._time_s[row] > seen.time_s + ROUNDING_S:
-                break
-            self._offsets_db[self._position[row]] = self._offset_db[row]
+        self._follow(seen.time_s)
+        return Decision(self._offsets_db[self.tunable])
+
+    def _follow(self, time_s: float) -> None:
+        while self._due_s(self._done) <= time_s + ROUNDING_S:
+            row = self._done % len(self.time_s)
+            self._offsets_db[self.cell[row]] = self.offset_db[row]
             self._done += 1
-        return Decision(self._offsets_db)
+
+    def _due_s(self, count: int) -> float:
+        """The run's time for the row that has so many before it."""
+        if count >= len(self.time_s) and not (self.repeat_s and len(self.time_s)):
+            return math.inf
+        rounds, row = divmod(count, len(self.time_s))
+        return self.timeline.run_s((self._first_round + rounds) * (self.repeat_s or 0) + self.time_s[row])

@@ -8,8 +8,8 @@ import numpy as np
 from simhet.control.controllers import ROUNDING_S
 from simhet.control.protocol import BuiltIn, Decision, Observation
 from simhet.search.levels import OFF
+from simhet.wall_clock import DAY_S, Timeline
 
-DAY_S = 86_400.0
 AT_LOAD = 1e-9  # a cell that power control holds at the threshold has reached it, whatever the rounding
 
 
@@ -45,6 +45,7 @@ class ThresholdController(BuiltIn):
     cover_quiet: Condition
     cover_busy: Condition
     barred_s: list[tuple[float, float]]  # from and to, in every day
+    days: Timeline  # from a midnight
     name = "threshold"
 
     def __post_init__(self) -> None:
@@ -80,7 +81,7 @@ class ThresholdController(BuiltIn):
         return not covers_a_sleeper and self.covering[position] not in self.cells[self._asleep]
 
     def _is_barred(self, time_s: float) -> bool:
-        of_day_s = (time_s + ROUNDING_S) % DAY_S
+        of_day_s = self.days.own_s(time_s + ROUNDING_S) % DAY_S
         return any(
             start_s <= of_day_s < end_s if start_s < end_s else not end_s <= of_day_s < start_s
             for start_s, end_s in self.barred_s

@@ -1,58 +1,171 @@
 """A plan: which cell takes which offset, and when."""
 
+import re
+from typing import NamedTuple
+
 import numpy as np
 
-from simhet.errors import suggest
+from simhet.errors import InputError, suggest
+from simhet.inputs.samples import TimedFile
 from simhet.radio.cells import Cells
-from simhet.tables.file import TableFile
+from simhet.tables.header import plain
 from simhet.tables.reader import read_table
 from simhet.tables.report import FileReport
 from simhet.tables.roles import Roles
 from simhet.tables.table import Table
-from simhet.tables.times import read_times
+from simhet.tables.times import are_hours_of_day, read_times
+from simhet.wall_clock import DAY_S, WEEK_S, Origin, Timeline, WallClock
 
 ROLES: Roles = {
-    "time_s": "time time_min time_h hour start start_s",
+    "time_s": "time time_min time_h hour start start_s timestamp",
+    "date": "",
+    "days": "day weekday weekdays",
     "cell": "cell_id cell_name name id carrier",
     "offset_db": "offset cio cio_db",
+    "arrival_offset_db": "",
 }
 ASLEEP = ("off", "-inf", "sleep", "asleep", "false")  # YAML reads a bare off as false
+WEEK = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+DAYS = {spelling: range(day, day + 1) for day, name in enumerate(WEEK) for spelling in (name, name[:3])}
+DAYS |= {"weekdays": range(5), "weekday": range(5), "weekends": range(5, 7), "weekend": range(5, 7)}
+DAYS |= dict.fromkeys(("", "all", "daily"), range(7))
+
+
+class PlanRows(NamedTuple):
+    """What a `PlanController` is made of."""
+
+    time_s: np.ndarray
+    cell: np.ndarray
+    offset_db: np.ndarray
+    arrival_offset_db: np.ndarray
+    tunable: np.ndarray
+    repeat_s: float | None
+    timeline: Timeline
 
 
 def read_plan(
-    file: TableFile, cells: Cells, repeat_s: float | None, reports: list[FileReport]
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each row's time, its cell's position among the tunable ones, and its offset, in order of time."""
+    file: TimedFile, cells: Cells, repeat_s: float | None, clock: WallClock, reports: list[FileReport]
+) -> PlanRows:
+    """An entry for each cell and each day that a row stands for, in order of time."""
     table = read_table(file, ROLES)
     row, cell = _cells(table, cells)
-    time_s, offset_db = _times_s(table, repeat_s)[row], _offsets_db(table)[row]
+    on_day = _days(table, repeat_s)
+    time_s, origin = _times_s(table, file, repeat_s, clock)
+    offset_db = _offsets_db(table, table.need("offset_db"))
+    table.refuse(
+        np.isnan(offset_db), table.used["offset_db"], "is not an offset. Write a number of dB, or off."
+    )
+    arrival_db = np.full(len(cells), np.nan)
+    if (column := table.find("arrival_offset_db")) is not None:
+        np.fmax.at(arrival_db, cell, _offsets_db(table, column)[row])
+
+    entry, day = np.nonzero(on_day[row])
+    row, cell, time_s = row[entry], cell[entry], time_s[row[entry]] + day * DAY_S
+    if on_day.shape[1] > 1:
+        repeat_s, origin = WEEK_S, Origin(file.label, weekly=True)
+    if repeat_s:
+        time_s %= repeat_s
+    timeline = clock.timeline(origin, repeat_s or np.inf)
+    if origin and not repeat_s and not origin.date and (time_s < timeline.shown_s[0]).any():
+        table.warn(
+            "some times of day are before start, so those rows take effect at once. "
+            "Set repeat: daily, or give dates."
+        )
     order = np.lexsort((cell, time_s))
-    earlier, later = order[:-1], order[1:]
-    twice = (time_s[earlier] == time_s[later]) & (cell[earlier] == cell[later])
-    clash = twice & (offset_db[earlier] != offset_db[later])
-    if clash.any():
-        other = table.row_numbers[row[earlier[clash][0]]]
-        problem = f"differs from row {other}, which has the same cell and time. Remove one of them."
-        raise table.error(int(row[later[clash][0]]), table.used["offset_db"], problem)
+    row, cell, time_s = row[order], cell[order], time_s[order]
+    _refuse_clashes(table, "offset_db", offset_db, row, cell, time_s)
+    _doubt_unused(table)
     table.facts["cells"] = f"{len(np.unique(cell)):,} of the {cells.tunable.sum():,} that take an offset"
     reports.append(table.report())
-    position = np.cumsum(cells.tunable) - 1
-    return time_s[order], position[cell[order]], offset_db[order]
+    return PlanRows(time_s, cell, offset_db[row], arrival_db, cells.tunable, repeat_s, timeline)
 
 
-def _times_s(table: Table, repeat_s: float | None) -> np.ndarray:
-    column = table.need("time_s")
+def _times_s(
+    table: Table, file: TimedFile, repeat_s: float | None, clock: WallClock
+) -> tuple[np.ndarray, Origin | None]:
+    """Each row's seconds from the origin: a midnight, the first date, or else the run's time 0."""
+    column, date_column = table.need("time_s"), table.find("date")
     if not len(table):
-        return np.empty(0)
-    unit = None if table.unit(column) or table.named("hour") else "s"
-    times = read_times(table, column, None, None, unit, None, np.zeros(len(table), int))
+        return np.empty(0), None
+    unit = file.time_unit or (None if table.unit(column) or table.named("hour") else "s")
+    series = np.zeros(len(table), int)
+    times = read_times(table, column, date_column, file.time_format, unit, file.timezone, series)
+    if times.dated and clock.local and clock.start and not repeat_s:
+        return times.seconds - times.seconds.min(), times.origin(file.label)
     time_s = times.seconds.round(9)
-    table.refuse(times.dated | (time_s < 0), column, "is not a time of the run. Give seconds from its start.")
-    if repeat_s is None:
-        return time_s
-    problem = f"is past the {repeat_s:g} s after which the plan repeats. Correct it, or change repeat."
-    table.refuse(time_s > repeat_s, column, problem)
-    return time_s % repeat_s
+    problem = (
+        "is not a time of the run. Give seconds from its start, or a time of day. "
+        "Dates need start, clock: local and no repeat."
+    )
+    table.refuse(times.dated | (time_s < 0), column, problem)
+    if repeat_s:
+        problem = f"is past the {repeat_s:g} s after which the plan repeats. Correct it, or change repeat."
+        table.refuse(time_s > repeat_s, column, problem)
+    if table.matches(column, ".*:.*").any() or times.of_day or are_hours_of_day(table, column):
+        return time_s, Origin(file.label)
+    if repeat_s == DAY_S and "days" not in table.used and clock.local and clock.after_midnight:
+        table.warn(
+            f"column {table.title(column)} counts from time 0, which is {clock.start:%H:%M}. "
+            "If it holds times of day, write them as 02:00."
+        )
+    return time_s, None
+
+
+def _days(table: Table, repeat_s: float | None) -> np.ndarray:
+    """(rows, days of the plan's round): whether a row holds on each, from Monday."""
+    column = table.find("days")
+    if column is None or table.test(column, lambda text: len(_named_days(text)) == 7).all():
+        return np.ones((len(table), 1), bool)
+    if repeat_s != DAY_S:
+        raise InputError(f"{table.file.label} has days in column {table.title(column)}. Set repeat: daily.")
+    problem = "names no days. Write weekdays, weekends, or days as in Mon-Thu Sun. A blank is every day."
+    table.refuse(table.test(column, lambda text: not _named_days(text)), column, problem)
+    return np.array([np.isin(range(7), _named_days(text)) for text in table.text(column)])
+
+
+def _named_days(text: str) -> list[int]:
+    """Empty if any part is unknown."""
+    days: set[int] = set()
+    for part in re.split("[ ,;]+", re.sub(" *[-–] *", "-", text.lower()).strip(" ,;")):
+        ends = [DAYS.get(name, range(0)) for name in part.split("-")]
+        if len(ends) == 2 and len(ends[0]) == len(ends[1]) == 1:
+            first, last = ends[0][0], ends[1][0]
+            days |= {(first + later) % 7 for later in range((last - first) % 7 + 1)}
+        elif len(ends) == 1 and ends[0]:
+            days |= set(ends[0])
+        else:
+            return []
+    return sorted(days)
+
+
+def _refuse_clashes(
+    table: Table, role: str, values: np.ndarray, row: np.ndarray, cell: np.ndarray, time_s: np.ndarray
+) -> None:
+    """`values` are by the table's rows. The rest is by entry, in order of time and cell."""
+    given = ~np.isnan(values[row])
+    row, cell, time_s = row[given], cell[given], time_s[given]
+    clash = (np.diff(time_s) == 0) & (np.diff(cell) == 0) & (values[row[1:]] != values[row[:-1]])
+    if clash.any():
+        earlier, later = row[clash.argmax() :][:2]
+        problem = f"differs from row {table.row_numbers[earlier]}, which has the same cell and time."
+        raise table.error(int(later), table.used[role], f"{problem} Remove one of them.")
+
+
+def _doubt_unused(table: Table) -> None:
+    """Any other column may be an order that would not be obeyed."""
+    unused = [
+        table.title(column)
+        for column in table.unused()
+        if table.test(column, bool).any()
+        and not plain(table.names[column]).startswith(("note", "comment"))
+        and (plain(table.names[column]) not in ("", "unnamed0") or not table.counts_rows(column))
+    ]
+    if unused:
+        table.warn(
+            f"{'column' if len(unused) == 1 else 'columns'} {', '.join(unused)} of the plan "
+            f"{'is' if len(unused) == 1 else 'are'} not used. A row holds until its cell's next row, so an "
+            'end needs a row of its own. Remove the column, or begin its name with "note".'
+        )
 
 
 def _cells(table: Table, cells: Cells) -> tuple[np.ndarray, np.ndarray]:
@@ -80,10 +193,11 @@ def _cells(table: Table, cells: Cells) -> tuple[np.ndarray, np.ndarray]:
     return np.repeat(np.arange(len(table)), counts), cell
 
 
-def _offsets_db(table: Table) -> np.ndarray:
-    column = table.need("offset_db")
+def _offsets_db(table: Table, column: int) -> np.ndarray:
+    """NaN for a blank."""
     asleep = table.test(column, lambda text: text.lower().replace("−", "-") in ASLEEP)
     fix = "Write a number of dB, or off."
     offset_db = table.numbers(column, low=-np.inf, high=1000, unit="dB", allow_text=True, fix=fix)
-    table.refuse(~asleep & ~(np.abs(offset_db) <= 1000), column, f"is not an offset. {fix}")
+    unread = table.test(column, bool) & ~asleep & ~(np.abs(offset_db) <= 1000)
+    table.refuse(unread, column, f"is not an offset. {fix}")
     return np.where(asleep, -np.inf, offset_db)

@@ -10,7 +10,7 @@ from simhet.errors import InputError, suggest
 from simhet.inputs.cell_names import CELL_IDS, column_of_names
 from simhet.inputs.samples import TIMES, Samples, TimedFile, read_samples
 from simhet.spec import Period
-from simhet.tables.date_column import DAY_S, Times
+from simhet.tables.date_column import Times
 from simhet.tables.header import plain
 from simhet.tables.numbers import SENTINELS
 from simhet.tables.reader import read_table
@@ -21,6 +21,7 @@ from simhet.tables.times import refuse_midnight
 from simhet.tables.units import ANY_UNIT, PERCENT, spelling
 from simhet.tables.words import heading
 from simhet.traffic.profile import Profile, Series
+from simhet.wall_clock import DAY_S, origin_of_days
 
 ROLES: Roles = TIMES | {
     "value": Role(
@@ -128,7 +129,8 @@ def _whole_series(
     table.facts["total"] = f"{total:,.7g}"
     table.facts["values"] = f"{grid.min():.6g} to {grid.max():.6g}"
     reports.append(table.report(times.start()))
-    return Series(names, (edges_s - edges_s[0]).round(6), grid)
+    origin = times.origin(file.label) or origin_of_days(file.label, 3600 * hours, float(edges_s[0]) % DAY_S)
+    return Series(names, (edges_s - edges_s[0]).round(6), grid, origin)
 
 
 def _values(table: Table, columns: list[int], signed: bool, allow_empty: bool) -> np.ndarray:

@@ -12,7 +12,8 @@ from simhet.measures import MEASURES, names, summarise
 from simhet.result.wording import figures, kwh, money, percent, shown_name, size, span, text
 from simhet.scenario.changes import spelled
 from simhet.scenario.schema import Scenario
-from simhet.scenario.tariff import DAY_S, J_PER_KWH
+from simhet.scenario.tariff import J_PER_KWH
+from simhet.wall_clock import DAY_S
 
 CLOSE = 1e-9  # two sums of the same terms differ by less than this share
 STAYS = "the part of the load's draw that stays at lower power"

@@ -23,6 +23,7 @@ SHARED = {
     "network.seed": ("give another layout and other shadowing", IN_BOTH),
     "record": ("give the runs different intervals", IN_BOTH),
     "start": ("give the runs different clocks", IN_BOTH),
+    "clock": ("give the runs different clocks", IN_BOTH),
     "tariff": ("bill the runs differently", IN_BOTH),
     "baseline": ("give the baseline a baseline", "Remove it"),
 }

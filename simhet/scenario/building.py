@@ -1,12 +1,14 @@
 """From a Scenario to the parts of one run. This reads the input files, and checks the run's size."""
 
 import math
+import warnings
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from simhet.errors import InputError
+from simhet.control.plan import PlanController
+from simhet.errors import InputError, SimhetWarning
 from simhet.model.arrays import CellArrays, PowerRule
 from simhet.radio.cells import Cells
 from simhet.radio.channel import Measured
@@ -21,6 +23,7 @@ from simhet.scenario.tariff import Tariff
 from simhet.sim.handover import HandoverRules
 from simhet.sim.parts import Parts, Rules
 from simhet.tables.report import FileReport
+from simhet.wall_clock import WallClock
 
 
 @dataclass(frozen=True)
@@ -57,11 +60,14 @@ def build(scenario: Scenario) -> Built:
     cells, rules = layout.cells, _rules(scenario)
     cell_arrays, wake_s = _for_the_solver(scenario, cells, reports)
     propagation = Propagation(cell_arrays, channel, radio.preferences())
-    traffic = scenario.traffic.build(layout, scenario.duration, reports, propagation)
+    clock = WallClock(scenario.start, scenario.clock == "local", scenario.duration)
+    traffic = scenario.traffic.build(layout, clock, reports, propagation)
     rng = np.random.default_rng(seeds.search)
-    setting = Setting(layout, channel, wake_s, cell_arrays, rules.power, rng, reports)
+    setting = Setting(layout, channel, wake_s, cell_arrays, rules.power, rng, reports, clock)
     timing, controller = scenario.controller.timed_controller(setting)
-    size = checked_size(scenario, len(cells), traffic, timing)
+    plan = controller if isinstance(controller, PlanController) else None
+    size = checked_size(scenario, len(cells), traffic, timing, plan)
+    first_db = plan.first_offsets_db() if plan and not timing.delay_s else None
     parts = Parts(
         duration_s=scenario.duration,
         interval_s=scenario.record.interval,
@@ -75,7 +81,7 @@ def build(scenario: Scenario) -> Built:
         peak_ues=int(traffic.peak_ues + 8 * math.sqrt(traffic.peak_ues)) + 1024,
         controller=controller,
         timing=timing,
-        offsets_db=scenario.controller.first_offsets_db(setting),
+        offsets_db=scenario.controller.first_offsets_db(setting) if first_db is None else first_db,
         traffic_seed=seeds.traffic,
         shadowing_seed=seeds.shadowing,
         preference_seed=seeds.preference,
@@ -87,7 +93,9 @@ def build(scenario: Scenario) -> Built:
             "cells of capacity carriers": int(cells.capacity.sum()),
             "masts": int(cells.mast.max()) + 1,
         }
-    tariff = scenario.tariff.build(reports) if scenario.tariff else None
+    tariff = scenario.tariff.build(reports, clock) if scenario.tariff else None
+    for doubt in () if scenario.clock == "elapsed" else clock.doubts():
+        warnings.warn(doubt, SimhetWarning, stacklevel=2)
     return Built(parts, layout, reports, counts | size, traffic.sizing, tariff)
 
 

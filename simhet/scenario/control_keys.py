@@ -14,6 +14,7 @@ from simhet.radio.layout import Layout
 from simhet.search.levels import OFF, Q_OFFSETS_DB, Levels
 from simhet.spec import Number, Offset, Period, Seconds, Spec
 from simhet.tables.report import FileReport
+from simhet.wall_clock import WallClock
 
 LEVELS_DB = tuple(map(float, range(11)))
 
@@ -28,6 +29,7 @@ class Setting(NamedTuple):
     power: PowerRule
     rng: np.random.Generator
     reports: list[FileReport]  # takes those of the files that it reads
+    clock: WallClock
 
     @property
     def cells(self) -> Cells:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import psutil
 
+from simhet.control.plan import PlanController
 from simhet.control.protocol import Timing
 from simhet.errors import InputError, SimhetWarning
 from simhet.scenario.schema import Scenario
@@ -31,9 +32,11 @@ USUAL_DBM = (10, 70)
 MOST_CELL_W = 200  # more than a base station sends on one carrier
 
 
-def checked_size(scenario: Scenario, cells: int, traffic: Traffic, timing: Timing) -> dict[str, float]:
+def checked_size(
+    scenario: Scenario, cells: int, traffic: Traffic, timing: Timing, plan: PlanController | None
+) -> dict[str, float]:
     """Estimates of a run's size. It refuses one past a limit, and warns of likely slips."""
-    causes = _causes(scenario, cells, traffic, timing)
+    causes = _causes(scenario, cells, traffic, timing, plan)
     size = {what: sum(parts.values()) for what, parts in causes.items()}
     for what, limit in LIMITS.items():
         if size[what] > limit:
@@ -50,7 +53,7 @@ def checked_size(scenario: Scenario, cells: int, traffic: Traffic, timing: Timin
 
 
 def _causes(
-    scenario: Scenario, cells: int, traffic: Traffic, timing: Timing
+    scenario: Scenario, cells: int, traffic: Traffic, timing: Timing, plan: PlanController | None
 ) -> dict[str, Mapping[str, float]]:
     """The parts of each estimate, by what would make them smaller."""
     duration_s, links = scenario.duration, traffic.peak_ues * cells
@@ -58,6 +61,7 @@ def _causes(
     samples = duration_s / timing.sample_s if timing.sample_s else 0
     ticks = {
         "Shorten duration, or lengthen controller.period": decisions,
+        "Shorten duration, or lengthen controller.repeat": plan.decisions(duration_s) if plan else 0,
         "Shorten duration, lengthen controller.window, or lower controller.samples": samples,
     }
     rows = math.ceil(duration_s / scenario.record.interval) * (cells + 1)

@@ -64,7 +64,7 @@ class Sizing(NamedTuple):
 
     peak_load: float
     mean_ues: float
-    start_s: float  # of the busy hour, within the profile
+    start_s: float  # when the busy hour first comes in the run
     load: np.ndarray  # by cell
     unserved_share: float  # of the demand
 
@@ -112,6 +112,8 @@ def busy_hour_s(profile: Profile) -> tuple[float, float]:
     area_s = np.concatenate([[0], np.cumsum(np.tile(profile.level, 2) * np.diff(edges_s))])
     traffic_s = np.interp(starts_s + hour_s, edges_s, area_s) - np.interp(starts_s, edges_s, area_s)
     start_s = float(starts_s[np.argmax(traffic_s >= traffic_s.max() * (1 - 1e-9))])
+    rounds = math.ceil((profile.timeline.shown_s[0] - start_s) / period_s)  # until it first comes in the run
+    start_s = profile.timeline.run_s(start_s + rounds * period_s)
     return start_s, start_s + hour_s
 
 

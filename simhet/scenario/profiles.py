@@ -31,7 +31,7 @@ class EarthProfile(Spec):
     kind: Literal["earth"] = "earth"
 
     def build(self, reports: list[FileReport]) -> Profile:
-        return Profile.even(EARTH_DAY, 3600.0)
+        return Profile.even(EARTH_DAY, 3600.0, "the profile earth")
 
 
 class ValuesProfile(Spec):
@@ -49,7 +49,7 @@ class ValuesProfile(Spec):
         return values
 
     def build(self, reports: list[FileReport]) -> Profile:
-        return Profile.even(self.values, self.step)
+        return Profile.even(self.values, self.step, "the profile's values")
 
 
 class FileProfile(ProfileFile):

@@ -1,5 +1,6 @@
 """The kinds of `controller` that follow a rule or a table, and search for nothing."""
 
+import warnings
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -7,19 +8,25 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from simhet.control.plan import PlanController
 from simhet.control.protocol import Controller, Timing
-from simhet.control.threshold import DAY_S, Condition, ThresholdController
+from simhet.control.threshold import Condition, ThresholdController
+from simhet.errors import SimhetWarning
 from simhet.inputs.plan import read_plan
+from simhet.inputs.samples import TimedFile
 from simhet.radio.covering import covering_cells
 from simhet.scenario.control_keys import Setting, Timed
 from simhet.spec import NonNegative, Number, Period, Seconds, Spec
-from simhet.tables.file import TableFile
+from simhet.wall_clock import DAY_S, Origin
 
 Load = Annotated[NonNegative, Field(le=1)]
 TimeOfDay = Annotated[Seconds, Field(le=DAY_S)]
+NO_BACKOFF = (
+    "The rule threshold reads loads, but with no power.backoff_db every cell with demand runs at the target "
+    "load, and so never sleeps. Set power.backoff_db, to 0 for fixed power."
+)
 
 
 class Hours(Spec):
-    """A part of every day, with midnight at time 0. It may run through midnight."""
+    """A part of every day. It may run through midnight."""
 
     start: TimeOfDay
     end: TimeOfDay
@@ -57,6 +64,8 @@ class Threshold(Timed):
 
     def build(self, setting: Setting) -> Controller:
         cells = setting.cells
+        if np.isinf(setting.power.backoff_db).all():
+            warnings.warn(NO_BACKOFF, SimhetWarning, stacklevel=2)
         covering = covering_cells(setting.layout, setting.channel, setting.cell_arrays.least_gain_db)
         small_sleep = setting.small.all() if self.small_cells is None else self.small_cells
         return ThresholdController(
@@ -67,6 +76,7 @@ class Threshold(Timed):
             cover_quiet=Condition(self.cover_load, self.cover_after),
             cover_busy=Condition(self.wake_load, self.wake_after),
             barred_s=[(hours.start, hours.end) for hours in self.barred],
+            days=setting.clock.timeline(Origin("controller.barred") if self.barred else None, DAY_S),
         )
 
 
@@ -76,7 +86,7 @@ def _daily(given: Any) -> Any:
     return given
 
 
-class Plan(Timed, TableFile):
+class Plan(Timed, TimedFile):
     """A table of `time_s`, `cell` and `offset_db`. Until its first row, a cell has the offset 0."""
 
     kind: Literal["plan"] = "plan"
@@ -86,6 +96,6 @@ class Plan(Timed, TableFile):
         return False
 
     def timed_controller(self, setting: Setting) -> tuple[Timing, Controller]:
-        rows = read_plan(self, setting.cells, self.repeat, setting.reports)
-        controller = PlanController(*rows, len(setting.small), self.repeat)
+        rows = read_plan(self, setting.cells, self.repeat, setting.clock, setting.reports)
+        controller = PlanController(**rows._asdict())
         return Timing(None, self.delay, times_s=controller.times_s()), controller

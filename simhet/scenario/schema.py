@@ -35,7 +35,8 @@ class Scenario(Spec):
 
     seed: Count = 1
     duration: Period = 3600.0
-    start: Start | None = None  # the date and time at time 0, for timestamps in the analysis
+    start: Start | None = None  # the date and time at time 0
+    clock: Literal["local", "elapsed"] | None = None  # whether times of day follow `start`, or time 0
     network: NetworkSpec = NetworkSpec()
     radio: RadioSpec = RadioSpec()
     traffic: TrafficSpec = PoissonTraffic()

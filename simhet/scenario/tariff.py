@@ -12,8 +12,9 @@ from simhet.inputs.profile import ProfileFile, read_one_series
 from simhet.spec import Name, Number, Period, Positive, Spec, kinds
 from simhet.tables.report import FileReport
 from simhet.traffic.profile import Profile
+from simhet.wall_clock import DAY_S, WallClock, origin_of_days
 
-J_PER_KWH, DAY_S = 3.6e6, 86400.0
+J_PER_KWH = 3.6e6
 BILL = ("cost", "co2_g")  # the columns that a tariff adds to the network's table
 OTHER_UNIT = re.compile(
     r"[mg]wh|¢|(?<![a-z])(ct|cents?|pence|[oöø]re|kg|lbs?|[cpt](?= ?/))(?![a-bd-z])", re.I
@@ -38,7 +39,8 @@ class SteppedRate(Spec):
     step: Period = 3600.0
 
     def build(self, reports: list[FileReport]) -> Profile:
-        return Profile(np.arange(len(self.values) + 1) * self.step, np.array(self.values))
+        edges_s = np.arange(len(self.values) + 1) * self.step
+        return Profile(edges_s, np.array(self.values), origin_of_days("the tariff", edges_s[-1]))
 
 
 class FileRate(ProfileFile):
@@ -55,7 +57,7 @@ class FileRate(ProfileFile):
                 f'{self.label}: a column\'s name has "{unit[0]}", but a tariff is in money or grams per kWh. '
                 "Set scale to the factor that converts it: 0.001 for a price per MWh, or 1 for none."
             )
-        return Profile(series.edges_s, series.values[:, 0] * (self.scale or 1))
+        return Profile(series.edges_s, series.values[:, 0] * (self.scale or 1), series.origin)
 
 
 def _as_a_block(given: Any) -> Any:
@@ -80,8 +82,7 @@ class Tariff:
         """Each interval's energy, at the interval's mean rate."""
         billed = {}
         for column, rate in self.rates.items():
-            integral = np.vectorize(rate.peak_seconds, otypes=[float])
-            mean_rate = (integral(time_s + duration_s) - integral(time_s)) / duration_s
+            mean_rate = (rate.peak_seconds(time_s + duration_s) - rate.peak_seconds(time_s)) / duration_s
             billed[column] = mean_rate * energy_j / J_PER_KWH
         return billed
 
@@ -100,6 +101,6 @@ class TariffSpec(Spec):
             raise ValueError("co2_g_per_kwh cannot be below 0")
         return self
 
-    def build(self, reports: list[FileReport]) -> Tariff:
+    def build(self, reports: list[FileReport], clock: WallClock) -> Tariff:
         rates = zip(BILL, (self.price_per_kwh, self.co2_g_per_kwh), strict=True)
-        return Tariff({column: rate.build(reports) for column, rate in rates if rate})
+        return Tariff({column: rate.build(reports).on(clock) for column, rate in rates if rate})

@@ -36,6 +36,7 @@ from simhet.traffic.profile import Profile
 from simhet.traffic.replay import Replay
 from simhet.traffic.source import TrafficSource, as_source
 from simhet.traffic.tracks import TrackedCalls
+from simhet.wall_clock import WallClock
 
 
 @dataclass
@@ -109,7 +110,7 @@ class PoissonTraffic(RandomTraffic):
         return self
 
     def build(
-        self, layout: Layout, duration_s: float, reports: list[FileReport], propagation: Propagation
+        self, layout: Layout, clock: WallClock, reports: list[FileReport], propagation: Propagation
     ) -> Traffic:
         shares, usual = self._shares(layout, reports)
         hotspots = [
@@ -117,10 +118,12 @@ class PoissonTraffic(RandomTraffic):
             for index, hotspot in enumerate(self.hotspots)
             for crowd in hotspot.build(index, usual, layout, reports)
         ]
-        traffic, mean_ues = Traffic(), self.mean_ues or 0.0
+        shares = [replace(crowd, profile=crowd.profile.on(clock)) for crowd in shares]
+        hotspots = [replace(crowd, profile=crowd.profile.on(clock)) for crowd in hotspots]
+        traffic, mean_ues, duration_s = Traffic(), self.mean_ues or 0.0, clock.duration_s
         if self.peak_load:
             scaled, fixed = self._streams(shares), self._streams(hotspots)
-            traffic.sizing = find_mean_ues(self.peak_load, scaled, fixed, usual, propagation)
+            traffic.sizing = find_mean_ues(self.peak_load, scaled, fixed, usual.on(clock), propagation)
             mean_ues = traffic.sizing.mean_ues
         crowds = [replace(crowd, ues=mean_ues * crowd.ues) for crowd in shares] + hotspots
         streams = self._streams(crowds)
@@ -170,12 +173,12 @@ class StaticTraffic(RandomTraffic):
     hotspots: tuple[StaticHotspot, ...] = ()
 
     def build(
-        self, layout: Layout, duration_s: float, reports: list[FileReport], propagation: Propagation
+        self, layout: Layout, clock: WallClock, reports: list[FileReport], propagation: Propagation
     ) -> Traffic:
         crowds = [self._crowd(layout, reports)]
         for index, hotspot in enumerate(self.hotspots):
             crowds += hotspot.build(index, layout)
-        traffic, everyone = Traffic(), []
+        traffic, everyone, duration_s = Traffic(), [], clock.duration_s
         for crowd in crowds:
             _, shares, classes = map(list, zip(*self.mix(crowd), strict=True))
             traffic.sources.append(StaticPopulation(crowd, shares, classes))
@@ -205,7 +208,7 @@ class ReplayTraffic(LocatedFile):
     kind: Literal["replay"] = "replay"
 
     def build(
-        self, layout: Layout, duration_s: float, reports: list[FileReport], propagation: Propagation
+        self, layout: Layout, clock: WallClock, reports: list[FileReport], propagation: Propagation
     ) -> Traffic:
         calls = read_calls(self, layout, reports)
         return Traffic([Replay(calls)], _most_at_once(calls.start_s, calls.end_s), 2 * len(calls.start_s))
@@ -217,8 +220,9 @@ class TrackTraffic(Demands, TracksFile):
     kind: Literal["tracks"] = "tracks"
 
     def build(
-        self, layout: Layout, duration_s: float, reports: list[FileReport], propagation: Propagation
+        self, layout: Layout, clock: WallClock, reports: list[FileReport], propagation: Propagation
     ) -> Traffic:
+        duration_s = clock.duration_s
         tracks = read_tracks(self, layout, duration_s, reports)
         callers, peak_ues = self.callers(None, "", tracks), _most_at_once(tracks.start_s, tracks.end_s)
         events = 2 * len(tracks.names) + peak_ues * (duration_s / callers.change_s + len(callers.steps))
@@ -238,7 +242,7 @@ class NoTraffic(Spec):
     kind: Literal["none"] = "none"
 
     def build(
-        self, layout: Layout, duration_s: float, reports: list[FileReport], propagation: Propagation
+        self, layout: Layout, clock: WallClock, reports: list[FileReport], propagation: Propagation
     ) -> Traffic:
         return Traffic()
 
@@ -247,7 +251,7 @@ class TrafficPlugin(Plugin):
     group = "simhet.traffic"
 
     def build(
-        self, layout: Layout, duration_s: float, reports: list[FileReport], propagation: Propagation
+        self, layout: Layout, clock: WallClock, reports: list[FileReport], propagation: Propagation
     ) -> Traffic:
         return Traffic([as_source(self.make())])
 

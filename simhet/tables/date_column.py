@@ -3,6 +3,8 @@
 import re
 import warnings
 from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -15,8 +17,8 @@ from simhet.tables.header import plain
 from simhet.tables.report import guessing
 from simhet.tables.table import Table
 from simhet.tables.words import heading
+from simhet.wall_clock import DAY_S, Origin
 
-DAY_S = 86_400.0
 _INTERVAL = r"(.*[0-9]:[0-5][0-9]) ?[-–~] ?((?:[0-9./-]{8,10} )?[0-9]{1,2}:[0-5][0-9](?::[0-5][0-9])?)"
 
 
@@ -27,6 +29,7 @@ class Times:
     dated: bool = False
     of_day: bool = False
     naive: bool = False  # dates in no known time zone; other dates are in UTC
+    zone: tzinfo = UTC  # in which the file gives those others
 
     def show(self, time_s: float) -> str:
         if self.dated and abs(time_s) < 9e9:
@@ -38,9 +41,22 @@ class Times:
 
     def start(self) -> str | None:
         """The earliest date, as a scenario's `start` gives it."""
-        if not self.dated or abs(self.seconds.min()) >= 9e9:
+        if (date := self._date(round(self.seconds.min()))) is None:
             return None
-        return self.show(self.seconds.min()) + ("" if self.naive else "Z")
+        return f"{date}[{self.zone}]" if isinstance(self.zone, ZoneInfo) else str(date).replace("+00:00", "Z")
+
+    def origin(self, label: str) -> Origin | None:
+        """What the earliest time stands for, if it is a date or a time of day."""
+        first_s = float(self.seconds.min())
+        if date := self._date(first_s):
+            return Origin(label, date=date)
+        return Origin(label, first_s) if self.of_day else None
+
+    def _date(self, time_s: float) -> datetime | None:
+        if not self.dated or abs(time_s) >= 9e9:
+            return None
+        date = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=time_s)
+        return date.replace(tzinfo=None) if self.naive else date.astimezone(self.zone)
 
 
 def first_time(table: Table, column: int) -> str:
@@ -76,11 +92,12 @@ def read_dates(
 ) -> Times:
     """Each date plus `within_s`."""
     if form and "%" in form:
-        readings, has_zone = {form: _by_pandas(table, column, form)}, "%z" in form.lower()
+        readings = {form: _by_pandas(table, column, form)}
+        offsets_s = np.zeros(len(table)) if "%z" in form.lower() else None
     elif form == "excel" or (not first_time(table, column) and are_serial_dates(table, column)):
-        readings, has_zone = {"Excel's serial numbers": _serial_s(table, column)}, False
+        readings, offsets_s = {"Excel's serial numbers": _serial_s(table, column)}, None
     else:
-        readings, has_zone = _by_order(table, column, form)
+        readings, offsets_s = _by_order(table, column, form)
     # The reading that explains the most rows shows best which row is wrong.
     best = min(readings, key=lambda name: np.isnan(readings[name]).sum())
     problem = f"is not a date and time (read as {best}). Correct it, or set time_format."
@@ -95,11 +112,15 @@ def read_dates(
             shortest = min(valid, key=lambda order: np.ptp(valid[order]))
             raise guessing(table.error(int(differs.argmax()), column, problem), time_format=shortest)
     label = "dates, " + " or ".join(valid)
-    if zone and not has_zone:
+    if offsets_s is not None:
+        first = timezone(timedelta(seconds=float(offsets_s[valid[best].argmin()])))
+        return Times(
+            valid[best], f"{label}, shown in UTC", dated=True, zone=ZoneInfo(zone) if zone else first
+        )
+    if zone:
         seconds = _to_utc(table, column, valid[best], zone, series)
-        return Times(seconds, f"{label}, in {zone}, shown in UTC", dated=True)
-    label += ", shown in UTC" if has_zone else ", with no time zone"
-    return Times(valid[best], label, dated=True, naive=not has_zone)
+        return Times(seconds, f"{label}, in {zone}, shown in UTC", dated=True, zone=ZoneInfo(zone))
+    return Times(valid[best], f"{label}, with no time zone", dated=True, naive=True)
 
 
 def _by_pandas(table: Table, column: int, pattern: str) -> np.ndarray:
@@ -112,8 +133,10 @@ def _by_pandas(table: Table, column: int, pattern: str) -> np.ndarray:
     return _epoch_s(stamps)[row]
 
 
-def _by_order(table: Table, column: int, order: str | None) -> tuple[dict[str, np.ndarray], bool]:
-    """The seconds under each order of year, month and day, and whether the dates state their zone."""
+def _by_order(
+    table: Table, column: int, order: str | None
+) -> tuple[dict[str, np.ndarray], np.ndarray | None]:
+    """The seconds under each order of year, month and day, and the rows' UTC offsets if they state any."""
     parts, row = _parts(table, column, DATE)
     problem = 'is not a date and time. Correct it, or set time_format to a pattern such as "%d.%m.%Y %H.%M".'
     table.refuse(np.isnan(_floats(parts["a"]))[row], column, problem)
@@ -124,7 +147,8 @@ def _by_order(table: Table, column: int, order: str | None) -> tuple[dict[str, n
     )
     clock_s = _clock_s(parts, empty=0.0)
     clock_s[clock_s > DAY_S] = np.nan
-    clock_s -= np.array([offset_s(text) for text in zones.to_pylist()])[zone]
+    offsets_s = np.array([offset_s(text) for text in zones.to_pylist()])[zone]
+    clock_s -= offsets_s
     digits = {part: pc.utf8_length(parts[part]).to_numpy() for part in "ac"}
     readings: dict[str, np.ndarray] = {}
     for name in ["year_first"] if (digits["a"] == 4).all() else [order] if order else ORDERS:
@@ -137,7 +161,7 @@ def _by_order(table: Table, column: int, order: str | None) -> tuple[dict[str, n
         )
         if real.any() or not readings:
             readings[name] = np.where(real, date.astype(int) * DAY_S + clock_s, np.nan)[row]
-    return readings, bool(zoned[0])
+    return readings, offsets_s[row] if zoned[0] else None
 
 
 def are_serial_dates(table: Table, column: int) -> bool:

@@ -7,7 +7,6 @@ import pandas as pd
 
 from simhet.spec import UNIT_S
 from simhet.tables.date_column import (
-    DAY_S,
     Times,
     are_serial_dates,
     first_time,
@@ -21,6 +20,7 @@ from simhet.tables.report import guessing
 from simhet.tables.table import Table
 from simhet.tables.units import split_unit
 from simhet.tables.words import heading
+from simhet.wall_clock import DAY_S
 
 _UNIT_NAMES = {
     "ms": "ms|milliseconds",
@@ -58,6 +58,13 @@ def time_columns(table: Table) -> tuple[int | None, int | None]:
 def _holds_hours(table: Table, column: int) -> bool:
     is_time = table.used.get("time") == column or heading(table.names[column]).ideas == {"time"}
     return is_time and _named_unit(table, column) == "h" and bool((table.loose_numbers(column) <= 24).all())
+
+
+def are_hours_of_day(table: Table, column: int) -> bool:
+    """A column such as "hour" that keeps within a day. One such as "time_h" is a time of the run."""
+    hours = table.loose_numbers(column)
+    is_named = _named_unit(table, column) == "h" and not plain(table.names[column]).startswith("t")
+    return is_named and bool(((hours >= 0) & (hours <= 24)).all())
 
 
 def read_times(

@@ -45,7 +45,7 @@ class PoissonArrivals:
         during = rng.spawn(1)[0]
         sim.env.process(self.callers.follow_steps(sim))
         yield from behind_changes(sim, 0)
-        present = 0 if crowd.start_s else rng.poisson(mean_ues * crowd.profile.level[0])
+        present = 0 if crowd.start_s else rng.poisson(mean_ues * crowd.profile.level_at(0))
         xy_m, ends_s = crowd.places(rng, present), self.holding.remaining_s(rng, present)
         if isinstance(walk := self.callers.mover, RandomWaypoint) and present:
             before = rng.spawn(1)[0]
