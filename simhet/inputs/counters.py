@@ -10,6 +10,7 @@ import pandas as pd
 from simhet.errors import InputError
 from simhet.inputs.samples import TIMES, TimedFile, read_samples
 from simhet.tables.date_column import Times
+from simhet.tables.header import fold
 from simhet.tables.reader import read_table
 from simhet.tables.roles import Role, Roles
 from simhet.tables.table import Table
@@ -81,6 +82,7 @@ def read_counters(
         raise InputError(f"{file.label} has no rows of counters. Export some days of them.")
     ids = whose(table)
     samples = read_samples(table, file, ids)
+    _doubt_letter_case(table, samples.names)
     step_s = samples.interval_s()
     table.facts["times"] = f"every {step_s / 60:g} min; {samples.times.form}"
     table.facts["time span"] = samples.times.span()
@@ -91,6 +93,16 @@ def read_counters(
         elif counter == "asleep_share":
             values[counter] = _always_awake(table)
     return Counters(table, ids, samples.times, step_s, pd.DataFrame(values), roles)
+
+
+def _doubt_letter_case(table: Table, names: list[str]) -> None:
+    first: dict[str, str] = {}
+    for name in names:
+        if (other := first.setdefault(fold(name), name)) != name:
+            table.warn(
+                f'"{other}" and "{name}" differ only in letter case. If they are one, spell them alike.'
+            )
+            return
 
 
 def _names_recur(table: Table) -> bool:

@@ -1,5 +1,6 @@
 """The one reader of series over time, for traffic, tariffs and counters: whose each row is, and when."""
 
+import re
 import zoneinfo
 from dataclasses import dataclass
 from typing import Literal
@@ -9,7 +10,8 @@ import pandas as pd
 from pydantic import field_validator
 
 from simhet.errors import InputError
-from simhet.tables.date_column import Times
+from simhet.tables.date_column import Times, start_of_interval
+from simhet.tables.dates import respell
 from simhet.tables.file import TableFile
 from simhet.tables.grid import distinct
 from simhet.tables.report import guessing
@@ -126,6 +128,7 @@ def read_samples(
 def row_times(table: Table, file: TimedFile, series: np.ndarray, hint: str = "") -> Times:
     """The time of each row. `series` tells apart the rows that may share a time."""
     column, date_column = time_columns(table)
+    _refuse_times_across(table, has_own=(column, date_column) != (None, None))
     if column is None:
         column, date_column = date_column, None
     if column is None:
@@ -140,6 +143,22 @@ def _no_time(table: Table, hint: str) -> InputError:
             error = table.lacks("the time", f"{{time: {table.title(column)}}}{hint}")
             return guessing(error, columns={"time": table.key(column)})
     return table.lacks("the time", table.likely("time") + hint)
+
+
+def _refuse_times_across(table: Table, has_own: bool) -> None:
+    """Some reports have a column for each time. Beside a column of times, numbers and dates may be ids."""
+    top = table.names if any(table.names) else [column[0].as_py() for column in table.values if len(column)]
+    if has_own:
+        across = [name for name in table.names if ":" in name and respell(start_of_interval(name))]
+    else:
+        hours = [text for text in top if re.fullmatch(r"(?i)(?:h|hour)?[ _]?[0-9]{1,2}", text)]
+        across = hours if len(set(hours)) == 24 else [t for t in top if respell(start_of_interval(t))]
+    if len(across) >= 3:
+        raise InputError(
+            f'{table.file.label} has its times across the columns, from "{across[0]}" to "{across[-1]}", '
+            "and they must run down one column. Export it with a row for each time, or unpivot it: "
+            'in pandas, table.melt(id_vars=[…], var_name="time").'
+        )
 
 
 def _repeated_time(table: Table, key: np.ndarray, row: int, values: list[int]) -> InputError:

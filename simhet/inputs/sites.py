@@ -32,6 +32,7 @@ from simhet.tables.reader import read_table
 from simhet.tables.report import FileReport, guessing
 from simhet.tables.roles import Role, Roles
 from simhet.tables.table import Table
+from simhet.tables.where import passes
 
 MAX_REACH_KM = 500  # from the centre: a flat map is off by 0.1% there
 
@@ -195,7 +196,7 @@ def _tiers(table: Table, small: SmallCells | None) -> np.ndarray:
     if small:
         column = table.locate(small.column, "small.column")
         table.use("small", column)
-        is_small = table.passes(column, small)
+        is_small = passes(table, column, small)
         if not is_small.any():
             table.warn(f"no row passes small, so every cell is a macro. {table.describe(column)}")
         return np.where(is_small, "small", "macro")

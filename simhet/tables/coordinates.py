@@ -174,10 +174,52 @@ def _to_wgs84(table: Table, xy: np.ndarray, crs: str, angles: bool) -> np.ndarra
         raise InputError(
             f"{table.file.label} has latitude and longitude, but crs is for x and y. Remove crs."
         )
+    if not angles and not table.has_shapes and len(xy):
+        _doubt_axes(table, xy, crs)
     lon, lat = _transformed(table, xy, crs)
     if (outside := ~((np.abs(lat) <= 90) & (np.abs(lon) <= 360))).any():
         raise position_error(table, int(outside.argmax()), f"is outside {crs[:60]}. Correct it, or crs.")
     return np.column_stack([lat, lon])
+
+
+def _doubt_axes(table: Table, xy: np.ndarray, crs: str) -> None:
+    """Map programs write the easting as x. In many national grids, surveyors write the northing."""
+    as_read, swapped = (_is_in_area(table, points, crs) for points in (xy, xy[:, ::-1]))
+    if "x_m" in table.used:
+        x, y = (table.title(table.used[role]) for role in ("x_m", "y_m"))
+        reading = f"column {x} is read as the easting"
+        fix = f"Set columns: {{x_m: {y}, y_m: {x}}} if it is the northing, or else {{x_m: {x}, y_m: {y}}}."
+        is_open = "x" in x.lower() and "x_m" not in table.file.columns
+    else:
+        role = next(role for role in _JOINED if role in table.used)
+        title = table.title(table.used[role])
+        reading = f"column {title} is read with the easting {'last' if role == 'lat_lon' else 'first'}"
+        fix = f"Set columns: {{lat_lon: {title}}} if the northing is first, or else {{lon_lat: {title}}}."
+        is_open = role == "position"
+    if swapped and not as_read:
+        table.warn(f"{reading}, which puts the rows outside the area of {crs[:60]}. Swapped, they fit. {fix}")
+    elif swapped == as_read and is_open and _x_may_be_north(crs):
+        table.warn(f"{reading}, though {crs[:60]} has the northing as its x. {fix}")
+
+
+def _is_in_area(table: Table, xy: np.ndarray, crs: str) -> bool:
+    """Whether the middle of the points is where the system is meant to be used, or a degree from there."""
+    import pyproj
+
+    area = pyproj.CRS(crs).area_of_use
+    west, south, east, north = area.bounds if area else (-180, -90, 180, 90)
+    lon, lat = _transformed(table, np.median(xy, axis=0, keepdims=True), crs)[:, 0]
+    width = (east - west) % 360 or 360  # an area may span longitude 180
+    return bool(south - 1 <= lat <= north + 1 and (lon - west + 1) % 360 <= width + 2)
+
+
+def _x_may_be_north(crs: str) -> bool:
+    import pyproj
+
+    system = pyproj.CRS(crs)
+    axes = system.axis_info
+    x_axis = next((axis for axis in axes if axis.abbrev.upper() == "X"), axes[0])
+    return system.is_projected and x_axis.name.lower() in ("northing", "southing")
 
 
 def _transformed(table: Table, xy: np.ndarray, crs: str) -> np.ndarray:

@@ -8,15 +8,15 @@ from collections import defaultdict
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 from typing import Any
+from xml.etree import ElementTree
 
 from simhet.errors import InputError
 from simhet.tables.header import is_value
 from simhet.tables.rows import Rows, as_typed, check_size, choose_part, numbered, reading
 
 _FORM = "Excel (.xlsx)"
-# A formula whose result is empty text has t="str".
-_BARE_FORMULA = rb'<c r="(\w+)"(?![^<>]*t="str")[^<>]*><f[^<>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
-_MERGED = rb"""<(?:\w+:)?mergeCell ref=["']([A-Z]{1,3}[0-9]+:[A-Z]{1,3}[0-9]+)"""
+_FORMULA_OR_MERGE = rb"[<:](?:f|mergeCell)[\s/>]"
+_NOT_CALCULATED = rb"""fullCalcOnLoad\s*=\s*["'](?:1|true)"""
 
 
 def excel_rows(content: bytes, name: str, sheet: str | None) -> Rows:
@@ -26,7 +26,8 @@ def excel_rows(content: bytes, name: str, sheet: str | None) -> Rows:
         raise InputError(f"{name} is an Excel file. Run pip install openpyxl, or save it as CSV.") from None
 
     with reading(name, _FORM):
-        check_size(name, sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist()))
+        parts = zipfile.ZipFile(io.BytesIO(content))
+        check_size(name, sum(part.file_size for part in parts.infolist()))
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
         for page in book.worksheets:
@@ -36,18 +37,41 @@ def excel_rows(content: bytes, name: str, sheet: str | None) -> Rows:
         title = choose_part(name, "sheet", tables if tables and sheet is None else list(pages), sheet)
         with pages[title]._get_source() as source:  # openpyxl's quick mode hides formulas and merged cells
             xml = source.read()
-    if formula := re.search(_BARE_FORMULA, xml):
-        raise InputError(
-            f"{name}, cell {formula[1].decode()} has a formula with no saved value. "
-            "Open the file in a spreadsheet program, and save it again."
-        )
+        settings = b"".join(parts.read(part) for part in parts.namelist() if part.endswith("workbook.xml"))
+        merged = _merged_ranges(xml, name, calculated=not re.search(_NOT_CALCULATED, settings))
     rows = ([_text(cell) for cell in row] for row in pages[title].iter_rows())
     rows_with_values = xml.count(b"</v></c></row>") + xml.count(b"</is></c></row>")
     return Rows(
-        numbered(_unmerged(rows, re.findall(_MERGED, xml)), name, _FORM),
+        numbered(_unmerged(rows, merged), name, _FORM),
         {"format": "Excel", "sheet": title},
         least_values=lambda width: (rows_with_values - 1) * width,
     )
+
+
+def _merged_ranges(xml: bytes, name: str, calculated: bool) -> list[str]:
+    """On the way, refuse a formula that has no value."""
+    ranges = []
+    for _, element in ElementTree.iterparse(io.BytesIO(xml)) if re.search(_FORMULA_OR_MERGE, xml) else ():
+        tag = element.tag.rpartition("}")[2]
+        if tag == "mergeCell":
+            ranges.append(element.attrib["ref"])
+        elif tag == "row":
+            element.clear()
+        elif tag == "c" and element.find("{*}f") is not None and not _has_value(element, calculated):
+            place = f"cell {element.get('r')}" if element.get("r") else "a cell"
+            raise InputError(
+                f"{name}, {place} has a formula with no saved value. "
+                "Open the file in a spreadsheet program, calculate it, and save it again."
+            )
+    return ranges
+
+
+def _has_value(cell: ElementTree.Element, calculated: bool) -> bool:
+    """Libraries that write formulas cannot calculate them. They leave the value out, or write 0."""
+    value = cell.findtext("{*}v", cell.findtext("{*}is"))
+    if cell.get("t") in ("str", "inlineStr"):  # whose value may be empty text
+        return value is not None
+    return bool(value and value.strip()) and (calculated or value != "0")
 
 
 def _holds_only_notes(page: Any) -> bool:
@@ -56,7 +80,7 @@ def _holds_only_notes(page: Any) -> bool:
     return not any(len(texts) > 1 or any(map(is_value, texts)) for texts in rows)
 
 
-def _unmerged(rows: Iterator[list[str]], ranges: list[bytes]) -> Iterator[list[str]]:
+def _unmerged(rows: Iterator[list[str]], ranges: list[str]) -> Iterator[list[str]]:
     """A merged cell's value holds in each of its rows.
 
     It fills several columns only among numbers, since in a title or a header it is one piece of text.
@@ -65,7 +89,7 @@ def _unmerged(rows: Iterator[list[str]], ranges: list[bytes]) -> Iterator[list[s
 
     starting = defaultdict(list)
     for text in ranges:
-        left, top, right, bottom = range_boundaries(text.decode())
+        left, top, right, bottom = range_boundaries(text)
         starting[top].append((left - 1, right, bottom))
     held: dict[int, tuple[str, int]] = {}  # by column: the value, and the last row in which it holds
     for number, row in enumerate(rows, start=1):

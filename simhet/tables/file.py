@@ -1,6 +1,7 @@
 """The keys that every file block of a scenario shares, with the tests that pick its rows."""
 
 import re
+from datetime import date
 from decimal import Decimal, InvalidOperation
 from typing import Annotated, Any, Literal, Self
 
@@ -8,8 +9,9 @@ import numpy as np
 from pydantic import BeforeValidator, Field, StrictInt, field_validator, model_validator
 
 from simhet.spec import InputFile, Number, Spec
+from simhet.tables.dates import parse_datetime
 from simhet.tables.header import fold
-from simhet.tables.numbers import TWO_WAYS
+from simhet.tables.numbers import PLAIN, TWO_WAYS
 from simhet.tables.rows import as_text
 
 
@@ -20,18 +22,33 @@ def _wanted(value: Any) -> Any:
     return values
 
 
+def _bound(value: Any) -> Any:
+    """A number, or else a date as text."""
+    if isinstance(value, str) and re.fullmatch(PLAIN, value.strip()):
+        return float(value)
+    if isinstance(value, str | date):
+        parse_datetime(str(value))
+        return str(value)
+    return value
+
+
+Bound = Annotated[Number | str | None, BeforeValidator(_bound)]
+
+
 class Match(Spec):
     """A test of one column's values. Text is compared in any letter case, and a list means any item."""
 
     equals: Annotated[tuple[str | int | float, ...], BeforeValidator(_wanted)] = ()
     contains: Annotated[tuple[str | int, ...], BeforeValidator(_wanted)] = ()
-    min: Number | None = None
-    max: Number | None = None
+    min: Bound = None
+    max: Bound = None
 
     @model_validator(mode="after")
     def _tests_something(self) -> Self:
         if not (self.equals or self.contains) and self.min is None and self.max is None:
             raise ValueError("give equals, contains, min or max")
+        if {type(self.min), type(self.max)} == {str, float}:
+            raise ValueError("min and max must both be numbers, or both be dates")
         return self
 
     def accepts(self, text: str) -> bool:

@@ -17,7 +17,7 @@ import pyarrow.compute as pc
 
 from simhet.errors import InputError, SimhetWarning, suggest
 from simhet.tables.file import TableFile
-from simhet.tables.header import fold, plain
+from simhet.tables.header import fold, plain, visible
 from simhet.tables.report import guessing
 from simhet.tables.rows import Row, Rows, Simulator, Typed
 from simhet.tables.units import Unit
@@ -93,10 +93,14 @@ class Grid:
         raise InputError(f'{self.file.label} has no column "{key}" for {setting}. {hint or self.listing()}')
 
     def text(self, column: int) -> np.ndarray:
-        """The values as they are written, less the spaces around them."""
+        """The values less the spaces around them. Those that look the same are spelled as the first is."""
         self._doubt_encoding(column)
         texts, index = distinct(self.values[column])
-        return texts.to_numpy(zero_copy_only=False)[index]  # equal values share one string
+        spelled = texts.to_numpy(zero_copy_only=False)
+        if matches(texts, "(?s).*(?:[^ -~]|  ).*").any():
+            first: dict[str, str] = {}
+            spelled = np.array([first.setdefault(visible(text), text) for text in spelled], object)
+        return spelled[index]  # equal values share one string
 
     def ids(self, column: int) -> np.ndarray:
         """Text that must not be empty."""

@@ -30,8 +30,15 @@ def plain(name: str) -> str:
 
 
 def fold(value: object) -> str:
-    """A value without its case, its extra spaces, and the ways in which Unicode can spell one letter."""
-    return " ".join(unicodedata.normalize("NFKC", str(value)).casefold().split())
+    """A value as it looks, without its case and the ways in which Unicode can spell one letter."""
+    return visible(unicodedata.normalize("NFKC", str(value)).casefold())
+
+
+def visible(text: str) -> str:
+    """With one plain space for any run of spaces, and without marks that do not print, as soft hyphens."""
+    if not text.isascii():
+        text = "".join(char for char in text if unicodedata.category(char) != "Cf")
+    return " ".join(text.split()).replace("\N{NON-BREAKING HYPHEN}", "-").replace("\N{HYPHEN}", "-")
 
 
 def is_value(text: str) -> bool:

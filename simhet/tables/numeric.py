@@ -9,7 +9,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from simhet.tables import numbers
-from simhet.tables.file import Match
 from simhet.tables.grid import Grid, distinct, matches
 from simhet.tables.report import guessing
 from simhet.tables.units import ANY_UNIT, Unit, split_unit, unit_of
@@ -155,17 +154,6 @@ class NumericGrid(Grid):
 
     def _is_typed(self, column: int) -> np.ndarray:
         return np.isin(self.row_numbers, self.typed.get(column, []))
-
-    def passes(self, column: int, match: Match, *, text_fails: bool = False) -> np.ndarray:
-        """Which rows pass a test of this column. Text under a bound is an error, unless `text_fails`."""
-        passed = np.ones(len(self), dtype=bool)
-        if match.equals or match.contains:
-            passed &= self.test(column, match.accepts)
-        if match.min is not None or match.max is not None:
-            values = self.numbers(column, unit=ANY_UNIT, allow_empty=True, allow_text=text_fails)
-            passed &= values >= (-math.inf if match.min is None else match.min)
-            passed &= values <= (math.inf if match.max is None else match.max)
-        return passed
 
     @cached_property
     def _marks(self) -> tuple[set[str], bool]:

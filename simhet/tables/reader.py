@@ -25,6 +25,7 @@ from simhet.tables.tidying import (
     take_units,
     without_footer,
 )
+from simhet.tables.where import passes
 
 MAX_COLUMNS = 25_000
 _TOP_ROWS = 100  # the header is looked for among these
@@ -55,7 +56,7 @@ def read_table(file: TableFile, roles: Roles, other: OtherFormat | None = None) 
     join_unit_columns(table)
     for key, match in file.where.items():
         column = table.locate(key, "where")
-        passed = table.passes(column, match, text_fails=True)
+        passed = passes(table, column, match, text_fails=True)
         if len(table) and not passed.any():
             raise InputError(f"{file.label}: no row passes where.{key}. {table.describe(column)}")
         table.keep(passed, f"where.{key}")
@@ -74,7 +75,7 @@ def _open(file: TableFile, other: OtherFormat | None, timed: bool) -> Rows:
     if form := map_format(content):
         if parts is None:
             parts = _shapefile_parts(file.path) if form == "Shapefile" else {}
-        source = map_rows(content, parts, form, file.label, sheet, timed)
+        source = map_rows(content, parts, form, file, sheet, timed)
     elif content.startswith(b"PK\x03\x04"):
         source = excel_rows(content, file.label, sheet)
     elif content.startswith(b"PAR1") and b"\0" in content:

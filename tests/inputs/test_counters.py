@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from simhet import InputError
+from simhet import InputError, SimhetWarning
 from simhet.inputs.counters import COUNTERS, read_counters
 from simhet.inputs.samples import TimedFile
 from simhet.tables.roles import Role
@@ -39,3 +39,27 @@ def test_a_further_counter_is_one_entry(monkeypatch):
     monkeypatch.setitem(COUNTERS, "rate_mbps", {"rate_mbps": Role("rate", unit="Mbps")})
     counters = read_counters(TimedFile(data=ROWS | {"rate": ["2500 kbps"] * 5}), ["load"], ["rate_mbps"])
     np.testing.assert_allclose(counters.values.rate_mbps, 2.5)
+
+
+@pytest.mark.parametrize("other", ["A\u00a0-1", "A  -1", "A\u200b -1", "A \u20111", "A -\u00ad1"])
+def test_names_that_look_the_same_are_one_cell(other):
+    rows = ROWS | {"cell": ["A -1", other, "A -1", "B", "B"]}
+    assert set(read_counters(TimedFile(data=rows), ["load"]).ids) == {"A -1", "B"}
+
+
+def test_names_that_differ_in_letter_case_are_doubted():
+    with pytest.warns(SimhetWarning, match='"A" and "a" differ only in letter case'):
+        read_counters(TimedFile(data=ROWS | {"cell": list("AAaBB")}), ["load"])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "cell,2025-03-01 00:00,2025-03-01 01:00,2025-03-01 02:00\nA,0.1,0.2,0.3\n",
+        "cell,date,00:00,01:00,02:00\nA,2025-03-01,0.1,0.2,0.3\n",
+        "cell," + ",".join(f"H{hour:02}" for hour in range(24)) + "\nA" + ",0.1" * 24,
+    ],
+)
+def test_times_across_the_columns_are_named(write, text):
+    with pytest.raises(InputError, match="times across the columns"):
+        read_counters(TimedFile(path=write(text)), ["load"])

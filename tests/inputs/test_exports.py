@@ -1,7 +1,9 @@
 """Files as spreadsheets, pandas, SUMO and ray tracers write them."""
 
 import json
+import re
 import unicodedata
+import zipfile
 
 import numpy as np
 import pandas as pd
@@ -151,6 +153,34 @@ def test_a_title_or_another_unicode_form_changes_no_result(write):
 def test_a_formula_with_no_saved_value(tmp_path):
     with pytest.raises(InputError, match="cell C2 has a formula"):
         sites(workbook(tmp_path / "sites.xlsx", [("x", "y", "height"), (0, 0, "=5+5")]))
+
+
+def respelled(tmp_path, change):
+    plain = workbook(tmp_path / "plain.xlsx", [("x", "y", "height"), (0, 0, "=5+5")])
+    with zipfile.ZipFile(plain) as old, zipfile.ZipFile(tmp_path / "new.xlsx", "w") as new:
+        for name in old.namelist():
+            text = re.sub("<v ?/>", "<v></v>", old.read(name).decode())
+            new.writestr(name, change(text) if name.endswith("sheet1.xml") else text)
+    return tmp_path / "new.xlsx"
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda xml: re.sub("<(/?)(?=[a-z])", r"<\1x:", xml).replace('xmlns="', 'xmlns:x="'),
+        lambda xml: xml.replace('<c r="C2"', "<c t='n' r='C2'").replace("<f>", "\n <f>"),
+        lambda xml: xml.replace('<c r="C2"', '<c t="str"').replace("<v></v>", ""),
+        lambda xml: xml.replace("<v></v>", "<v>0</v>"),  # as XlsxWriter leaves it
+    ],
+)
+def test_a_formula_with_no_value_however_it_is_spelled(tmp_path, change):
+    with pytest.raises(InputError, match="has a formula with no saved value"):
+        sites(respelled(tmp_path, change))
+
+
+def test_a_formula_gives_its_saved_value(tmp_path):
+    path = respelled(tmp_path, lambda xml: xml.replace("<v></v>", "<v>10</v>"))
+    assert sites(path).settings["height_m"].tolist() == [10]
 
 
 def test_an_infinite_loss_is_no_link(write):

@@ -33,7 +33,7 @@ GPX = f"""<gpx version="1.1" xmlns="http://www.topografix.com/GPX/1/1">
 
 def sites(path=None, **keys):
     found = read_sites(SitesFile(path=path, **keys), [], [Band("", 2000, 25)])
-    values = [*(found.xy_m[1] - found.xy_m[0]), *np.nan_to_num(found.settings["azimuth_deg"])]
+    values = [*(found.xy_m[1] - found.xy_m[0]), *np.nan_to_num(found.settings.get("azimuth_deg", []))]
     return pytest.approx([*found.name.tolist(), *values], abs=0.05)
 
 
@@ -165,3 +165,51 @@ def test_points_are_drawn_by_their_weights(layout, weights):
     places = read_points(PointsFile(data={"x": [0, 1, 2], "y": [0] * 3, "residents": weights}), layout, [])
     x_m = places.sample(np.random.default_rng(0), 20_000)[:, 0]
     assert np.bincount(x_m.astype(int)) / 20_000 == pytest.approx([0.25, 0, 0.75], abs=0.01)
+
+
+@pytest.mark.parametrize(("name", "encoding"), [("Süd", "cp1252"), ("Север", "cp1251"), ("Süd", "utf-8")])
+def test_a_shapefile_that_names_no_encoding_is_read_as_text_is(gis, tmp_path, name, encoding):
+    path, shapes = tmp_path / "masts.shp", shapely.to_wkb(shapely.points([[9, 50]]))
+    fields = [np.array([name], object)]
+    gis.write(path, shapes, fields, ["name"], geometry_type="Point", crs="EPSG:4326", encoding=encoding)
+    path.with_suffix(".cpg").unlink()
+    bands = [Band("", 2000, 25)]
+    assert read_sites(SitesFile(path=path, encoding=encoding), [], bands).name.tolist() == [name]
+    if encoding != "utf-8":
+        with pytest.warns(simhet.SimhetWarning, match="Set encoding"):
+            read_sites(SitesFile(path=path), [], bands)
+
+
+def test_kml_data_that_the_library_cannot_read_is_named(gis, write, monkeypatch):
+    monkeypatch.setattr("pyogrio.list_drivers", lambda: {"KML": "rw"})
+    with pytest.warns(simhet.SimhetWarning, match="ExtendedData is not read"):
+        sites(write(KML))
+
+
+@pytest.mark.parametrize(
+    ("crs", "columns", "message"),
+    [
+        ("EPSG:31467", {"X": [5540000] * 2, "Y": [3500000, 3500700]}, 'Swapped, they fit.*x_m: "Y"'),
+        ("EPSG:3006", {"position": ["6580000 674000", "6580000 674700"]}, "Swapped, they fit.*lat_lon"),
+        ("EPSG:2180", {"X": [486000] * 2, "Y": [637000, 637700]}, "has the northing as its x"),
+    ],
+)
+def test_a_northing_under_x_is_doubted(crs, columns, message):
+    with pytest.warns(simhet.SimhetWarning, match=message):
+        sites(data=columns, crs=crs)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"crs": "EPSG:31467", "data": {"X": [3500000, 3500700], "Y": [5540000] * 2}},
+        {"crs": "EPSG:2180", "data": {"easting": [637000, 637700], "northing": [486000] * 2}},
+        {
+            "crs": "EPSG:2180",
+            "data": {"X": [486000] * 2, "Y": [637000, 637700]},
+            "columns": {"x_m": "Y", "y_m": "X"},
+        },
+    ],
+)
+def test_an_easting_that_is_clear_is_not_doubted(keys):
+    assert sites(**keys).expected[2] == pytest.approx(700, abs=2)
