@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, Literal, TypeAlias
 
@@ -12,18 +12,20 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from simhet.analysis.fit_figure import fit_figure
-from simhet.analysis.fit_meter import cell_powers_w, fit_line
+from simhet.analysis.fit_meter import fit_meter, fit_site
 from simhet.errors import InputError
+from simhet.inputs.cell_powers import POWERS
 from simhet.inputs.counters import COUNTERS
 from simhet.inputs.meters import Meters, MetersFile, read_meters
 from simhet.spec import validated
 from simhet.tables.report import FileReport
 
-POWERS = ["idle_w", "full_w", "sleep_w"]
 LoadOver = Literal["interval", "awake"]
 Source: TypeAlias = pd.DataFrame | str | os.PathLike | Mapping[str, Any]
 
 _SHARED_KEYS = ("time_format", "time_unit", "timezone", "encoding", "decimal")
+_SITE_COLUMNS = ["station", "baseband_w", "overhead", "error", "note"]
+_POOR = 0.2  # the error of a line that does not describe its own readings
 
 
 class FitSpec(MetersFile):
@@ -35,13 +37,16 @@ class FitSpec(MetersFile):
 class SitePowerFit:
     """What `fit_site_power` found."""
 
-    cells: pd.DataFrame  #: Columns: cell, idle_w, full_w, sleep_w, unit, meter, error and note.
+    #: Columns: cell, idle_w, full_w, sleep_w, unit, meter, error, note, meter_of, radio, fixed_w, overhead.
+    cells: pd.DataFrame
     error: float  #: Σ abs(fitted − measured) / Σ measured, over the readings that the fit has not seen.
     mean_error: float  #: The same, had each meter's mean been taken for its draw.
-    readings: pd.DataFrame  #: Columns: meter, time_s, load, measured_w, fitted_w and seen.
+    readings: pd.DataFrame  #: Columns: meter, time_s, load, measured_w, fitted_w, seen and wild.
     unit: str  #: "W", or "relative" if the energy has no unit.
     load_over: LoadOver  #: The time that load was taken as a share of: "interval" or "awake".
     reports: list[FileReport]  #: How each table was read.
+    #: For stations that are metered beside their radios: station, baseband_w, overhead, error and note.
+    sites: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=_SITE_COLUMNS))
 
     def figure(self) -> Figure:
         """The fit against the readings: over time, against load, and reading by reading."""
@@ -55,10 +60,11 @@ def fit_site_power(table: Source, energy: Source | None = None, **settings: Any)
     """Fit each cell's idle, full and sleep power to the first three quarters of its counters' time.
 
     `table` is a DataFrame or a file with the columns time, cell, load, asleep_share and energy_wh. The energy
-    may be in a second table, `energy`, and may be that of a station, which both then name in a column.
+    may be in a second table, `energy`, and may be that of a radio or a station, which both then name.
     `settings` are those of any table, such as `columns` and `time_format`, and:
 
-    - `meter`: "cell" or "station", whose energy a row holds. By default the tables show it.
+    - `meter`: "cell", "radio" or "station", whose energy a row holds. By default the tables show it.
+    - `site_energy`: a table of whole stations' energy beside that of the radios, which tells the baseband.
     - `energy_shift_min`: minutes to add to the energy's times, where its clock is not the load's.
     - `load_over`: "interval" or "awake", the time that load is a share of. By default, whichever fits better.
     - `test_from`: the date and time at which the fit ends and its test begins.
@@ -67,29 +73,39 @@ def fit_site_power(table: Source, energy: Source | None = None, **settings: Any)
     """
     spec = _spec(_block(table) | settings, energy)
     reports: list[FileReport] = []
-    meters = read_meters(spec, reports)
+    meters, site_meters = read_meters(spec, reports)
     first_unseen = _first_unseen(meters, spec)
-    use = meters.use
     ways: list[LoadOver] = [spec.load_over] if spec.load_over else ["interval", "awake"]
-    if not (use.load * use.asleep_share).any():
+    if not (meters.use.load * meters.use.asleep_share).any():
         ways = ways[:1]
     fits = {way: _fit_meters(meters, first_unseen, way) for way in ways}
     load_over = min(fits, key=lambda way: _error(fits[way][1].query("seen")))
     cells, readings = fits[load_over]
+    _warn_of_misses(meters, readings)
 
     unseen = readings[~readings.seen]
     means_w = readings[readings.seen].groupby("meter").measured_w.mean()
     errors = {meter: _error(own) for meter, own in unseen.groupby("meter")}
     unit = "W" if meters.in_watts else "relative"
-    cells = cells.assign(unit=unit, error=cells.meter.map(errors).astype(float))
+    cells = cells.assign(unit=unit, error=cells.meter.map(errors).astype(float), meter_of=meters.kind)
+    cells["radio"] = cells.radio.where(cells.radio.duplicated(keep=False), "")
+    sites = pd.DataFrame(columns=_SITE_COLUMNS)
+    if site_meters:
+        sites = _fit_sites(site_meters, cells, _first_unseen(site_meters, spec), load_over)
+        station, by_name = site_meters.cells.meter, sites.set_index("station")
+        cells["fixed_w"] = station.map(by_name.baseband_w / station.value_counts())
+        cells["overhead"] = station.map(by_name.overhead)
+    columns = [*POWERS, "unit", "meter", "error", "note", "meter_of", "radio", "fixed_w", "overhead"]
+    readings["time_s"] = (readings.interval - readings.interval.min()) * meters.step_s
     return SitePowerFit(
-        cells=cells[["cell", *POWERS, "unit", "meter", "error", "note"]],
+        cells=cells.reindex(columns=columns).reset_index(),
         error=_error(unseen),
         mean_error=_error(unseen.assign(fitted_w=unseen.meter.map(means_w))),
-        readings=readings,
+        readings=readings[["meter", "time_s", "load", "measured_w", "fitted_w", "seen", "wild"]],
         unit=unit,
         load_over=load_over,
         reports=reports,
+        sites=sites,
     )
 
 
@@ -102,9 +118,12 @@ def _block(source: Source) -> dict[str, Any]:
 
 
 def _spec(block: dict[str, Any], energy: Source | None) -> FitSpec:
-    """The table of energy is written like the other, unless its own block says otherwise."""
+    """A table of energy is written like the first, unless its own block says otherwise."""
+    shared = {key: block[key] for key in _SHARED_KEYS if key in block}
+    if block.get("site_energy") is not None:
+        block["site_energy"] = shared | _block(block["site_energy"])
     if energy is not None:
-        own = {key: block[key] for key in _SHARED_KEYS if key in block} | _block(energy)
+        own = shared | _block(energy)
         columns, of_energy = block.get("columns"), COUNTERS["power_w"]
         if isinstance(columns, dict) and "columns" not in own:
             own["columns"] = {role: name for role, name in columns.items() if role in of_energy}
@@ -134,96 +153,75 @@ def _first_unseen(meters: Meters, spec: FitSpec) -> int:
     return int(intervals[np.searchsorted(starts_s, stamp.timestamp())])
 
 
+def _use(meters: Meters, way: LoadOver) -> pd.DataFrame:
+    """With the load as a share of the whole interval."""
+    use = meters.use
+    return use.assign(load=use.load * (1 - use.asleep_share)) if way == "awake" else use
+
+
+def _draws_w(meters: Meters) -> dict[str, pd.Series]:
+    return {meter: own.set_index("interval").power_w for meter, own in meters.draw.groupby("meter")}
+
+
 def _fit_meters(meters: Meters, first_unseen: int, way: LoadOver) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The table of cells, and that of readings."""
-    use = meters.use
-    if way == "awake":
-        use = use.assign(load=use.load * (1 - use.asleep_share))
-    draws = dict(iter(meters.draw.groupby("meter")))
-    found: dict[str, list] = {}
-    readings = []
-    for meter, own in use.groupby("meter"):
-        if meter in draws:
-            cells, own_readings = _fit_meter(own, draws[meter].set_index("interval").power_w, first_unseen)
-            found |= cells
-            readings += [own_readings.assign(meter=meter)] if len(own_readings) else []
+    draws_w, cells, readings = _draws_w(meters), [], []
+    for meter, use in _use(meters, way).groupby("meter"):
+        if meter not in draws_w:
+            continue
+        if found := fit_meter(use, draws_w[meter], meters.cells.radio, meters.kind, first_unseen):
+            cells.append(found[0])
+            readings.append(found[1].assign(meter=meter))
     if not readings:
         raise InputError(
-            "No cell has both a load and an energy before the test begins. Export some days of counters."
+            "No cell has a load and an energy above 0 before the test begins. Export some days of counters."
         )
-    nothing = [math.nan] * 3 + ["no readings to fit"]
-    rows = [[cell, meter, *found.get(cell, nothing)] for cell, meter in meters.of_cell.items()]
-    joined = pd.concat(readings, ignore_index=True)
-    joined["time_s"] = (joined.interval - joined.interval.min()) * meters.step_s
-    return (
-        pd.DataFrame(rows, columns=["cell", "meter", *POWERS, "note"]),
-        joined[["meter", "time_s", "load", "measured_w", "fitted_w", "seen"]],
-    )
+    all_cells = meters.cells.join(pd.concat(cells)).fillna({"note": "no readings to fit"})
+    return all_cells, pd.concat(readings, ignore_index=True)
 
 
-def _fit_meter(use: pd.DataFrame, draw_w: pd.Series, first_unseen: int) -> tuple[dict, pd.DataFrame]:
-    """The three powers and the note of each cell behind one meter, and its readings beside the fit."""
-    loads = use.pivot(index="interval", columns="cell", values="load")
-    asleep = use.pivot(index="interval", columns="cell", values="asleep_share")
-    # A meter that reads 0 while a cell is awake has dropped out.
-    draw_w = draw_w.reindex(loads.index)
-    metered = (draw_w > 0) | ((draw_w == 0) & (asleep.min(axis=1) == 1))
-    left_out = _left_out(asleep[metered & (loads.index < first_unseen)])
-    names = [name for name in loads if name not in left_out]
-    intervals = loads.index[metered & loads[names].notna().all(axis=1)]
-    seen = intervals < first_unseen
-    if not names or not seen.any():
-        return {}, pd.DataFrame()
-
-    load, asleep_share = loads.loc[intervals, names].to_numpy(), asleep.loc[intervals, names].to_numpy()
-    power_w = draw_w[intervals].to_numpy()
-    line = fit_line(load[seen], asleep_share[seen], power_w[seen])
-    powers_w = cell_powers_w(line, load[seen], asleep_share[seen], power_w[seen])
-    cells = {name: [math.nan] * 3 + [why] for name, why in left_out.items()}
-    for at, name in enumerate(names):
-        notes = _reasons(powers_w[at], load[seen, at], asleep_share[seen, at], len(names) > 1)
-        notes += ["includes the draw of cells left out"] if left_out else []
-        cells[name] = [*powers_w[at], "; ".join(notes)]
-    readings = {
-        "interval": intervals,
-        "load": load.mean(axis=1),
-        "measured_w": power_w,
-        "fitted_w": line.draw_w(load, asleep_share),
-        "seen": seen,
-    }
-    return cells, pd.DataFrame(readings)
+def _fit_sites(meters: Meters, cells: pd.DataFrame, first_unseen: int, way: LoadOver) -> pd.DataFrame:
+    """Each station's meter against its radios' fitted draw, which has neither their noise nor their gaps."""
+    use = _use(meters, way).join(cells[["base_w", "rise_w", "wake_w"]], on="cell")
+    use["draw_w"] = use.base_w + use.rise_w * use.load - use.wake_w * use.radio_asleep
+    radios = use.groupby(["meter", "interval"]).draw_w.agg(["sum", "count"]).reset_index("meter")
+    radios = radios[radios["count"] == radios.meter.map(meters.cells.meter.value_counts())]
+    radios_w = {station: own["sum"] for station, own in radios.groupby("meter")}
+    draws_w, rows, readings = _draws_w(meters), [], []
+    for station in meters.cells.meter.unique():
+        has_both = station in radios_w and station in draws_w
+        if has_both and (found := fit_site(radios_w[station], draws_w[station], first_unseen)):
+            rows.append(found[0] | {"station": station, "error": _error(found[1].query("not seen"))})
+            readings.append(found[1].assign(meter=station))
+        else:
+            rows.append({"station": station, "note": "no readings beside a fit of all its cells"})
+    if readings:
+        _warn_of_misses(meters, pd.concat(readings, ignore_index=True))
+    return pd.DataFrame(rows, columns=_SITE_COLUMNS)
 
 
-def _left_out(asleep: pd.DataFrame) -> dict[str, str]:
-    """The cells that would keep the others of their station from being fitted, and why."""
-    counts = asleep.count()
-    sparse = counts.index[counts < counts.max() / 2]
-    never_awake = [] if asleep.min().min() == 1 else counts.index[asleep.min() == 1]
-    return dict.fromkeys(never_awake, "left out: never awake") | dict.fromkeys(
-        sparse, "left out: counters for under half of the time"
-    )
-
-
-def _reasons(powers_w: np.ndarray, load: np.ndarray, asleep_share: np.ndarray, shared: bool) -> list[str]:
-    """Why a cell's powers are missing, or what they assume."""
-    no_idle, no_full, no_sleep = np.isnan(powers_w)
-    awake = asleep_share < 1
-    notes = []
-    if not awake.any():
-        notes.append("never awake")
-    elif no_full and np.ptp(load[awake] / (1 - asleep_share[awake])) < 1e-9:
-        notes.append("load never varied")
-    elif no_idle or no_full:
-        notes.append("load varied too little" + (" apart from the station's other cells" if shared else ""))
-    if not asleep_share.any():
-        notes.append("never slept")
-    elif no_sleep:
-        notes.append("slept too little" + (" apart from the station's other cells" if shared else ""))
-    if shared and not np.isnan(powers_w).all():
-        notes.append("idle_w is a share of the station's")
-    return notes
+def _warn_of_misses(meters: Meters, readings: pd.DataFrame) -> None:
+    if len(wild := readings[readings.wild]):
+        worst = wild.loc[(wild.measured_w - wild.fitted_w).abs().idxmax()]
+        meters.table.warn(
+            f"wild readings, far from the line of their meter's others: {wild.seen.sum():,} left out of the "
+            f"fit, and {(~wild.seen).sum():,} counted in the error of its test. The worst is of "
+            f'"{worst.meter}" at {meters.time_of(worst.interval)}: a draw of {worst.measured_w:,.1f} where '
+            f"the line has {worst.fitted_w:,.1f}. Check the energy, load and sleep there."
+        )
+    errors = {meter: _error(own) for meter, own in readings[readings.seen & ~readings.wild].groupby("meter")}
+    if poor := [meter for meter, error in errors.items() if error > _POOR]:
+        meters.table.warn(
+            f'the energy of "{poor[0]}" does not follow its load and sleep: the line misses the readings '
+            f"that it was fitted to by {errors[poor[0]]:.0%}. Meters like this: {len(poor):,}. "
+            "Check them before you use their powers."
+        )
 
 
 def _error(readings: pd.DataFrame) -> float:
     total_w = readings.measured_w.sum()
-    return float((readings.fitted_w - readings.measured_w).abs().sum() / total_w) if total_w else math.nan
+    return (
+        float((readings.fitted_w - readings.measured_w).abs().sum(skipna=False) / total_w)
+        if total_w
+        else math.nan
+    )

@@ -14,6 +14,9 @@ _MEASURED, _FITTED = style.COLOURS[:2]
 def fit_figure(readings: pd.DataFrame, unit: str, error: float) -> Figure:
     figure, panels = plt.subplot_mosaic("tt;lu", figsize=(9, 6.5), layout="constrained")
     unit = "relative units" if unit == "relative" else unit
+    if wild := readings.wild.sum():  # one of them would flatten all the rest
+        figure.supxlabel(f"Wild readings, which are not shown: {wild:,}", fontsize="small")
+    readings = readings[~readings.wild]
     _over_time(style.axes(panels["t"]), readings, unit)
     _against_load(style.axes(panels["l"]), readings, unit)
     _unseen(style.axes(panels["u"]), readings[~readings.seen], unit, error)

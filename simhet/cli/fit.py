@@ -24,6 +24,10 @@ def fit(
     energy: Annotated[
         Path | None, typer.Argument(metavar="ENERGY", help="The energy, if it has a table of its own.")
     ] = None,
+    site_energy: Annotated[
+        Path | None,
+        typer.Argument(metavar="SITES", help="The energy of whole stations, beside that of their radios."),
+    ] = None,
     out: Annotated[
         Path | None,
         typer.Option(metavar="PATH", help="A folder for site_power.csv and its figure, or a .csv file."),
@@ -37,19 +41,27 @@ def fit(
     """Fit each cell's idle, full and sleep power to hourly or quarter-hourly counters."""
     from simhet.analysis.fit import fit_site_power
 
-    table_path = None if out is None else _table_path(disk.user_path(out), force, [counters, energy])
+    inputs = [counters, energy, site_energy]
+    table_path = None if out is None else _table_path(disk.user_path(out), force, inputs)
     keys = _nested(changes(settings))
-    energy_keys = keys.pop("energy", {})
-    if not isinstance(energy_keys, dict) or (energy_keys and energy is None):
-        raise InputError("--set energy.KEY=VALUE is for a table of energy. Name that table after the first.")
-    found = fit_site_power({"path": counters} | keys, energy and {"path": energy} | energy_keys)
+    of_energy, of_sites = _block(energy, "energy", keys), _block(site_energy, "site_energy", keys)
+    found = fit_site_power({"path": counters} | keys, of_energy, site_energy=of_sites)
     for report in found.reports:
         terminal.show(report.path)
         terminal.show_table([(f"  {fact}", text) for fact, text in report.facts.items()], left=2)
     _show_cells(found, everything=table_path is None)
+    _show_sites(found)
     _show_verdict(found)
     if table_path:
         _write(found, table_path)
+
+
+def _block(path: Path | None, name: str, keys: dict[str, Any]) -> dict[str, Any] | None:
+    """A further table, with the settings that are taken out of `keys` for it."""
+    own = keys.pop(name, {})
+    if not isinstance(own, dict) or (own and path is None):
+        raise InputError(f"--set {name}.KEY=VALUE is for a table of energy. Name that table after the first.")
+    return {"path": path} | own if path else None
 
 
 def _table_path(out: Path, force: bool, inputs: list[Path | None]) -> Path:
@@ -90,6 +102,24 @@ def _show_cells(found: "SitePowerFit", everything: bool) -> None:
         terminal.show(f"… and {len(found.cells) - len(shown):,} more.")
 
 
+def _show_sites(found: "SitePowerFit") -> None:
+    if len(found.sites):
+        rows: list[tuple] = [("Station", "Baseband", "Overhead", "Error", "")]
+        for site in found.sites.itertuples():
+            values = (
+                _number(site.baseband_w, ".1f"),
+                _number(site.overhead, ".2f"),
+                _number(site.error, ".1%"),
+            )
+            rows.append((site.station, *values, site.note))
+        terminal.show("\nA station's meter reads overhead × (baseband + radios):")
+        terminal.show_table(rows)
+    elif (found.cells.meter_of == "station").any():
+        terminal.show(
+            "\nThese powers include baseband and cooling, which only meters on the radios could tell apart."
+        )
+
+
 def _number(value: float, form: str) -> str:
     return "-" if math.isnan(value) else format(value, form)
 
@@ -103,10 +133,13 @@ def _show_verdict(found: "SitePowerFit") -> None:
     if seen.all():
         terminal.show("No readings are left for a test, so the error is unknown.")
     else:
+        fitted = (seen & ~found.readings.wild).sum()
         terminal.show(
-            f"Fitted to {seen.sum():,} readings. Error on the {(~seen).sum():,} later ones: {found.error:.1%}"
+            f"Fitted to {fitted:,} readings. Error on the {(~seen).sum():,} later ones: {found.error:.1%}"
             f" (each meter's mean would miss by {found.mean_error:.1%})."
         )
+    if told.sleep_w < told.cell:
+        terminal.show("Where they do not tell a sleep power, a scenario assumes one, and says so.")
     if found.load_over == "awake":
         terminal.show("Load was taken as a share of the time awake, and not of the whole interval.")
     terminal.show(

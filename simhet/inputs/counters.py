@@ -11,6 +11,7 @@ from simhet.errors import InputError
 from simhet.inputs.samples import TIMES, TimedFile, read_samples
 from simhet.tables.date_column import Times
 from simhet.tables.header import fold
+from simhet.tables.numbers import is_missing
 from simhet.tables.reader import read_table
 from simhet.tables.roles import Role, Roles
 from simhet.tables.table import Table
@@ -19,6 +20,7 @@ from simhet.tables.units import PERCENT
 PLACES: Roles = TIMES | {
     "cell": Role("cell_id cell_name sector eutran_cell nr_cell", means="cell", also="id name"),
     "station": Role("station_id site site_id site_name bs", means="site", also="id name", never="cell"),
+    "radio": "radio_id radio_name radio_unit rru rru_id rru_name",
 }
 # Each counter, and the roles of the columns that can give it. A further one needs only a line here,
 # and one in `_SUMS` if a file adds it up over the interval.
@@ -41,6 +43,7 @@ COUNTERS: dict[str, Roles] = {
 }
 # By role, what 1 in the column is in the counter's unit × seconds: 1 Wh is 3600 W s.
 _SUMS = {"asleep_s": 1, "energy_wh": 3600, "energy_kwh": 3.6e6, "energy": 3600}
+_SYSTEMS = "(?i)gsm|umts|lte|nr|[2-5]g"  # what OpenCelliD means by "radio"
 _PERCENTAGES = {"load": "load_pct", "asleep_share": "asleep_pct"}  # of the counters that run from 0 to 1
 
 
@@ -62,11 +65,24 @@ def station_ids(table: Table) -> np.ndarray:
 
 def cell_ids(table: Table, like: Table | None = None) -> np.ndarray:
     """With the station's name before each, if that is needed here, or in the table that they are `like`."""
-    with_station = _names_recur(like or table)
+    with_station = _names_recur(like or table, "cell")
     if table.find("cell", first=True) is None and table.find("station", first=True) is not None:
         return station_ids(table)
     names = table.ids(table.need("cell", first=True))
     return station_ids(table) + "/" + names if with_station else names
+
+
+def radio_ids(table: Table, like: Table | None = None) -> np.ndarray:
+    """As `cell_ids`, and empty for a row that names no radio."""
+    column = table.find("radio", first=True)
+    if column is not None and "radio" not in table.file.columns and table.matches(column, _SYSTEMS).any():
+        column = table.use("radio", None)
+    if column is None:
+        return np.full(len(table), "", object)
+    names = np.where(table.test(column, is_missing), "", table.text(column))
+    if _names_recur(like or table, "radio"):
+        return np.where(names == "", "", station_ids(table) + "/" + names)
+    return names
 
 
 def read_counters(
@@ -92,7 +108,19 @@ def read_counters(
             roles[counter], values[counter] = role, _values(table, counter, role, step_s)
         elif counter == "asleep_share":
             values[counter] = _always_awake(table)
+    if "load" in values and "asleep_share" in values:
+        _fill_sleep(table, values["load"], values["asleep_share"])
     return Counters(table, ids, samples.times, step_s, pd.DataFrame(values), roles)
+
+
+def _fill_sleep(table: Table, load: np.ndarray, asleep_share: np.ndarray) -> None:
+    """A cell that is shut down often counts nothing. Its load is then 0, and not unknown."""
+    load[np.isnan(load) & (asleep_share >= 1)] = 0
+    if (unknown := np.isnan(asleep_share) & ~np.isnan(load)).any():
+        table.warn(
+            f"{unknown.sum():,} rows, such as row {table.row_numbers[unknown][0]}, have a load and no time "
+            "asleep, and are left out. If the cell was awake, write 0."
+        )
 
 
 def _doubt_letter_case(table: Table, names: list[str]) -> None:
@@ -105,12 +133,13 @@ def _doubt_letter_case(table: Table, names: list[str]) -> None:
             return
 
 
-def _names_recur(table: Table) -> bool:
-    """Whether cells are numbered within their station, so that a name alone does not tell them apart."""
-    cell, station = table.find("cell", first=True), table.find("station", first=True)
-    if cell is None or station is None:
+def _names_recur(table: Table, role: str) -> bool:
+    """Whether cells or radios are numbered within their station, so that a name alone is not enough."""
+    own, station = table.find(role, first=True), table.find("station", first=True)
+    if own is None or station is None:
         return False
-    return bool(pd.Series(table.text(station)).groupby(table.ids(cell)).nunique().max() > 1)
+    stations = pd.Series(table.text(station)).groupby(table.text(own)).nunique()
+    return bool((stations[~stations.index.map(is_missing).astype(bool)] > 1).any())
 
 
 def _role(table: Table, counter: str, needed: bool) -> str | None:

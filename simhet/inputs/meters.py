@@ -1,4 +1,4 @@
-"""Each meter's energy beside the load of the cells behind it, from one table of counters or from two."""
+"""Each meter's energy beside the load of the cells behind it, from one table of counters or from several."""
 
 from dataclasses import dataclass, replace
 from typing import Annotated, Literal
@@ -8,94 +8,174 @@ import pandas as pd
 from pydantic import Field
 
 from simhet.errors import InputError, suggest
-from simhet.inputs.counters import Counters, cell_ids, read_counters, station_ids
+from simhet.inputs.counters import Counters, cell_ids, radio_ids, read_counters, station_ids
+from simhet.inputs.meter_faults import doubt_clock, find_stand_ins, refuse_running_totals
 from simhet.inputs.samples import TimedFile
 from simhet.spec import Number
 from simhet.tables.date_column import Times
 from simhet.tables.report import FileReport
 from simhet.tables.table import Table
 
-Meter = Literal["cell", "station"]
+Meter = Literal["cell", "radio", "station"]
 
 
 class MetersFile(TimedFile):
     energy: TimedFile | None = None  # if it has a table of its own
+    site_energy: TimedFile | None = None  # of whole stations, beside that of their cells or radios
     meter: Meter | None = None  # whose energy a row holds
     energy_shift_min: Annotated[Number, Field(ge=-1440, le=1440)] = 0.0  # added to the energy's times
 
 
 @dataclass(frozen=True)
 class Meters:
-    """Both tables count intervals of `step_s` from `times.seconds[0]`, and hold no missing value."""
+    """`use` and `draw` count intervals of `step_s` from `times.seconds[0]`, and hold no missing value."""
 
-    use: pd.DataFrame  # meter, cell, interval, load, asleep_share
+    kind: Meter
+    use: pd.DataFrame  # meter, cell, interval, load, asleep_share, and its radio's share as radio_asleep
     draw: pd.DataFrame  # meter, interval, power_w
-    of_cell: pd.Series  # the meter of every cell, in the file's order
+    cells: pd.DataFrame  # meter and radio, by cell in the file's order
     step_s: float
     times: Times
     in_watts: bool
+    table: Table  # of the energy
+
+    def time_of(self, interval: int) -> str:
+        return self.times.show(self.times.seconds[0] + interval * self.step_s)
 
 
-def read_meters(file: MetersFile, reports: list[FileReport]) -> Meters:
-    cells = read_counters(file, ["load"] if file.energy else ["load", "power_w"], ["asleep_share"])
+def read_meters(file: MetersFile, reports: list[FileReport]) -> tuple[Meters, Meters | None]:
+    """The meters that are nearest to the cells, and those of whole stations if there are both."""
+    cells = read_counters(file, ["load"] if file.energy else ["load", "power_w"], ["asleep_share", "power_w"])
+    use = _use(cells)
+    metered, kind = _read_energy(file.energy, file.meter, cells) if file.energy else (cells, file.meter)
+    kind = kind or _guess_meter(cells)
+    meters, sites = _paired(cells, use, metered, kind, file.energy_shift_min), None
+    tables = [cells.table, metered.table] if file.energy else [cells.table]
+    if file.site_energy:
+        whole, _ = _read_energy(file.site_energy, "station", cells)
+        sites = _paired(cells, use, whole, "station")
+        tables.append(whole.table)
+        if kind == "station" or not (meters.in_watts and sites.in_watts):
+            raise InputError(
+                f"{whole.table.file.label}: a station's energy tells its baseband only beside the energy of "
+                "its cells or radios, and both need a unit such as Wh. Give those, or leave it out."
+            )
+    elif kind == "station" and not file.meter and meters.in_watts and _has_nearer_meters(cells):
+        meters, sites = _paired(cells, use, cells, _guess_meter(cells)), meters
+    reports += [table.report() for table in tables]
+    return meters, sites
 
-    def meter_in(table: Table) -> Meter:
-        return file.meter or ("station" if table.find("cell", first=True) is None else "cell")
 
-    def meter_ids(table: Table) -> np.ndarray:
-        return cell_ids(table, like=cells.table) if meter_in(table) == "cell" else station_ids(table)
+def _has_nearer_meters(cells: Counters) -> bool:
+    """Whether the table of load also holds the energy of each cell or radio, with its unit."""
+    if cells.roles.get("power_w", "energy") == "energy" or cells.values.power_w.isna().all():
+        return False
+    return _guess_meter(cells) != "station"
 
-    metered = read_counters(file.energy, ["power_w"], whose=meter_ids) if file.energy else cells
-    meter = meter_in(metered.table) if file.energy else file.meter or _guess_meter(cells)
-    use = cells.values[["load", "asleep_share"]].assign(cell=cells.ids)
-    use["meter"] = cells.ids if meter == "cell" else station_ids(cells.table)
-    draw = metered.values[["power_w"]].copy()
-    draw["meter"] = (
-        _matched(metered, list(use.meter.unique()), meter, file.label) if file.energy else use.meter
-    )
-    if meter == "station" and not file.energy:
-        draw["power_w"] = _once_for_each_station(cells, draw)
 
-    shifted = replace(metered.times, seconds=metered.times.seconds + 60 * file.energy_shift_min)
-    metered = replace(metered, times=shifted)
-    coarse = _coarser(cells, metered)
-    meters = Meters(
-        use=_by_interval(use, ["meter", "cell"], cells, coarse),
-        draw=_by_interval(draw, ["meter"], metered, coarse),
-        of_cell=use.groupby("cell", sort=False).meter.first(),
-        step_s=coarse.step_s,
-        times=replace(coarse.times, seconds=coarse.times.seconds.min(keepdims=True)),
-        in_watts=metered.roles["power_w"] != "energy",
-    )
-    _check_against_load(meters, metered.table, file.energy_shift_min)
-    if not meters.in_watts:
-        title = metered.table.title(metered.table.used["energy"])
-        metered.table.warn(
-            f"column {title} has no unit, so the powers are in its unit per hour, and not in watts. "
-            f"If it is Wh, say so with columns: {{energy_wh: {title}}}."
-        )
-    cells.table.facts["rows with no load or sleep"] = f"{use.isna().any(axis=1).sum():,}"
-    metered.table.facts["rows with no energy"] = f"{metered.values.power_w.isna().sum():,}"
-    metered.table.facts["energy"] = f"of each {meter}"
-    reports += [own.table.report() for own in ([cells, metered] if file.energy else [cells])]
-    return meters
+def _use(cells: Counters) -> pd.DataFrame:
+    """For each row: its cell, radio, load and sleep. A radio sleeps only while all its cells do."""
+    table = cells.table
+    use = cells.values[["load", "asleep_share"]].assign(cell=cells.ids, radio=radio_ids(table))
+    use["radio"] = use.radio.replace("", None).groupby(use.cell).transform("first").fillna(use.cell)
+    members = use.groupby("radio").cell.transform("nunique")
+    at_once = use.asleep_share.groupby([use.radio, _steps(cells, cells)])
+    least = at_once.transform("min")
+    use["radio_asleep"] = least.where((at_once.transform("count") == members) | (least == 0))
+    table.facts["rows with no load or sleep"] = f"{use[['load', 'asleep_share']].isna().any(axis=1).sum():,}"
+    if (members > 1).any():
+        table.facts["radios"] = f"{use.radio[members > 1].nunique():,} are shared by several cells"
+    return use
+
+
+def _read_energy(file: TimedFile, kind: Meter | None, cells: Counters) -> tuple[Counters, Meter]:
+    """A table of energy holds that of the smallest thing that it names."""
+
+    def kind_of(table: Table) -> Meter:
+        if kind or table.find("cell", first=True) is not None:
+            return kind or "cell"
+        return "radio" if radio_ids(table).any() else "station"
+
+    metered = read_counters(file, ["power_w"], whose=lambda table: _ids(table, kind_of(table), cells.table))
+    return metered, kind_of(metered.table)
+
+
+def _ids(table: Table, kind: Meter, like: Table) -> np.ndarray:
+    if kind == "radio":
+        table.ids(table.need("radio", first=True))
+        return radio_ids(table, like)
+    return cell_ids(table, like) if kind == "cell" else station_ids(table)
 
 
 def _guess_meter(cells: Counters) -> Meter:
-    """A station's energy stands in each of its cells' rows, or in only one of them."""
-    if cells.table.find("station", first=True) is None:
-        return "cell"
-    at_once = cells.values.power_w.groupby([station_ids(cells.table), cells.times.seconds])
-    distinct = at_once.nunique()[(at_once.size() > 1) & (at_once.count() > 0)]
-    return "station" if (distinct == 1).sum() > len(distinct) / 2 else "cell"
+    """The energy of a station or a radio stands in each of its cells' rows, or in only one of them."""
+    table = cells.table
+    groups: dict[Meter, np.ndarray] = {"radio": np.where((own := radio_ids(table)) == "", cells.ids, own)}
+    if table.find("station", first=True) is not None:
+        groups = {"station": station_ids(table), **groups}
+    for kind, ids in groups.items():
+        at_once = cells.values.power_w.groupby([ids, _steps(cells, cells)])
+        distinct = at_once.nunique()[(at_once.size() > 1) & (at_once.count() > 0)]
+        if (distinct == 1).sum() > len(distinct) / 2:
+            return kind
+    return "cell"
 
 
-def _once_for_each_station(cells: Counters, draw: pd.DataFrame) -> pd.Series:
-    at_once = draw.power_w.groupby([draw.meter, (cells.times.seconds / cells.step_s).round()])
+def _paired(
+    cells: Counters, use: pd.DataFrame, metered: Counters, kind: Meter, shift_min: float | None = None
+) -> Meters:
+    """`shift_min` is None for an energy that the setting does not move."""
+    table = metered.table
+    if kind == "radio":
+        cells.table.need("radio", first=True)
+    use = use.assign(meter=station_ids(cells.table) if kind == "station" else use[kind])
+    draw = metered.values[["power_w"]].assign(row=range(len(table)))
+    if metered is cells:
+        draw["meter"] = use.meter
+        draw["power_w"] = _once_for_each_meter(cells, draw, kind)
+    else:
+        draw["meter"] = _matched(metered, list(use.meter.unique()), kind, cells.table.file.label)
+    shifted = replace(metered.times, seconds=metered.times.seconds + 60 * (shift_min or 0))
+    metered = replace(metered, times=shifted)
+    coarse = _coarser(cells, metered)
+    states = use[["meter", "cell", "load", "asleep_share", "radio_asleep"]]
+    states = _means(states.assign(interval=_intervals(cells, coarse)), ["meter", "cell"], cells, coarse)
+    load = states.groupby(["meter", "interval"], as_index=False)[["load", "radio_asleep"]].mean()
+    draw["interval"] = _intervals(metered, coarse)
+
+    # Means over longer intervals would hide these faults.
+    rows = draw.assign(time_s=shifted.seconds).dropna().merge(load).sort_values(["meter", "time_s"])
+    stand_ins = find_stand_ins(rows, table, table.used[metered.roles["power_w"]])
+    refuse_running_totals(rows[~stand_ins], table)
+    draw = draw[~draw.row.isin(rows.row[stand_ins])].drop(columns="row")
+    draw = _means(draw, ["meter"], metered, coarse)
+    doubt_clock(draw, load, table, coarse.step_s, shift_min)
+    if metered.roles["power_w"] == "energy":
+        title = table.title(table.used["energy"])
+        table.warn(
+            f"column {title} has no unit, so the powers are in its unit per hour, and not in watts. "
+            f"If it is Wh, say so with columns: {{energy_wh: {title}}}."
+        )
+    table.facts["rows with no energy"] = f"{metered.values.power_w.isna().sum():,}"
+    table.facts["energy"] = f"of each {kind}"
+    return Meters(
+        kind=kind,
+        use=states,
+        draw=draw,
+        cells=use.groupby("cell", sort=False)[["meter", "radio"]].first(),
+        step_s=coarse.step_s,
+        times=replace(coarse.times, seconds=coarse.times.seconds.min(keepdims=True)),
+        in_watts=metered.roles["power_w"] != "energy",
+        table=table,
+    )
+
+
+def _once_for_each_meter(cells: Counters, draw: pd.DataFrame, kind: Meter) -> pd.Series:
+    at_once = draw.power_w.groupby([draw.meter, _steps(cells, cells)])
     first_w = at_once.transform("first")
     column = cells.table.used[cells.roles["power_w"]]
     problem = (
-        "differs from the energy in the station's other rows of that time. "
+        f"differs from the energy in the {kind}'s other rows of that time. "
         "Correct it, or set meter to cell if each cell has its own meter."
     )
     cells.table.refuse((draw.power_w.notna() & (draw.power_w != first_w)).to_numpy(), column, problem)
@@ -139,35 +219,16 @@ def _coarser(cells: Counters, metered: Counters) -> Counters:
     return coarse
 
 
-def _by_interval(values: pd.DataFrame, keys: list[str], rows: Counters, coarse: Counters) -> pd.DataFrame:
-    """Means over the intervals of the coarser table, for those intervals that lack no row."""
-    parts = round(coarse.step_s / rows.step_s)
-    steps = ((rows.times.seconds - coarse.times.seconds.min()) / rows.step_s).round()
-    grouped = values.assign(interval=(steps // parts).astype(int)).dropna().groupby([*keys, "interval"])
-    return grouped.mean()[grouped.size() == parts].reset_index()
+def _steps(rows: Counters, origin: Counters) -> np.ndarray:
+    """Each row's time in the steps of its own table, since counters are often stamped some seconds late."""
+    return ((rows.times.seconds - origin.times.seconds.min()) / rows.step_s).round().astype(int)
 
 
-def _check_against_load(meters: Meters, table: Table, shift_min: float) -> None:
-    """Energy that does not move with the load of its own interval is not what it seems."""
-    load = meters.use.groupby(["meter", "interval"], as_index=False).load.sum()
-    changes = meters.draw.merge(load).set_index("meter").groupby("meter")[["power_w", "load"]].diff()
-    rises = (changes.power_w[changes.load < 0] > 0).groupby("meter").agg(["mean", "size"])
-    if len(totals := rises[(rises["mean"] > 0.95) & (rises["size"] >= 10)]):
-        raise InputError(
-            f'{table.file.label}: the energy of "{totals.index[0]}" rises even when its load falls, like a '
-            "meter's running total. Give the energy of each interval: the next reading less this one."
-        )
+def _intervals(rows: Counters, coarse: Counters) -> np.ndarray:
+    return _steps(rows, coarse) // round(coarse.step_s / rows.step_s)
 
-    def unexplained(later: int) -> float:
-        both = meters.draw.assign(interval=meters.draw.interval + later).merge(load)
-        values = both[["power_w", "load"]]
-        swings = values - values.groupby(both.meter).transform("mean")
-        return float(1 - swings.corr(min_periods=24).iloc[0, 1] ** 2)
 
-    for later in (-1, 1):
-        if unexplained(later) < 0.8 * unexplained(0) - 1e-3:
-            table.warn(
-                f"the energy follows the load of the interval {'after' if later > 0 else 'before'} it better "
-                "than that of its own, as when one is stamped at an interval's start and the other at its "
-                f"end. If so, set energy_shift_min to {shift_min + later * meters.step_s / 60:g}."
-            )
+def _means(values: pd.DataFrame, keys: list[str], rows: Counters, coarse: Counters) -> pd.DataFrame:
+    """Over the intervals of the coarser table, for those intervals that lack no row."""
+    grouped = values.dropna().groupby([*keys, "interval"])
+    return grouped.mean()[grouped.size() == round(coarse.step_s / rows.step_s)].reset_index()

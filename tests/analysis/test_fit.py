@@ -56,7 +56,7 @@ def test_the_last_quarter_is_not_seen():
     table.loc[table.time >= "2024-03-20", "energy_wh"] *= 2
     fit = fit_site_power(table)
     assert (powers(fit), fit.error) == (true(), pytest.approx(0.5))
-    assert fit_site_power(table, test_from="2024-03-21").error < 0.45
+    assert fit_site_power(table, test_from="2024-03-19").error == pytest.approx(0.4, abs=0.02)
     with pytest.raises(InputError, match="Choose a time between 2024-03-14"):
         fit_site_power(table, test_from="2025-01-01")
 
@@ -66,7 +66,8 @@ def test_load_may_be_a_share_of_the_time_awake():
     table["load"] = (table.load / (1 - table.asleep_share)).fillna(0)
     fit = fit_site_power(table)
     assert (powers(fit), fit.load_over) == (true(), "awake")
-    assert fit_site_power(table, load_over="interval").error > 0.01
+    with pytest.warns(SimhetWarning, match="far from the line"):
+        assert fit_site_power(table, load_over="interval").error > 0.01
 
 
 def test_what_the_counters_cannot_tell_is_left_empty():
@@ -88,6 +89,7 @@ def test_what_the_counters_cannot_tell_is_left_empty():
     ]
 
 
+@pytest.mark.filterwarnings("ignore::simhet.SimhetWarning")
 def test_powers_are_in_order_and_not_negative_whatever_the_readings():
     table = made_up()
     table["energy_wh"] = np.where(
@@ -203,6 +205,7 @@ def test_bad_counters_are_refused(spoil, message):
         fit_site_power(spoil(made_up(15)))
 
 
+@pytest.mark.filterwarnings("ignore:.*does not follow its load")
 def test_energy_that_is_stamped_at_the_end_of_its_interval_is_pointed_out():
     load, energy = at_one_station(made_up(15))
     energy["time"] += pd.Timedelta("15min")
@@ -247,6 +250,7 @@ def test_the_command_writes_the_table_and_the_figure(command, tmp_path):
     assert "holds the counters" in command(*line, "--out", "load.csv", "--force", status=2).stderr
 
 
+@pytest.mark.filterwarnings("ignore:.*wild readings")
 def test_measured_stations_are_fitted_as_well_as_by_a_plain_line(real):
     tables = real / "itu_energy/CLdata.csv", real / "itu_energy/ECdata.csv"
     keys = {"columns": {"asleep_share": "ESMode1"}, "time_format": "month_first", "test_from": "2023-01-06"}
