@@ -34,7 +34,6 @@ ROLES: Roles = TIMES | {
         bounds=(0, 1e30),
     )
 }
-_SIGNED_ROLES: Roles = TIMES | {"value": "price tariff intensity"}
 SERIES: Roles = {
     "cell": Role(
         "cell_id cell_name site site_id bs bs_id bts_id station station_id sector",
@@ -49,6 +48,7 @@ SERIES: Roles = {
         also="id name",
     ),
 }
+_REGULAR_STEPS = 6  # so many equal steps make a series in which rows can be missing
 _BY_ORDER = {"cell": " If the names differ on purpose, set match: order.", "area": ""}
 
 
@@ -64,14 +64,13 @@ class SeriesFile(ProfileFile):
 
 def read_profile(file: ProfileFile, reports: list[FileReport]) -> Profile:
     """The series in a table, from its earliest sample at time 0, scaled so that its peak is 1."""
-    return read_one_series(file, reports).total()
+    samples = open_samples(file, ROLES)
+    return whole_series(samples, file, [_value_column(samples.table)], samples.names, reports).total()
 
 
-def read_one_series(file: ProfileFile, reports: list[FileReport], signed: bool = False) -> Series:
-    """The values as the file has them. `signed` ones, such as prices, may be negative or all 0."""
-    table = _open(file, _SIGNED_ROLES if signed else ROLES)
-    samples = _samples(table, file)
-    return _whole_series(samples, file, [_value_column(table)], samples.names, reports, signed)
+def open_samples(file: ProfileFile, roles: Roles) -> Samples:
+    """Of a table that holds one series."""
+    return _samples(_open(file, roles), file)
 
 
 def read_series(file: SeriesFile, role: str, known: list[str] | None, reports: list[FileReport]) -> Series:
@@ -90,7 +89,7 @@ def read_series(file: SeriesFile, role: str, known: list[str] | None, reports: l
         wide = _wide_columns(table, role, known, file.unknown)
         columns, names = list(wide.values()), list(wide)
     table.facts["series"] = f"{len(names):,}"
-    return _whole_series(samples, file, columns, names, reports)
+    return whole_series(samples, file, columns, names, reports)
 
 
 def _open(file: ProfileFile, roles: Roles) -> Table:
@@ -106,21 +105,24 @@ def _samples(table: Table, file: ProfileFile, ids: np.ndarray | None = None) -> 
     return samples
 
 
-def _whole_series(
+def whole_series(
     samples: Samples,
     file: ProfileFile,
     columns: list[int],
     names: list[str],
     reports: list[FileReport],
-    signed: bool = False,
+    bounds: tuple[float, float] | None = None,
 ) -> Series:
-    """The values of all series at all times. `names` are those of the samples' series, or of the columns."""
+    """The values of all series at all times. `names` are those of the samples' series, or of the columns.
+
+    Traffic is 0 or more, and has a peak. A tariff's rates keep to their own `bounds`.
+    """
     table, times = samples.table, samples.times
     allow_empty = file.gaps in ("hold", "zero") or file.repeats in ("sum", "mean")
-    time_s, grid = samples.by_time(columns, _values(table, columns, signed, allow_empty), file.repeats)
+    time_s, grid = samples.by_time(columns, _values(table, columns, bounds, allow_empty), file.repeats)
     total = np.nansum(grid)
-    edges_s, grid = _fill_gaps(table, times, time_s, grid, file.gaps, file.step)
-    if not grid.any() and not signed:
+    edges_s, grid = _fill_gaps(table, times, time_s, grid, file, is_tariff=bool(bounds))
+    if not grid.any() and not bounds:
         title = table.title(columns[0])
         raise InputError(f"{file.label}: column {title} has no value above 0. Choose another.")
     hours = (edges_s[-1] - edges_s[0]) / 3600
@@ -133,13 +135,15 @@ def _whole_series(
     return Series(names, (edges_s - edges_s[0]).round(6), grid, origin)
 
 
-def _values(table: Table, columns: list[int], signed: bool, allow_empty: bool) -> np.ndarray:
+def _values(
+    table: Table, columns: list[int], bounds: tuple[float, float] | None, allow_empty: bool
+) -> np.ndarray:
     """(rows, columns)"""
-    unit, low = _common_unit(table, columns), -1e30 if signed else 0
+    unit, (low, high) = _common_unit(table, columns), bounds or (0, 1e30)
     found = []
     for column in columns:
-        values = table.numbers(column, low=low, high=1e30, unit=unit, allow_empty=True)
-        stand_ins = _stand_ins(table, column, values)
+        values = table.numbers(column, low=low, high=high, unit=unit, allow_empty=True)
+        stand_ins = _stand_ins(table, column, values, is_tariff=bool(bounds))
         values[stand_ins] = np.nan
         if not allow_empty:
             problem = "seems to mark a missing value. Correct it, or set gaps to hold or zero."
@@ -150,15 +154,15 @@ def _values(table: Table, columns: list[int], signed: bool, allow_empty: bool) -
     return np.column_stack(found)
 
 
-def _stand_ins(table: Table, column: int, values: np.ndarray) -> np.ndarray:
+def _stand_ins(table: Table, column: int, values: np.ndarray, is_tariff: bool) -> np.ndarray:
     """A counter that has no value may report its largest, such as 65535, far above all real ones."""
     marked = np.isin(values, SENTINELS)
     if not marked.any():
         return marked
     if table.unit(column) == PERCENT:
         return marked
-    usual = np.nanmax(values[~marked], initial=0)
-    return marked & (usual > 0) & (values > max(100 * usual, 30_000))
+    usual = np.nanmax(np.abs(values[~marked]), initial=0)
+    return marked & (usual > 0) & (np.abs(values) > 100 * usual) & ((values > 30_000) | is_tariff)
 
 
 def _common_unit(table: Table, columns: list[int]) -> str:
@@ -170,18 +174,20 @@ def _common_unit(table: Table, columns: list[int]) -> str:
 
 
 def _fill_gaps(
-    table: Table, times: Times, time_s: np.ndarray, values: np.ndarray, rule: str, step_s: float | None
+    table: Table, times: Times, time_s: np.ndarray, values: np.ndarray, file: ProfileFile, is_tariff: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """Edges, and a row of `values` between each two. A gap is NaN, or a step of over 1.5 usual steps."""
-    steps_s = np.diff(time_s)
-    usual_s = np.quantile(steps_s, 0.5, method="lower") if len(steps_s) else step_s or DAY_S
+    steps_s, rule = np.diff(time_s), file.gaps
+    usual_s = np.quantile(steps_s, 0.5, method="lower") if len(steps_s) else file.step or DAY_S
     end_s = time_s[-1] + usual_s
     if times.of_day and time_s[-1] - time_s[0] == DAY_S:
         table.facts["24:00"] = "ends the day, so its value is not used"
         time_s, values, end_s = time_s[:-1], values[:-1], time_s[-1]
-    elif times.of_day and (steps_s != usual_s).any():
+    elif times.of_day:
         end_s = time_s[0] + DAY_S  # a timetable, whose last value holds until it starts again
     late = np.flatnonzero(np.diff(time_s, append=end_s) > 1.5 * usual_s)
+    if is_tariff and times.of_day and (steps_s == usual_s).sum() < _REGULAR_STEPS:
+        late = late[:0]  # bands such as night and day, which lack no row
     edges_s = np.append(np.insert(time_s, late + 1, time_s[late] + usual_s), end_s)
     values = np.insert(values, late + 1, np.nan, axis=0)
     gaps = np.isnan(values).sum(axis=1)

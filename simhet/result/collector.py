@@ -1,11 +1,11 @@
 """From the recorder's batches to a Result."""
 
 import os
-from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from simhet.result.result import TABLES, Result, open_result
@@ -20,7 +20,7 @@ class Collector:
         self.tariff = tariff
         self.writer: FolderWriter | None = None
         self._batches: dict[str, list[pd.DataFrame]] = {table: [] for table in TABLES}
-        self._streamed: dict[str, float] = defaultdict(float)  # the bill of the rows in the folder
+        self._sums: dict[str, float] = {}  # the bill of the batches so far
 
     def stream_to(
         self, folder: str | os.PathLike, force: bool, scenario_yaml: str = "", read: Iterable[Path] = ()
@@ -29,12 +29,18 @@ class Collector:
         return self.writer
 
     def write(self, table: str, frame: pd.DataFrame) -> None:
+        if table == "network":
+            frame, self._sums = self._billed(frame), self.bill(frame)
+        self._keep(table, frame)
+
+    def _keep(self, table: str, frame: pd.DataFrame) -> None:
         self._batches[table].append(frame)
         while self.writer and self._batches[table]:  # also those from before the folder was named
-            billed, sums = self._billed(table, self._batches[table].pop(0))
-            self.writer.write(table, billed)
-            for column, total in sums.items():
-                self._streamed[column] += total
+            self.writer.write(table, self._batches[table].pop(0))
+
+    def bill(self, rest: pd.DataFrame) -> dict[str, float]:
+        """The tariff's totals for the batches so far, and these further rows of the network's table."""
+        return {key: self._sums.get(key, 0.0) + float(own.sum()) for key, own in self._columns(rest).items()}
 
     def result(
         self,
@@ -44,24 +50,23 @@ class Collector:
         baseline: Result | None = None,
     ) -> Result:
         """The batches so far, followed by `rest`. This closes a folder, which holds its own baseline."""
+        manifest = manifest | {"summary": manifest["summary"] | self.bill(rest["network"])}
+        rest = rest | {"network": self._billed(rest["network"])}
         if not self.writer:
             whole = {
                 table: pd.concat([*self._batches[table], rest[table]], ignore_index=True) for table in rest
             }
-            whole["network"], sums = self._billed("network", whole["network"])
-            return Result(_with_bill(manifest, sums), scenario_yaml, whole, baseline=baseline)
+            return Result(manifest, scenario_yaml, whole, baseline=baseline)
         for table, frame in rest.items():
-            self.write(table, frame)
-        self.writer.finish(_with_bill(manifest, self._streamed), scenario_yaml)
+            self._keep(table, frame)
+        self.writer.finish(manifest, scenario_yaml)
         return open_result(self.writer.folder)
 
-    def _billed(self, table: str, rows: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, float]]:
-        """The rows with the tariff's columns, and the sums of those."""
-        if table != "network" or self.tariff is None:
-            return rows, {}
-        bill = self.tariff.bill(*rows[["time_s", "duration_s", "site_energy_j"]].to_numpy().T)
-        return rows.assign(**bill), {column: float(values.sum()) for column, values in bill.items()}
+    def _billed(self, rows: pd.DataFrame) -> pd.DataFrame:
+        return rows.assign(**self._columns(rows))
 
-
-def _with_bill(manifest: dict[str, Any], sums: dict[str, float]) -> dict[str, Any]:
-    return manifest | {"summary": manifest["summary"] | sums}
+    def _columns(self, rows: pd.DataFrame) -> dict[str, np.ndarray]:
+        """Those that the tariff adds."""
+        if self.tariff is None:
+            return {}
+        return self.tariff.bill(*rows[["time_s", "duration_s", "site_energy_j"]].to_numpy().T)

@@ -210,7 +210,11 @@ class Simulation:
     @property
     def summary(self) -> dict[str, float]:
         """The totals so far, as in `result().summary`, but without making the tables."""
-        return dict(self._final[1]) if self._final else reading.summary(self._network)
+        totals = dict(self._final[1]) if self._final else reading.summary(self._network)
+        if self._collector.tariff is None:
+            return totals
+        rows = self._final[0]["network"] if self._final else reading.rest_of_network(self._network)
+        return totals | self._collector.bill(rows)
 
     def served_bps(self, ue: int) -> float:
         """The rate that a UE gets at present."""

@@ -1,33 +1,29 @@
 """The `tariff` block: what a kilowatt-hour costs and emits, over time."""
 
-import re
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
+import pandas as pd
 from pydantic import BeforeValidator, Field, model_validator
 
-from simhet.errors import InputError
-from simhet.inputs.profile import ProfileFile, read_one_series
-from simhet.spec import Name, Number, Period, Positive, Spec, kinds
+from simhet.inputs.rates import CO2, MOST_PER_KWH, PRICE, Rate, RateFile, read_rate
+from simhet.spec import Name, Number, Period, Spec, kinds
 from simhet.tables.report import FileReport
 from simhet.traffic.profile import Profile
 from simhet.wall_clock import DAY_S, WallClock, origin_of_days
 
 J_PER_KWH = 3.6e6
 BILL = ("cost", "co2_g")  # the columns that a tariff adds to the network's table
-OTHER_UNIT = re.compile(
-    r"[mg]wh|¢|(?<![a-z])(ct|cents?|pence|[oöø]re|kg|lbs?|[cpt](?= ?/))(?![a-bd-z])", re.I
-)
 
-PerKwh = Annotated[Number, Field(ge=-1e9, le=1e9)]  # a price can be negative
+PerKwh = Annotated[Number, Field(ge=-MOST_PER_KWH, le=MOST_PER_KWH)]  # a price can be negative
 
 
 class FlatRate(Spec):
     kind: Literal["flat"] = "flat"
     value: PerKwh
 
-    def build(self, reports: list[FileReport]) -> Profile:
+    def build(self, rate: Rate, reports: list[FileReport]) -> Profile:
         return Profile(np.array([0, DAY_S]), np.array([self.value]))
 
 
@@ -38,34 +34,30 @@ class SteppedRate(Spec):
     values: Annotated[tuple[PerKwh, ...], Field(min_length=1)]
     step: Period = 3600.0
 
-    def build(self, reports: list[FileReport]) -> Profile:
+    def build(self, rate: Rate, reports: list[FileReport]) -> Profile:
         edges_s = np.arange(len(self.values) + 1) * self.step
-        return Profile(edges_s, np.array(self.values), origin_of_days("the tariff", edges_s[-1]))
+        return Profile(edges_s, np.array(self.values), origin_of_days(f"tariff.{rate.key}", edges_s[-1]))
 
 
-class FileRate(ProfileFile):
-    """A series of times and values in a table, from its earliest time at time 0. It repeats."""
+class FileRate(RateFile):
+    """A series of times and values in a table. It repeats."""
 
     kind: Literal["file"] = "file"
-    scale: Positive | None = None  # from the file's unit to the tariff's
 
-    def build(self, reports: list[FileReport]) -> Profile:
-        series = read_one_series(self, reports, signed=True)
-        headings = ", ".join(reports[-1].headings)
-        if self.scale is None and (unit := OTHER_UNIT.search(headings)):
-            raise InputError(
-                f'{self.label}: a column\'s name has "{unit[0]}", but a tariff is in money or grams per kWh. '
-                "Set scale to the factor that converts it: 0.001 for a price per MWh, or 1 for none."
-            )
-        return Profile(series.edges_s, series.values[:, 0] * (self.scale or 1), series.origin)
+    def build(self, rate: Rate, reports: list[FileReport]) -> Profile:
+        series = read_rate(self, rate, reports)
+        return Profile(series.edges_s, series.values[:, 0], series.origin)
 
 
 def _as_a_block(given: Any) -> Any:
     """A number holds at all times, and a list divides the day evenly."""
     if isinstance(given, list | tuple | np.ndarray):
         return {"kind": "values", "values": list(given), "step": DAY_S / max(len(given), 1)}
+    if isinstance(given, pd.DataFrame | pd.Series):
+        return {"kind": "file", "data": given}
     if isinstance(given, dict) and "kind" not in given:
-        return {"kind": "file" if "path" in given else "values" if "values" in given else "flat"} | given
+        is_table = "path" in given or "data" in given
+        return {"kind": "file" if is_table else "values" if "values" in given else "flat"} | given
     return given if isinstance(given, dict | Spec) else {"kind": "flat", "value": given}
 
 
@@ -102,5 +94,5 @@ class TariffSpec(Spec):
         return self
 
     def build(self, reports: list[FileReport], clock: WallClock) -> Tariff:
-        rates = zip(BILL, (self.price_per_kwh, self.co2_g_per_kwh), strict=True)
-        return Tariff({column: rate.build(reports).on(clock) for column, rate in rates if rate})
+        rates = zip(BILL, (PRICE, CO2), (self.price_per_kwh, self.co2_g_per_kwh), strict=True)
+        return Tariff({column: own.build(rate, reports).on(clock) for column, rate, own in rates if own})

@@ -64,6 +64,11 @@ def summary(network: Network) -> dict[str, float]:
     return _ended(network)[0].summary(network.ues.count)
 
 
+def rest_of_network(network: Network) -> pd.DataFrame:
+    """Of that one table, what `rest` gives."""
+    return _ended(network)[0].waiting("network")
+
+
 def rest(network: Network) -> Rest:
     """The rows that the recorder has not handed on yet, and the summary."""
     end, accounts = _ended(network)

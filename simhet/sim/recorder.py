@@ -110,6 +110,10 @@ class Recorder:
         self._rows["ues"] += [self._ue_row(accounts, labels, row, math.nan, False) for row in rows]
         return {table: self._frame(table, rows) for table, rows in self._rows.items()}
 
+    def waiting(self, table: str) -> pd.DataFrame:
+        """The rows of one table that are not yet handed on."""
+        return self._frame(table, self._rows[table])
+
     def _open(self, interval: int, start_s: float) -> None:
         self._interval, self._start_s = interval, start_s
         self._end_s = self._clock.rounded_s((interval + 1) * self._parts.interval_s)

@@ -41,7 +41,9 @@ class Grid:
     simulator: Simulator | None
     typed: dict[int, np.ndarray]  # by column, the numbers of the rows whose value is `Typed`
     units: dict[int, Unit] = field(default_factory=dict)  # by column, from a row of units
+    unit_texts: list[str] = field(default_factory=list)  # that row as it is written
     title_rows: int = 0
+    title_texts: list[str] = field(default_factory=list)
     left_out: dict[str, int] = field(default_factory=dict)
 
     @classmethod
@@ -191,6 +193,10 @@ class Grid:
             if self.names[column]
             else str(column + 1)
         )
+
+    def caption(self, column: int) -> str:
+        """A column's name, with what a row of units says of it."""
+        return " ".join([self.names[column], *self.unit_texts[column : column + 1]])
 
     def describe(self, column: int) -> str:
         distinct = self.values[column].unique()

@@ -25,6 +25,7 @@ from simhet.tables.tidying import (
     take_units,
     without_footer,
 )
+from simhet.tables.units import unit_of
 from simhet.tables.where import passes
 
 MAX_COLUMNS = 25_000
@@ -41,16 +42,20 @@ def read_table(file: TableFile, roles: Roles, other: OtherFormat | None = None) 
     source = _open(file, other, timed="time" in roles)
     rows: Iterator[Row] = (row for row in source.rows if "".join(row[1]).strip())
     names, facts, title_rows = source.names, source.facts, 0
+    top = list(itertools.islice(rows, _TOP_ROWS))
+    rows = itertools.chain(top, rows)
     if names is None:
         names, rows, title_rows = _split_header(file, roles, rows, source)
     if len(names) > MAX_COLUMNS:
         raise InputError(f"{file.label} has {len(names):,} columns, and the limit is {MAX_COLUMNS:,}.")
     formats.check_values(file.label, source.least_values(len(names)))
-    units, rows = take_units(rows, facts)
+    unit_texts, rows = take_units(rows, facts)
     if source.names is None:
         rows = without_footer(rows, len(names), facts)
     table = Table.of(file, source, names, _even(rows, len(names), file.label, source.delimiter, facts))
-    table.roles, table.units, table.title_rows = roles, units, title_rows
+    table.roles, table.unit_texts, table.title_rows = roles, unit_texts, title_rows
+    table.units = {at: unit for at, text in enumerate(unit_texts) if (unit := unit_of(text))}
+    table.title_texts = [text for number, values in top if number <= title_rows for text in values]
     if source.names is None:
         leave_out_comments(table)
     join_unit_columns(table)

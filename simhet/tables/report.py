@@ -14,7 +14,6 @@ class FileReport:
     path: Path | None  # None for a table that the scenario holds under `data`
     facts: dict[str, str]
     columns: dict[str, str | int] = field(default_factory=dict)  # those used, as the key `columns` names them
-    headings: tuple[str, ...] = ()  # of all the columns that were read, also by `where`
     start: str | None = None  # of a series with dates, as a scenario's `start` would give it
 
 

@@ -162,9 +162,7 @@ class Table(NumericGrid):
             for role, column in self.used.items()
             if role in self.roles and column not in self.composed
         }
-        unused = set(self.unused())
-        headings = tuple(name for column, name in enumerate(self.names) if column not in unused)
-        return FileReport(self.file.path, facts | self.facts, keys, headings, start)
+        return FileReport(self.file.path, facts | self.facts, keys, start)
 
     @cached_property
     def _stated(self) -> dict[str, int]:

@@ -12,7 +12,7 @@ from simhet.tables.header import filled, is_value, plain
 from simhet.tables.numbers import is_missing
 from simhet.tables.rows import Row
 from simhet.tables.table import Table
-from simhet.tables.units import Unit, split_unit, unit_of
+from simhet.tables.units import split_unit, unit_of
 from simhet.tables.words import heading
 
 TOTALS = (
@@ -27,15 +27,14 @@ _FOOTER_ROWS = 12
 _TIME_PATTERN = r"(?:yy+|jj+|aa+|mm|dd|tt|hh)(?:[-/.: t]?(?:yy+|jj+|aa+|mm|dd|tt|hh|ss))+|utc|#|count|users"
 
 
-def take_units(rows: Iterator[Row], facts: dict[str, str]) -> tuple[dict[int, Unit], Iterator[Row]]:
-    """The units by column if the first row holds units, and the rows of data."""
+def take_units(rows: Iterator[Row], facts: dict[str, str]) -> tuple[list[str], Iterator[Row]]:
+    """The first row if it holds units, and the rows of data."""
     top = list(itertools.islice(rows, 2))
     if len(top) < 2 or len(top[0][1]) < 2 or not _is_under_the_header(top[0][1], top[1][1]):
-        return {}, itertools.chain(top, rows)
+        return [], itertools.chain(top, rows)
     number, texts = top[0]
     facts["row of units"] = str(number)
-    units = {at: unit for at, text in enumerate(texts) if (unit := unit_of(text))}
-    return units, itertools.chain(top[1:], rows)
+    return list(texts), itertools.chain(top[1:], rows)
 
 
 def _is_under_the_header(row: list[str], below: list[str]) -> bool:

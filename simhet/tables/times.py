@@ -154,13 +154,17 @@ def refuse_midnight(table: Table, times: Times, series: np.ndarray | None = None
     is_night = np.ptp(in_order_s) >= DAY_S - 3600 and np.diff(in_order_s).max() > DAY_S / 2
     passed = back & is_night
     if series is not None:
-        passed |= (pd.Series(times.seconds).groupby(series).diff() < -DAY_S / 2).to_numpy()
-        passed[times.seconds.argmin()] |= is_night and not passed.any() and not _spans_the_gap(times, series)
+        steps_s = pd.Series(times.seconds).groupby(series).diff()
+        ever_back = (steps_s < 0).groupby(series).transform("any")
+        passed |= (ever_back & (steps_s.abs() > DAY_S / 2)).to_numpy()  # oldest or newest row first
+        if is_night and not passed.any():
+            passed[times.seconds.argmin()] = not (steps_s > DAY_S / 2).any()
+            if not passed.any() and times.seconds.max() < DAY_S:
+                table.warn(
+                    f"its times of day are read as one day, with a pause of {steps_s.max() / 3600:.3g} h. "
+                    "If they pass midnight, add a column of dates."
+                )
     table.refuse(passed, time_column(table), "may be on the next day. Add a column of dates.")
-
-
-def _spans_the_gap(times: Times, series: np.ndarray) -> bool:
-    return bool((pd.Series(times.seconds).groupby(series).diff() > DAY_S / 2).any())
 
 
 def time_column(table: Table) -> int:

@@ -3,7 +3,7 @@ import pytest
 from pydantic import TypeAdapter, ValidationError
 
 from simhet.errors import InputError, SimhetWarning
-from simhet.inputs.profile import read_one_series
+from simhet.inputs.rates import PRICE, RateFile, read_rate
 from simhet.scenario.profiles import FileProfile, ProfileSpec
 
 
@@ -30,7 +30,6 @@ def series(*times):
         (["2024013123", "2024020100", "2024020101"], {"time_format": "%Y%m%d%H"}),
         ([1700000000, 1700003600, 1700007200], {}),
         ([1700000000000, 1700003600000, 1700007200000], {}),
-        (["8:00", "09:00", "10:00:00"], {}),
         ([30, 90, 150], {"time_unit": "min"}),
         (["a", "b", "c"], {"step": "1h"}),
         (["2024-03-31 01:00", "2024-03-31 03:00", "2024-03-31 04:00"], {"timezone": "Europe/Rome"}),
@@ -63,6 +62,8 @@ def test_a_dataframe_with_a_time_index():
 
 def test_times_of_day_make_one_day(write):
     assert read(write(series("0:00", "12:00", "24:00"))) == ([0, 12, 24], [0.5, 1])
+    with pytest.warns(SimhetWarning, match="gap"):
+        assert read(write(series("8:00", "09:00", "10:00:00")))[0] == [0, 1, 2, 3, 24]
     assert read(write(series("0:00", "6:00", "9:00")), gaps="hold")[0][-1] == 24
 
 
@@ -136,5 +137,5 @@ def test_fractions_of_a_day(real):
 
 
 def test_prices_keep_their_size_and_sign(write):
-    file = FileProfile(path=write("hour,zone,price\n0,DE,-0.02\n1,DE,0.31\n"))
-    assert read_one_series(file, [], signed=True).values.tolist() == [[-0.02], [0.31]]
+    file = RateFile(path=write("hour,zone,price\n0,DE,-0.02\n1,DE,0.31\n"))
+    assert read_rate(file, PRICE, []).values.tolist() == [[-0.02], [0.31]]

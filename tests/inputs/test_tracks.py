@@ -105,6 +105,8 @@ def test_sumo_in_degrees(write, content):
         (CSV + "007,4,1,1\n", "row 5.*earlier row of this UE.*repeats"),
         (CSV.replace("time_s", "t"), "time_unit"),
         (CSV + "007,9,5e5,0\n", "row 5.*shift_m"),
+        ("time,x,y\n00:00:10,0,0\n00:00:00,0,0\n23:59:50,0,0\n", "row 4.*next day"),
+        ("time,x,y\n02:00,0,0\n20:00,0,0\n10:00,0,0\n", "row 3.*next day"),
         ("time,x,y\n23:59:59,0,0\n00:00:01,0,0\n", "row 3.*next day"),
         ("ue,time,x,y\na,23:59:50,0,0\nb,23:59:50,0,0\na,00:00:01,0,0\n", "row 4.*next day"),
         ("ue,time,x,y\na,00:00:10,0,0\nb,23:59:50,0,0\n", "row 2.*next day"),
