@@ -10,6 +10,7 @@ import hashlib
 import os
 import secrets
 import shutil
+import stat
 import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -71,17 +72,29 @@ def writing(what: object) -> Iterator[None]:
 
 @contextlib.contextmanager
 def whole(path: Path) -> Iterator[Path]:
-    """A place to write a file, which becomes `path` if the block ends well."""
+    """A place to write a file, which becomes `path`, with its permissions, if the block ends well."""
     target = Path(os.path.realpath(path))  # a link stays a link
     partial = _new_partial(target.parent)
     with writing(path):
         try:
+            old = _status(target)
+            if old:  # so that private content is never open to others
+                partial.touch(stat.S_IMODE(old.st_mode) | stat.S_IRUSR | stat.S_IWUSR)
             yield partial
             _flush(partial)
+            _inherit(partial, old)
             partial.replace(target)
         finally:
             with contextlib.suppress(OSError):
                 partial.unlink()
+
+
+@contextlib.contextmanager
+def keeping_permissions(path: Path) -> Iterator[None]:
+    """For a file that is removed as stale, and made anew some time later."""
+    old = _status(path)
+    yield
+    _inherit(path, old)
 
 
 class Staging:
@@ -109,12 +122,14 @@ class Staging:
             raise
 
     def commit(self, stale: Iterable[str] = ()) -> None:
-        """Put in place all that was written, and remove what the folder has under the `stale` names."""
+        """Put in place all that was written, and remove the folder's `stale` files, such as "a/b.csv"."""
         (self.path / STALE).write_text("\n".join(stale), encoding="utf-8")
         for path in filter(Path.is_file, self.path.rglob("*")):
-            if (self.folder / path.relative_to(self.path)).is_dir():
+            target = self.folder / path.relative_to(self.path)
+            if target.is_dir():
                 raise IsADirectoryError(errno.EISDIR, f"{path.name} is a folder")
             _flush(path)
+            _inherit(path, _status(target))
         self.path.rename(self._committed)
         try:
             _move_up(self._committed)
@@ -142,6 +157,9 @@ class Staging:
 
 def located(folder: Path, name: str) -> Path:
     """Where to read `name` of a folder that a `Staging` wrote."""
+    is_moving = folder.parent.name.startswith(COMMITTED) and not (folder.parent / STALE).exists()
+    if is_moving and not (folder / name).exists():
+        return folder.parents[1] / folder.name / name  # a subfolder that has moved in part
     waiting = (committed / name for committed in folder.glob(f"{COMMITTED}*"))
     return next(filter(Path.exists, waiting), folder / name)
 
@@ -160,6 +178,24 @@ def _flush(path: Path) -> None:
         os.fsync(stream.fileno())  # a full disk may only show itself here
 
 
+def _status(path: Path) -> os.stat_result | None:
+    try:
+        return path.stat()
+    except OSError:
+        return None
+
+
+def _inherit(path: Path, old: os.stat_result | None) -> None:
+    """Give a file the group, owner and permissions of the one that it replaces, where that is allowed."""
+    if old is None or sys.platform == "win32":
+        return
+    for owner, group in ((-1, old.st_gid), (old.st_uid, -1)):
+        with contextlib.suppress(OSError):
+            os.chown(path, owner, group)
+    with contextlib.suppress(OSError):
+        path.chmod(stat.S_IMODE(old.st_mode))
+
+
 def _remove(path: Path) -> None:
     if path.is_dir() and not path.is_symlink():
         shutil.rmtree(path)
@@ -172,12 +208,23 @@ def _move_up(committed: Path) -> None:
     folder = committed.parent
     if (committed / STALE).exists():
         stale = (committed / STALE).read_text(encoding="utf-8").splitlines()
-        for path in sorted(folder.iterdir(), key=lambda path: path.name != MANIFEST):
-            if path.name in stale:
-                _remove(path)
+        _remove_stale(folder, stale, committed)
         (committed / STALE).unlink()
     if committed.exists():
         _merge(committed, folder)
+
+
+def _remove_stale(folder: Path, names: list[str], committed: Path) -> None:
+    """Only these files go, and the folders that are then empty and get no new ones. No link is followed."""
+    for path in sorted(folder.iterdir(), key=lambda path: path.name != MANIFEST):
+        inside = [name.partition("/")[2] for name in names if name.startswith(f"{path.name}/")]
+        if path.is_symlink() or not path.is_dir():
+            if path.name in names or inside:
+                path.unlink()
+        elif inside:
+            _remove_stale(path, inside, committed / path.name)
+            if not (any(path.iterdir()) or (committed / path.name).exists()):
+                path.rmdir()
 
 
 def _merge(source: Path, target: Path) -> None:

@@ -26,13 +26,14 @@ with disk.Staging(Path(sys.argv[1]), "job") as staging:
     for name in ("a", "b", "part/y"):
         (staging.path / name).write_text("new")
     sys.addaudithook(count)
-    staging.commit(stale=["part"])
+    staging.commit(stale=["part/x"])
 """
 
 
 def as_read(folder):
-    parts = [f"part/{path.name}" for path in disk.located(folder, "part").iterdir()]
-    return {name: disk.located(folder, name).read_text() for name in ("a", "b", *parts)}
+    paths = {name: disk.located(folder, name) for name in "ab"}
+    paths |= {f"part/{name}": disk.located(disk.located(folder, "part"), name) for name in "xy"}
+    return {name: path.read_text() for name, path in paths.items() if path.exists()}
 
 
 def test_a_kill_at_each_step_leaves_all_old_files_or_all_new_and_no_lock(tmp_path):

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from simhet.cli import terminal
-from simhet.disk import user_path, writing
+from simhet.disk import user_path, whole, writing
 from simhet.errors import InputError
 
 
@@ -33,11 +33,10 @@ def init(
     found = draft(paths, target.parent, operator, town)
     with writing(out):
         target.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            with target.open("x", encoding="utf-8") as stream:
-                stream.write(found.text())
-        except FileExistsError:
-            raise taken from None
+    with whole(target) as partial:
+        partial.write_text(found.text(), encoding="utf-8")
+        if target.exists():
+            raise taken
     terminal.show_table([(path.name, kind) for path, kind in found.roles.items()], left=2)
     for problem in found.problems:
         terminal.tell(f"Not used: {problem}")

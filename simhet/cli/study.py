@@ -9,6 +9,7 @@ import typer
 
 from simhet.cli import terminal
 from simhet.cli.options import Settings, changes
+from simhet.disk import keeping_permissions, user_path
 
 if TYPE_CHECKING:
     from simhet.study import Study
@@ -33,29 +34,30 @@ def study(
     from simhet.study import run_study
     from simhet.study.folder import FIGURE, RUNS
 
-    try:
-        with _progress() as progress:
-            done = run_study(
-                study,
-                out,
-                workers=workers,
-                scheduler=scheduler,
-                traces=traces,
-                changes=changes(settings),
-                replications=replications,
-                progress=progress,
-            )
-    except KeyboardInterrupt:
-        terminal.tell("Stopped. The same command resumes the study.")
-        raise
-    if (done.runs.status == "done").any():
-        _show(done)
+    with keeping_permissions(user_path(out) / FIGURE):
+        try:
+            with _progress() as progress:
+                done = run_study(
+                    study,
+                    out,
+                    workers=workers,
+                    scheduler=scheduler,
+                    traces=traces,
+                    changes=changes(settings),
+                    replications=replications,
+                    progress=progress,
+                )
+        except KeyboardInterrupt:
+            terminal.tell("Stopped. The same command resumes the study.")
+            raise
+        if (done.runs.status == "done").any():
+            _show(done)
 
-        from simhet.analysis import study_figure
-        from simhet.analysis.style import save
+            from simhet.analysis import study_figure
+            from simhet.analysis.style import save
 
-        save(study_figure(done), done.folder / FIGURE)
-        terminal.tell(f"{RUNS} and {FIGURE} are in {out}.")
+            save(study_figure(done), done.folder / FIGURE)
+            terminal.tell(f"{RUNS} and {FIGURE} are in {out}.")
     if not done.complete:
         raise typer.Exit(1)
 

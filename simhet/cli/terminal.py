@@ -53,13 +53,14 @@ def progress(label: str) -> Iterator[Callable[[float], None]]:
             task = bar.add_task(label, total=1)
             yield lambda share: bar.update(task, completed=share)
         return
-    next_s = 0.0
+    next_s, told = 0.0, -1
 
     def log(share: float) -> None:
-        nonlocal next_s
-        if share >= 1 or time.monotonic() > next_s:
-            tell(f"{label} {share:.0%}")
-            next_s = time.monotonic() + 5
+        nonlocal next_s, told
+        percent = int(100 * share + 1e-9)  # rounded down, so that 100% means done
+        if percent != told and (percent == 100 or time.monotonic() > next_s):
+            tell(f"{label} {percent}%")
+            next_s, told = time.monotonic() + 5, percent
 
     yield log
 

@@ -19,7 +19,8 @@ from simhet.traffic.profile import Series
 ROLES: Roles = TIMES | {"value": "price tariff intensity price_per_kwh co2 co2_g_per_kwh"}
 MOST_PER_KWH = 1e9
 OTHER_UNIT = re.compile(
-    r"[mg]wh|¢|(?<![a-z])(wh|ct|cents?|pence|[oöø]re|kg|lbs?|tonnes?|(?:[cpt]|tco2e?q?)(?= ?/|[ _]per))(?![a-bd-z])",
+    r"[mg]wh|¢|(?<![a-z])(wh|ct|cents?|pence|[oöø]re|kg|lbs?|tonnes?|"
+    r"(?:[cpt]|tco2e?q?)(?= ?/|[ _]per))(?![a-bd-z])",
     re.I,
 )
 

@@ -16,6 +16,7 @@ from simhet.errors import InputError, RunError
 from simhet.result import json_text, store
 
 TABLE_FILES = tuple(f"{table}.parquet" for table in store.TABLES)
+OWN_FILES = (disk.MANIFEST, store.SCENARIO, *TABLE_FILES, *store.DERIVED)
 
 
 class FolderWriter:
@@ -56,8 +57,11 @@ class FolderWriter:
 
     def subfolder(self, name: str) -> Path:
         """Where to write a result that is part of this one. It is hashed, moved and replaced with it."""
-        if (self.folder / name).exists() and name not in _replaced(self.folder):
-            raise InputError(f"{self.folder / name} is in the way. Move it, or choose a new folder.")
+        place, replaced = self.folder / name, _replaced(self.folder)
+        if f"{name}/{disk.MANIFEST}" not in replaced and (
+            place.is_file() or place.is_symlink() or any((place / own).exists() for own in OWN_FILES)
+        ):
+            raise InputError(f"{place} is in the way. Move it, or choose a new folder.")
         return self._staging.path / name
 
     def finish(self, manifest: dict[str, Any], scenario_yaml: str) -> None:
@@ -127,6 +131,6 @@ def spare_inputs(folder: Path, scenario_yaml: str, read: Iterable[str | Path]) -
 
 
 def _replaced(folder: Path) -> set[str]:
-    """The names in a folder that a new result takes away. Users' own files stay."""
-    parts = {name.partition("/")[0] for name in store.hashes(store.stored_manifest(folder))}
-    return {disk.MANIFEST, store.SCENARIO, *TABLE_FILES, *store.DERIVED, *parts}
+    """The files that a new result takes away, also from the baseline's folder. Users' own files stay."""
+    parts = {name.partition("/")[0] for name in store.hashes(store.stored_manifest(folder)) if "/" in name}
+    return {*OWN_FILES, *(f"{part}/{name}" for part in parts for name in OWN_FILES)}

@@ -16,6 +16,7 @@ import numpy as np
 
 from simhet.errors import InputError, RunError, SimhetError, SimhetWarning
 from simhet.result import Result, open_result
+from simhet.running import flapping
 from simhet.running.workers import WorkerError, has_room, local_workers
 from simhet.scenario.baseline import replaces_the_controller
 from simhet.scenario.building import build
@@ -88,6 +89,9 @@ class Baseline:
             if isinstance(error, SimhetError):
                 raise RunError(f"The baseline failed. {error}") from error
             raise
+        for text in result.manifest["warnings"]:
+            if text.startswith(flapping.OPENING):
+                self._warn(f"baseline: {text}")
         run, own = summary, result.summary
         any_blocked = run["blocked"] or own["blocked"]  # such calls offer no bits
         same_bits = any_blocked or math.isclose(run["offered_bits"], own["offered_bits"], rel_tol=1e-6)
@@ -130,7 +134,7 @@ class Baseline:
         self.abandon()
         if interrupted():
             raise KeyboardInterrupt
-        return self._sim.finish(self.folder, progress=lambda share: progress(self._advance((1 + share) / 2)))
+        return _finish(self._sim, self.folder, lambda share: progress(self._advance((1 + share) / 2)))
 
     def _advance(self, done: float) -> float:
         self._done = max(self._done, done)
@@ -166,8 +170,14 @@ def _run(simulation: Any, scenario: Scenario, inputs: dict, folder: Path | None,
         raise WorkerError(f"Its worker could not build it. {error}") from None
     if sim.result().manifest["inputs"] != inputs:
         raise WorkerError("An input file changed before its worker had read it.")
-    result = sim.finish(folder, progress=np.memmap(share_path, float, "r+").fill)
+    result = _finish(sim, folder, np.memmap(share_path, float, "r+").fill)
     return None if folder else result
+
+
+def _finish(sim: Any, folder: Path | None, progress: Callable[[float], object]) -> Result:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", flapping.OPENING, SimhetWarning)  # it is told as the baseline's
+        return sim.finish(folder, progress=progress)
 
 
 def _tell_of_delay(cause: str) -> None:

@@ -21,7 +21,8 @@ from simhet.model.solution import Solution
 from simhet.result import Result, store
 from simhet.result.collector import Collector
 from simhet.running.baseline import Baseline
-from simhet.running.interrupt import deferred_interrupt
+from simhet.running.flapping import Switches
+from simhet.running.interrupt import Interrupts, deferred_interrupt
 from simhet.scenario.building import build
 from simhet.scenario.loading import ScenarioLike, load_scenario, source_files
 from simhet.scenario.plugins import Plugin
@@ -97,11 +98,14 @@ class Simulation:
         }
         self._read = [*source_files(scenario), *input_files(self.scenario)]
         self._collector = Collector(built.tariff)
+        spec = self.scenario.controller if controller is None else None
+        self._switches = Switches(parts.cells.name[parts.cells.tunable], spec)
         self._baseline = None
         if baseline and self.scenario.baseline:
             notes = self._manifest["warnings"]
             self._baseline = Baseline(Simulation, self.scenario, controller, traffic, notes)
         self._failed = False
+        self._interrupts = Interrupts()
         self._final: reading.Rest | None = None  # the end of the record, once a change has come after it
 
         self._clock = Clock(self.env, parts.duration_s)
@@ -252,20 +256,19 @@ class Simulation:
         """Run to the end, and return the result. The arguments, and Ctrl-C, are as for `simhet.run`."""
         baseline, self._baseline = self._baseline, None
         scenario_yaml = self.scenario.to_yaml()  # one that cannot be stored fails now, and not after the run
-        report = progress or (lambda share: None)
         with contextlib.ExitStack() as stack:
             writer = None if out is None else self._collector.stream_to(out, force, scenario_yaml, self._read)
             if writer:
                 stack.callback(writer.abandon)
             if writer and baseline:
                 baseline.folder = writer.subfolder(store.BASELINE)
-            interrupted = stack.enter_context(deferred_interrupt())
+            interrupts = self._interrupts = Interrupts()
+            stack.enter_context(deferred_interrupt(interrupts))
             try:
-                steps = PROGRESS_STEPS if progress or baseline else 1
-                for step in range(1, steps + 1):
-                    self._run_to(self._clock.duration_s * (step / steps), interrupted)
-                    report(baseline.keep_up(step / steps) if baseline else step / steps)
-                before = baseline.finish(self.summary, interrupted, report) if baseline else None
+                try:
+                    before = self._run_both(baseline, progress, interrupts.came)
+                finally:
+                    interrupts.saving = True
             except BaseException as error:
                 self._failed = True
                 if baseline:
@@ -291,9 +294,28 @@ class Simulation:
     def _result(self, baseline: Result | None = None) -> Result:
         tables, summary = self._final or reading.rest(self._network)
         manifest = {"complete": not self._failed, "summary": dict(summary)} | self._manifest
-        return self._collector.result(
-            tables | {"sites": self.sites}, manifest, self.scenario.to_yaml(), baseline
-        )
+        flapping = self._switches.doubt(tables["decisions"], summary)
+        if flapping:
+            manifest["warnings"] = [*self._manifest["warnings"], flapping]
+        tables = tables | {"sites": self.sites}
+        result = self._collector.result(tables, manifest, self.scenario.to_yaml(), baseline)
+        if flapping and not self._failed:  # only now, since a program may turn warnings into errors
+            warnings.warn(flapping, SimhetWarning, stacklevel=3)
+        return result
+
+    def _run_both(
+        self,
+        baseline: Baseline | None,
+        progress: Callable[[float], object] | None,
+        interrupted: Callable[[], bool],
+    ) -> Result | None:
+        """To the end. Returns the baseline's result."""
+        report = progress or (lambda share: None)
+        steps = PROGRESS_STEPS if progress or baseline else 1
+        for step in range(1, steps + 1):
+            self._run_to(self._clock.duration_s * (step / steps), interrupted)
+            report(baseline.keep_up(step / steps) if baseline else step / steps)
+        return baseline.finish(self.summary, interrupted, report) if baseline else None
 
     def _run_to(self, time_s: float, interrupted: Callable[[], bool]) -> None:
         pause, step = self._clock.alarm(self._clock.rounded_s(time_s), PAUSE), self.env.step
@@ -310,8 +332,15 @@ class Simulation:
         self._failed |= not process.ok
 
     def _write(self, table: str, frame: pd.DataFrame) -> None:
-        if self._final is None:
+        if self._final is not None:
+            return
+        before, self._interrupts.saving = self._interrupts.saving, True  # half a batch would spoil the table
+        try:
             self._collector.write(table, frame)
+            if table == "decisions":
+                self._switches.add(frame)
+        finally:
+            self._interrupts.saving = before
 
     def _live(self) -> Network:
         """The network, for a change. One after the end must leave the record as it was."""

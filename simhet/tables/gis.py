@@ -7,6 +7,8 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+import pyarrow as pa
+
 from simhet.errors import InputError, SimhetWarning
 from simhet.extras import need
 from simhet.tables.file import TableFile
@@ -137,12 +139,25 @@ def _records(path: Path, layer: int, encoding: str | None) -> list[Record]:
         shape.geoms[0] if shapely.get_num_geometries(shape) == 1 and hasattr(shape, "geoms") else shape
         for shape in shapes
     ]
-    table = table.drop_columns(shape_column)
+    table = _with_zones(table.drop_columns(shape_column), path, layer)
     fields = batch_rows(table) if table.num_columns else [[]] * len(shapes)
     return [
         dict(zip(table.column_names, row, strict=True)) | {"geometry": text or "no geometry"}
         for row, text in zip(fields, shapely.to_wkt(shapes, rounding_precision=-1), strict=True)
     ]
+
+
+def _with_zones(table: pa.Table, path: Path, layer: int) -> pa.Table:
+    """The times as text. Arrow has one zone for a column, so GDAL would drop each row's UTC offset."""
+    import pyogrio.raw
+
+    for at, field in enumerate(table.schema):
+        if pa.types.is_timestamp(field.type):
+            read = pyogrio.raw.read(
+                path, layer=layer, columns=[field.name], read_geometry=False, datetime_as_string=True
+            )
+            table = table.set_column(at, field.name, pa.array(read[3][0], pa.string()))
+    return table
 
 
 def _name_tracks(points: list[Record], given: list[str | None]) -> None:

@@ -8,13 +8,14 @@ import plain
 import pytest
 
 import simhet
+from simhet.cli import terminal
 from simhet.sim.recorder import BATCH_ROWS
 
 
 def test_run_prints_a_summary_and_leaves_tables_and_a_figure(command, tmp_path):
     done = command("run", "paper-day", "--out", "a/b", "--seed", 3, "--set", "duration=2min")
     assert "Transmit energy" in done.stdout
-    assert "100%" in done.stderr
+    assert done.stderr.count("100%") == 1
     assert len(pd.read_parquet(tmp_path / "a/b/cells.parquet")) == 21
     assert (tmp_path / "a/b/energy.png").read_bytes().startswith(b"\x89PNG")
     assert simhet.load(tmp_path / "a/b").scenario.seed == 3
@@ -77,3 +78,26 @@ def test_a_kill_leaves_nothing_that_loads_and_blocks_no_new_run(stopped, tmp_pat
         simhet.load(tmp_path)
     assert simhet.run({"duration": 1}, tmp_path).complete
     assert not any(tmp_path.glob(".partial-*"))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
+def test_init_leaves_no_half_draft_on_a_full_disk(write, tmp_path):
+    import resource
+
+    write("name,lat,lon\nA,50,8\nB,50.004,8.006\n")
+    done = subprocess.run(
+        [sys.executable, "-B", "-m", "simhet", "init", "table.csv"],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (256, 256)),
+    )
+    assert "Cannot write" in done.stderr
+    assert [path.name for path in tmp_path.iterdir()] == ["table.csv"]
+
+
+def test_progress_tells_the_end_once(capsys):
+    with terminal.progress("Simulating") as progress:
+        for share in (0.998, 1, 1):
+            progress(share)
+    assert capsys.readouterr().err == "Simulating 99%\nSimulating 100%\n"

@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import simhet
+from simhet import analysis
 
 REPLAY = plain.CASES / "operator" / "replay"
 
@@ -83,3 +84,23 @@ def test_a_plan_may_be_a_data_frame():
 def test_a_fault_names_its_row(write, rows, message):
     with pytest.raises(simhet.InputError, match=f"table.csv, {message}"):
         planned(write(f"time_s,cell,offset_db\n{rows}\n"), repeat="daily")
+
+
+def test_an_unused_column_is_told_but_a_note_is_not(write):
+    with pytest.warns(simhet.SimhetWarning, match='column "end" of the plan is not used'):
+        planned(write("start,end,cell,offset_db,Notes\n01:00,06:00,high,off,night\n"))
+
+
+def test_repeats_count_towards_the_limits(write):
+    with pytest.raises(simhet.InputError, match=r"limit.*controller\.repeat"):
+        planned(write("time_s,cell,offset_db\n0,high,off\n"), "30d", repeat="1ms")
+
+
+@pytest.mark.parametrize("controller", ["no_small_cells", "max_offset", {"kind": "tso", "steps": 3}])
+def test_a_replay_blocks_the_same_calls(controller):
+    traffic = {"kind": "static", "ues": 210, "demand_kbps": 900}
+    scenario = {"duration": 10, "traffic": traffic, "controller": controller, "admission": "block"}
+    result = simhet.run(scenario)
+    replay = simhet.run(scenario | {"controller": {"kind": "plan", "data": analysis.plan(result)}})
+    assert result.summary["blocked"] > 0
+    assert replay.ues.blocked.equals(result.ues.blocked)

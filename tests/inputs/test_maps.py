@@ -213,3 +213,23 @@ def test_a_northing_under_x_is_doubted(crs, columns, message):
 )
 def test_an_easting_that_is_clear_is_not_doubted(keys):
     assert sites(**keys).expected[2] == pytest.approx(700, abs=2)
+
+
+@pytest.mark.parametrize("form", ["gpx", "kml"])
+def test_a_maps_times_keep_their_utc_offsets(gis, layout, write, form):
+    times = ("2024-03-31T01:59:50+01:00", "2024-03-31T01:00:10Z", "2024-03-31T03:00:20.5+02:00")
+    whole, point = {
+        "gpx": (
+            '<gpx version="1.1" xmlns="http://www.topografix.com/GPX/1/1"><trk><trkseg>{}</trkseg></trk></gpx>',
+            '<trkpt lat="50" lon="9"><time>{}</time></trkpt>',
+        ),
+        "kml": (
+            '<kml xmlns="http://www.opengis.net/kml/2.2"><Document>{}</Document></kml>',
+            "<Placemark><name>bus</name><TimeStamp><when>{}</when></TimeStamp>"
+            "<Point><coordinates>9,50</coordinates></Point></Placemark>",
+        ),
+    }[form]
+    tracks = read_tracks(
+        TracksFile(path=write(whole.format("".join(map(point.format, times))))), layout, 60, []
+    )
+    assert (tracks.start_s[0], tracks.end_s[0]) == (0, 30.5 + 1)

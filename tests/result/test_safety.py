@@ -4,6 +4,7 @@ import json
 import math
 import shutil
 import signal
+import sys
 from pathlib import Path
 
 import pytest
@@ -12,6 +13,7 @@ import simhet
 from simhet import analysis, disk
 from simhet.analysis.export import export
 from simhet.result import TABLES, json_text, open_result
+from simhet.result.collector import Collector
 from simhet.result.writer import FolderWriter
 
 TINY = {"duration": 20, "traffic": {"mean_ues": 10}, "controller": "fixed"}
@@ -135,3 +137,62 @@ def test_an_empty_ratio_is_not_compared(runs):
         table = analysis.compare(runs[0], simhet.run(TINY | {"traffic": "none"})).set_index("metric")
     assert table.loc[["energy_per_bit_j", "unserved_share"], ["b", "difference"]].isna().all(axis=None)
     assert table.relative["served_bits"] == -1
+
+
+@pytest.mark.parametrize("method", ["write", "result"])
+def test_no_further_ctrl_c_stops_the_writing(tmp_path, monkeypatch, method):
+    usual = getattr(Collector, method)
+
+    def press_and_go_on(*arguments):
+        for _ in range(3):
+            signal.raise_signal(signal.SIGINT)
+        return usual(*arguments)
+
+    monkeypatch.setattr(Collector, method, press_and_go_on)
+    monkeypatch.setattr("simhet.sim.recorder.BATCH_ROWS", 100)
+    with pytest.raises(KeyboardInterrupt):
+        simhet.run(
+            TINY | {"record": {"interval": 1}},
+            tmp_path,
+            progress=lambda share: share == 0.5 and signal.raise_signal(signal.SIGINT),
+        )
+    kept = open_result(tmp_path)
+    assert not kept.complete
+    assert kept.cells.energy_j.sum() == pytest.approx(kept.summary["energy_j"])
+    assert kept.summary["energy_j"] > 0
+
+
+def test_force_keeps_a_users_files_in_the_baselines_folder(tmp_path):
+    compared = TINY | {"baseline": {"power.backoff_db": 0}}
+    simhet.run(compared, tmp_path)
+    (tmp_path / "baseline/notes.txt").write_text("mine")
+    for scenario, files in ((compared, FILES), (TINY, []), (compared, FILES)):
+        simhet.run(scenario, tmp_path, force=True)
+        assert names(tmp_path / "baseline") == sorted([*files, "notes.txt"])
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX permissions")
+def test_replaced_files_keep_their_permissions(runs, day):
+    modes = {"cells.parquet": 0o600, "manifest.json": 0o440, "mine.txt": 0o664}
+    for name, mode in modes.items():
+        (day / name).touch()
+        (day / name).chmod(mode)
+    runs[1].save(day, force=True)
+    with disk.whole(day / "mine.txt") as partial:
+        partial.write_text("new")
+    assert {name: (day / name).stat().st_mode & 0o777 for name in modes} == modes
+
+
+def test_a_baseline_opens_after_a_stop_among_its_moves(tmp_path, monkeypatch):
+    def replace(path, target, usual=Path.replace):
+        if target == tmp_path / "baseline/manifest.json":
+            raise SystemExit
+        return usual(path, target)
+
+    compared = TINY | {"baseline": {"power.backoff_db": 0}}
+    simhet.run(compared, tmp_path)
+    new = simhet.run(compared, seed=2)
+    with monkeypatch.context() as patch, pytest.raises(SystemExit):
+        patch.setattr(Path, "replace", replace)
+        new.save(tmp_path, force=True)
+    assert simhet.load(tmp_path).baseline.cells.equals(new.baseline.cells)
