@@ -4,11 +4,18 @@ A *total* is a number that adds up over cells and over time, such as `served_bit
 The ledger keeps totals. A measure is a total, or follows from totals.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+
+# The bins of `bits_by_rate`. Each octave from 1 bit/s is split evenly, so a bin's middle is within 0.8%.
+OCTAVES, BINS_PER_OCTAVE = 42, 64
+RATE_BINS = OCTAVES * BINS_PER_OCTAVE
+RATE_EDGES_BPS = np.interp(
+    np.arange(RATE_BINS + 1) / BINS_PER_OCTAVE, range(OCTAVES + 1), 2.0 ** np.arange(OCTAVES + 1)
+)
 
 Totals = Mapping[str, Any]  # by name: numbers, or arrays with an entry for each row
 
@@ -38,11 +45,24 @@ class Lowest(NamedTuple):
     column: str
 
 
+class Percentile(NamedTuple):
+    """Of the download rate, weighted by served bits. Rows of a table cannot be merged into it."""
+
+    share: float
+
+    def __call__(self, total: Totals, empty: float = np.nan) -> float:
+        below = np.cumsum(total["bits_by_rate"])
+        if not below[-1]:
+            return empty
+        low = np.searchsorted(below, self.share * below[-1])
+        return float(RATE_EDGES_BPS[low : low + 2].mean())
+
+
 class Measure(NamedTuple):
     name: str
     label: str
     unit: str  # that people are shown. The name ends in the unit that is stored.
-    how: Ratio | Lowest | Callable[[Totals], Any] | None  # from totals; None if it is one itself
+    how: Ratio | Percentile | Lowest | None  # from totals; None if it is one itself
     places: str
     long: str = ""  # its label in a saving's table, if that is another
     brief: str = ""  # and in a terminal's narrow columns, if that is not its first word
@@ -85,6 +105,11 @@ TABLE = (
     Measure("uncovered_share", "Uncovered share", "%", Ratio("uncovered_bits", "offered_bits"), "summary"),
     Measure("blocked_share", "Blocked share", "%", Ratio("blocked", "arrivals"), "price",
             long="Blocked calls"),
+    Measure("download_bps", "Download rate", "Mbit/s", Ratio("served_bits", "download_s"),
+            "cells network summary compare price", long="Download rate, mean"),
+    Measure("download_p5_bps", "5th percentile", "Mbit/s", Percentile(0.05), "network summary compare price",
+            long="Download rate, 5th percentile", brief="5th pct."),
+    Measure("radio_energy_j", "Energy of the radios", "kWh", SUM, "cells network summary compare"),
     Measure("burst_bps", "Burst rate", "Mbit/s", Ratio("served_burst", "served_bits"),
             "cells network summary compare price", long="Burst rate, mean"),
     Measure("worst_burst_bps", "Worst burst rate", "Mbit/s", Lowest("burst_bps"), "compare price",
@@ -97,6 +122,7 @@ TABLE = (
 MEASURES = {measure.name: measure for measure in TABLE}
 SUMS = [measure.name for measure in TABLE if measure.how is SUM]
 COUNTS = [measure.name for measure in TABLE if measure.unit == "count"]
+PERCENTILES = [measure.name for measure in TABLE if isinstance(measure.how, Percentile)]
 RATIOS = {measure.name: measure.how for measure in TABLE if isinstance(measure.how, Ratio)}
 
 
@@ -113,7 +139,8 @@ def value(name: str, total: Totals) -> Any:
 
 def summarise(total: Totals, wanted: list[str]) -> dict[str, float]:
     """As a summary holds them: in plain numbers, and with 0 for a ratio with nothing below the line."""
-    found = {name: RATIOS[name](total, 0.0) if name in RATIOS else value(name, total) for name in wanted}
+    hows = {name: MEASURES[name].how for name in wanted}
+    found = {name: how(total, 0.0) if callable(how) else total[name] for name, how in hows.items()}
     return {name: int(number) if name in COUNTS else float(number) for name, number in found.items()}
 
 

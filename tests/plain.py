@@ -152,3 +152,38 @@ def iterate(given, offsets_db, target, backoff_db):
                 np.where(offset_db > -np.inf, awake_w, site["sleep_w"]),
             )
     raise AssertionError("the iteration did not settle")
+
+
+def random_site(seed, masts=4, **sizes):
+    """`random_operator` with reference signals, a radio for each mast's upper carriers, and a meter."""
+    given, rng = random_operator(seed, masts, **sizes), np.random.default_rng(seed)
+    cells = np.arange(len(given["carrier"]))
+    given["preference_db"][rng.random(len(given["gain_db"])) < 0.2, 2] = -np.inf
+    given["site_power"] |= {"fixed_w": 30.0 * (cells < 3 * masts), "overhead": 1.3}
+    return given | {
+        "noise_w": np.array([5.7e-15, 5.7e-15, 11.4e-15])[given["carrier"]],
+        "reference_share": np.array([0.095, 0.143, 0.05])[given["carrier"]],
+        "radio": cells - ((cells < 3 * masts) & (given["carrier"] == 2)),
+        "max_loss_db": 133,
+    }
+
+
+def rates_bps(snapshot, solution, sending=None):
+    """Each UE's rate on all of its cell's resources, among the powers and loads of a solution."""
+    cell, share = solution.serving, snapshot.reference_share
+    sending = ~solution.asleep if sending is None else sending
+    emitted_w = (1 - share) * solution.load * solution.power_w + share * snapshot.max_power_w * sending
+    gain, own = 10 ** (snapshot.gain_db / 10), np.arange(len(share)) == cell[:, None]
+    heard_w = np.where(own | (snapshot.carrier != snapshot.carrier[cell, None]), 0, gain) @ emitted_w
+    noise_w, width_hz = (
+        np.broadcast_to(value, len(share))[cell] for value in (snapshot.noise_w, snapshot.bandwidth_hz)
+    )
+    sinr = solution.power_w[cell] * (gain * own).sum(axis=1) / (heard_w + noise_w)
+    return width_hz * np.minimum(snapshot.rate.efficiency * np.log2(1 + sinr), snapshot.rate.max_bps_per_hz)
+
+
+def downloads(snapshot, solution, sending=None):
+    """The served and the download rates of the UEs that are served."""
+    spare_bps = rates_bps(snapshot, solution, sending) * (1 - solution.load[solution.serving])
+    served = solution.served_bps > 0
+    return solution.served_bps[served], np.maximum(solution.served_bps, spare_bps)[served], served

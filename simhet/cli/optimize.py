@@ -91,12 +91,14 @@ def _search(
         steps=getattr(scenario.controller, "steps", None),
         target_load=scenario.power.target_load,
         backoff_db=scenario.power.backoff_db,
+        min_download_bps=scenario.power.rule().min_download_bps,
+        late_download_w=getattr(scenario.controller, "late_download_w", None),
         objective=objective,
     )
 
 
 def _show_cells(best: "Solution", sites: "pd.DataFrame") -> None:
-    heads = ("Power mW", "Margin dB", "Load", "Served", "Burst Mbit/s", "mW per extra Mbit/s")
+    heads = ("Power mW", "Margin dB", "Load", "Served", "Download Mbit/s", "mW per extra Mbit/s")
     rows: list[tuple] = [("Cell", "Tier", "Carrier", "Offset dB", "UEs", "Draw W", *heads)]
     for site, cell in zip(sites.itertuples(), best.cells.itertuples(), strict=True):
         offset = f"{cell.offset_db:g}".replace("-inf", "off") if site.tunable else ""
@@ -105,7 +107,7 @@ def _show_cells(best: "Solution", sites: "pd.DataFrame") -> None:
             f"{cell.margin_db:.1f}",
             f"{cell.load:.2f}",
             f"{cell.served_share:.1%}",
-            f"{cell.burst_bps / 1e6:.1f}",
+            f"{cell.download_bps / 1e6:.1f}",
             f"{cell.marginal_w_per_bps * 1e9:.3g}",
         )
         state = busy if cell.load else ("-",) * len(busy)
@@ -147,12 +149,10 @@ def _show_methods(found: "Mapping[str, Solution]", names: list[str], objective: 
         return float((solution.site_w if objective == "site" else solution.transmit_w).sum())
 
     zero = found["zero_offset"]
-    prices = ("Feasible", "Unserved", "Burst Mbit/s", "Demand could be", "Bound by")
+    prices = ("Feasible", "Unserved", "Download Mbit/s", "Demand could be", "Bound by")
     rows = [("Method", "Total mW", "Draw W", "Saves on zero offset", *prices)]
     for method, solution in found.items():
         comparable = solution.feasible and zero.feasible and cost_w(zero)
-        served_bps = solution.per_cell(solution.served_bps)
-        burst_bps = (solution.burst_bps * served_bps)[served_bps > 0].sum() / (served_bps.sum() or 1)
         factor, cell = solution.headroom()
         row = (
             method,
@@ -161,7 +161,7 @@ def _show_methods(found: "Mapping[str, Solution]", names: list[str], objective: 
             f"{1 - cost_w(solution) / cost_w(zero):.1%}" if comparable else "-",
             "yes" if solution.feasible else "no",
             f"{solution.unserved_share:.2%}",
-            f"{burst_bps / 1e6:.1f}",
+            f"{solution.mean_download_bps / 1e6:.1f}",
             f"× {factor:.4g}",
             names[-1 if cell is None else cell],
         )

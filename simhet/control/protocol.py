@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simhet.arguments import checked_offsets, number
+from simhet.arguments import checked_backoffs, checked_offsets, number
 from simhet.errors import InputError
 from simhet.model.snapshot import Snapshot
 
@@ -35,22 +35,29 @@ class Observation:
 
 
 class Decision(np.ndarray):
-    """A controller's answer: offsets, and when to be asked again.
+    """A controller's answer: offsets, when to be asked again, and back-offs.
 
-    It is also the array of its offsets. A copy of it, or arithmetic on it, keeps `again_after_s`.
+    It is also the array of its offsets. A copy of it, or arithmetic on it, keeps the other two.
 
     Args:
         offsets_db: one for each tunable cell, or one number for all. `-inf` puts a cell to sleep.
         again_after_s: ask once more after this time, unless another decision is made first.
+        backoff_db: one for each cell of the network, or one for all: its power is held this far below its
+            limit, whatever its load. NaN leaves a cell to the scenario's `power`. None changes none.
     """
 
     again_after_s: float | None
+    backoff_db: np.ndarray | None
 
-    def __new__(cls, offsets_db: ArrayLike, again_after_s: float | None = None) -> "Decision":
+    def __new__(
+        cls, offsets_db: ArrayLike, again_after_s: float | None = None, backoff_db: ArrayLike | None = None
+    ) -> "Decision":
         decision = checked_offsets(offsets_db, None).view(cls)
         if again_after_s is not None:
             expected = "a positive and finite number of seconds, or None"
             decision.again_after_s = number("again_after_s", again_after_s, 1e-9, 1e20, expected)
+        if backoff_db is not None:
+            decision.backoff_db = checked_backoffs(backoff_db, None)
         return decision
 
     @property
@@ -60,6 +67,7 @@ class Decision(np.ndarray):
 
     def __array_finalize__(self, source: Any) -> None:
         self.again_after_s = getattr(source, "again_after_s", None)
+        self.backoff_db = getattr(source, "backoff_db", None)
 
     def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
         """A sum or a maximum is a plain number."""

@@ -11,7 +11,7 @@ import numpy as np
 from simhet.model.cell import CELL, UNLIMITED_W
 from simhet.model.draw import SitePower
 from simhet.model.elementary import fill_ratios
-from simhet.model.rate import Rate
+from simhet.model.rate import Rate, rate_curve
 
 MAX_CELLS = 20_000
 LOWEST_DBM = -1e300  # any link is above this, and no link is below it
@@ -24,21 +24,24 @@ class CellArrays:
     pilot_dbm: np.ndarray
     max_power_w: np.ndarray
     tunable: np.ndarray
-    noise_w: float
+    noise_w: float | np.ndarray
     bandwidth_hz: float | np.ndarray
     carrier: np.ndarray
     resource_units: np.ndarray
     min_level_dbm: float
     rate: Rate
     site_power: SitePower | None
+    reference_share: np.ndarray
+    radio: np.ndarray
+    max_loss_db: np.ndarray
 
     def __len__(self) -> int:
         return len(self.pilot_dbm)
 
     @property
     def cover_ends(self) -> bool:
-        """Whether a least level bounds the cover. The UEs beyond it are then no fault of the network's."""
-        return self.min_level_dbm > -math.inf
+        """Whether a least level or a largest loss bounds the cover. The UEs beyond it are then no fault."""
+        return self.min_level_dbm > -math.inf or bool((self.max_loss_db < math.inf).any())
 
     def spread(self, offsets_db: np.ndarray) -> np.ndarray:
         """An offset for every cell, from those of the tunable cells. The others have 0."""
@@ -53,7 +56,22 @@ class CellArrays:
     @cached_property
     def least_gain_db(self) -> np.ndarray:
         """The weakest link over which each cell can serve. Every limit on a link's strength goes in here."""
-        return max(self.min_level_dbm, LOWEST_DBM) - self.pilot_dbm
+        return np.maximum(max(self.min_level_dbm, LOWEST_DBM) - self.pilot_dbm, -self.max_loss_db)
+
+    @cached_property
+    def reference_w(self) -> np.ndarray:
+        """The mean power of each cell's reference signals while it is awake, per resource unit."""
+        return self.reference_share * np.minimum(self.max_power_w, UNLIMITED_W) * (self.pilot_dbm > -np.inf)
+
+    @cached_property
+    def peak_bps(self) -> float:
+        """The highest rate that any cell could give, over a link with no loss."""
+        cells = self.at_powers(self.max_power_w).view(np.recarray)
+        best = np.minimum(cells.limit_w / (cells.gap * cells.noise_w), cells.top_sinr)
+        return max(
+            rate_curve(sinr, math.inf)[0] / per_bit
+            for sinr, per_bit in zip(best, cells.nats_per_bit, strict=True)
+        )
 
     def at_powers(self, power_w: np.ndarray) -> np.ndarray:
         """The solver's cells for the load problem."""
@@ -65,6 +83,8 @@ class CellArrays:
         cells["top_sinr"] = self.rate.top_sinr
         cells["least_w"] = cells["limit_w"] = np.minimum(power_w, UNLIMITED_W)
         cells["target_load"] = 1
+        cells["reference_w"] = self.reference_w
+        cells["data_share"] = np.maximum(1 - self.reference_share, 1e-12)  # marginal costs are divided by it
         return cells
 
     def under(self, rule: "PowerRule") -> np.ndarray:
@@ -72,6 +92,11 @@ class CellArrays:
         cells = self.at_powers(self.max_power_w)
         cells["least_w"] *= 10 ** (-rule.backoff_db / 10)
         cells["target_load"] = rule.target_load
+        cells["min_download_bps"] = rule.min_download_bps
+        if rule.held_db is not None:
+            held = ~np.isnan(rule.held_db)
+            cells["limit_w"][held] *= 10 ** (-rule.held_db[held] / 10)
+            cells["least_w"][held] = cells["limit_w"][held]
         return cells
 
 
@@ -79,7 +104,9 @@ class PowerRule(NamedTuple):
     """How cells choose their powers. `solve_power` describes the fields."""
 
     target_load: float = 1.0
-    backoff_db: float = math.inf
+    backoff_db: float | np.ndarray = math.inf
+    min_download_bps: float = 0.0
+    held_db: np.ndarray | None = None  # by cell: it stays this far below its limit, or NaN if it does not
 
 
 class UeArrays(NamedTuple):

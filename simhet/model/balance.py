@@ -9,14 +9,18 @@ from simhet.model import linear
 from simhet.model.cell import MEMBER_ROWS, SLACK, TINY
 from simhet.model.compiled import in_parts, is_large, kernel, subkernel
 from simhet.model.group import Group, busy_group
-from simhet.model.point import LOAD, POWER, SENT, SERVED, SHORT
+from simhet.model.point import EMITTED, LATE, LOAD, POWER, REFERENCE, SENT, SERVED, SHORT, fill_heard
 from simhet.model.tangent import (
     BACKGROUND_W,
     BASE_W,
     COUPLING,
+    DATA,
     EXCESS,
+    FIT_LATE,
+    FIT_LOAD,
     INDEX,
     KEPT,
+    LATE_PER_LOAD,
     MARK,
     NO_TANGENT,
     PINNED_W,
@@ -30,7 +34,9 @@ from simhet.model.tangent import (
 EXACT = 2e-11  # the estimated relative error at which a solve ends, well within the promised 1e-9
 NEWTON_STEPS = 16  # in a row. If they do not settle, plain steps bring the next row of them nearer.
 MAX_STEPS = 2000
-GUESSED_RISE = 10.0  # of interference over noise; it only decides how soon Newton's method gets close
+GUESSED_RISE = (
+    10.0  # of interference over the background; it only decides how soon Newton's method gets close
+)
 
 
 def balance(
@@ -83,6 +89,7 @@ def _newton(
     if is_new:
         tangent = np.empty((COUPLING + count, count))
     members, new_w = np.empty((MEMBER_ROWS, ues)), np.empty(count)
+    fill_heard(cells, gain, serving, carrier, point[REFERENCE], heard[BACKGROUND_W])
     any_kept = _start(cells, demand_bps, group, point, heard, tangent, is_new)
     restarted: np.bool_ = np.False_  # Numba would compile the next kernels a second time for a plain False
     was_close, last = False, 0.0
@@ -141,17 +148,16 @@ def _start(
     same_group, any_kept = not is_new, False
     for i in range(len(taken)):
         same_group &= tangent[INDEX, i] == taken[i]
-        tangent[INDEX, i] = taken[i]
+        tangent[INDEX, i], tangent[DATA, i] = taken[i], cells[taken[i]].data_share
     for i in range(len(taken)):
         cell, mark, guess_w = cells[taken[i]], 0.0, 0.0
         sent_w = point[SENT, taken[i]] if first[i + 1] > first[i] else 0.0
         for j in range(first[i], first[i + 1]):
             ue, own_gain = ues[j], max(gain[rows[j], column + i], TINY)
-            heard[BACKGROUND_W, ue] = cell.noise_w
-            mark += demand_bps[ue] * own_gain
+            mark += demand_bps[ue] * own_gain / heard[BACKGROUND_W, ue]
             if not sent_w:
                 bits = demand_bps[ue] * cell.nats_per_bit / math.log(2)
-                guess_w += bits * max(GUESSED_RISE * cell.noise_w / own_gain, cell.least_w / 4)
+                guess_w += bits * max(GUESSED_RISE * heard[BACKGROUND_W, ue] / own_gain, cell.least_w / 4)
         tangent[PRESENT_W, i] = sent_w if sent_w else min(guess_w, cell.limit_w * cell.target_load)
         kept = same_group and abs(tangent[MARK, i] - mark) <= 1e-12 * mark
         tangent[KEPT, i], tangent[MARK, i] = kept, mark
@@ -174,7 +180,7 @@ def _step(
             if new_w[i] != old_w:
                 change = max(change, abs(new_w[i] - old_w) / max(new_w[i], old_w))
             to_kink = min(to_kink, tangent[TO_KINK, i])
-            most_w = cell.limit_w * (1.0 if tangent[PINNED_W, i] else cell.target_load)
+            most_w = cell.limit_w * (1.0 if tangent[PINNED_W, i] else tangent[FIT_LOAD, i])
             tangent[PRESENT_W, i] = min(new_w[i], most_w)
         else:
             wanted_w = tangent[WANTED_W, i]
@@ -188,16 +194,18 @@ def _write(
 ) -> None:
     for cell in range(len(cells)):
         if cells[cell].carrier == carrier:
-            point[SENT, cell] = point[POWER, cell] = point[LOAD, cell] = point[SHORT, cell] = 0.0
-            point[SERVED, cell] = 1.0
+            for row in (SENT, POWER, LOAD, SHORT, LATE):
+                point[row, cell] = 0.0
+            point[SERVED, cell], point[EMITTED, cell] = 1.0, point[REFERENCE, cell]
     for i in range(tangent.shape[1]):
         if first[i + 1] == first[i]:
             continue
         cell, sent_w, pinned_w = int(tangent[INDEX, i]), tangent[PRESENT_W, i], tangent[PINNED_W, i]
-        target = cells[cell].target_load
-        need = tangent[EXCESS, i] * target
-        point[SENT, cell] = sent_w
+        need = tangent[EXCESS, i] * cells[cell].target_load
+        load = sent_w / pinned_w if pinned_w else tangent[FIT_LOAD, i]
+        point[SENT, cell], point[LOAD, cell] = sent_w, load
+        point[POWER, cell] = pinned_w if pinned_w else sent_w / load
+        point[EMITTED, cell] += tangent[DATA, i] * sent_w
         point[SERVED, cell] = 1 / need if need > 1 + SLACK else 1.0
         point[SHORT, cell] = 1 - 1 / tangent[EXCESS, i]
-        point[POWER, cell] = pinned_w if pinned_w else sent_w / target
-        point[LOAD, cell] = sent_w / pinned_w if pinned_w else target if sent_w else 1.0
+        point[LATE, cell] = tangent[FIT_LATE, i] + tangent[LATE_PER_LOAD, i] * (load - tangent[FIT_LOAD, i])

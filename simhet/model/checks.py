@@ -1,6 +1,7 @@
 """From a program's arguments to the model's values, or to an error that names the fix."""
 
 import math
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simhet.arguments import number, numbers
-from simhet.errors import InputError, suggest
+from simhet.errors import InputError, SimhetWarning, suggest
 from simhet.model.arrays import MAX_CELLS, CellArrays, PowerRule
 from simhet.model.draw import SitePower
 from simhet.model.rate import RATES, Rate
@@ -41,17 +42,29 @@ def _whole(name: str, given: ArrayLike, cells: int, most: int, expected: str) ->
     return values.astype(np.int64)
 
 
-def checked_bandwidth(bandwidth_hz: ArrayLike, cells: int) -> float | np.ndarray:
-    each_hz = numbers("bandwidth_hz", bandwidth_hz, cells, 1e-9, 1e20, "positive and finite")
-    return each_hz if np.ndim(bandwidth_hz) else float(each_hz[0])
+def checked_radios(radio: ArrayLike | None, cells: int) -> np.ndarray:
+    if radio is None:
+        return np.arange(cells)
+    return _whole("radio", radio, cells, MAX_CELLS, f"an index from 0 to {MAX_CELLS:,} for each cell")
+
+
+def one_or_each(
+    name: str, given: ArrayLike, cells: int, low: float, high: float, expected: str
+) -> float | np.ndarray:
+    each = numbers(name, given, cells, low, high, expected)
+    return each if np.ndim(given) else float(each[0])
 
 
 def checked_preferences(preference_db: ArrayLike | None, ues: int, carriers: int) -> np.ndarray:
     if preference_db is None or not ues:
         return np.zeros((ues, carriers))
-    values = numbers("preference_db", preference_db, None, -1e3, 1e3, "a number of dB")
+    values = numbers("preference_db", preference_db, None, -np.inf, 1e3, "a number of dB, or -inf")
     if values.ndim != 2 or len(values) != ues or values.shape[1] < carriers:
         raise InputError(f"preference_db has shape {values.shape}. Give (UEs, carriers): {(ues, carriers)}.")
+    if (bandless := values[:, :carriers].max(axis=1) == -np.inf).any():
+        raise InputError(
+            f"preference_db is -inf on every carrier for UE {bandless.argmax()}. Give it at least one band."
+        )
     return values
 
 
@@ -78,12 +91,15 @@ def checked_site_power(
     if missing := [key for key in ("idle_w", "slope") if key not in given]:
         raise InputError(f"site_power has no {missing[0]}. Give idle_w, busy_w, slope and sleep_w.")
     given = {"busy_w": 0, "sleep_w": given["idle_w"], "empty_w": given["idle_w"]} | given
+    given = {"fixed_w": 0, "overhead": 1} | given
     power = SitePower(
         **{key: numbers(f"site_power: {key}", given[key], cells, 0, 1e12, "0 or more") for key in given}
     )
     for low, high in (("sleep_w", "idle_w"), ("empty_w", "idle_w"), ("sleep_w", "empty_w")):
         if (above := getattr(power, low) > getattr(power, high)).any():
             raise InputError(f"site_power: {low} is above {high} in cell {above.argmax()}. Lower {low}.")
+    if (power.overhead < 1).any():
+        raise InputError("site_power: overhead is below 1. Give a factor, such as 1.3 for 30% more.")
     return power
 
 
@@ -97,11 +113,30 @@ def _known(name: str, given: Any, keys: tuple[str, ...]) -> dict[str, Any]:
     return dict(values)
 
 
-def checked_rule(cells: CellArrays, target_load: float, backoff_db: float | None) -> PowerRule:
+def checked_rule(
+    cells: CellArrays, target_load: float, backoff_db: ArrayLike | None, min_download_bps: float | None
+) -> PowerRule:
+    given_db = math.inf if backoff_db is None else backoff_db
     rule = PowerRule(
         number("target_load", target_load, 1e-6, 1, "above 0 and at most 1"),
-        number("backoff_db", math.inf if backoff_db is None else backoff_db, 0, math.inf, "0 or more"),
+        one_or_each("backoff_db", given_db, len(cells), 0, math.inf, "0 or more"),
+        number("min_download_bps", min_download_bps or 0, 0, 1e20, "finite and 0 or more"),
     )
-    if rule.backoff_db < math.inf and cells.max_power_w.max() == math.inf:
+    unlimited = cells.max_power_w == math.inf
+    if (unlimited & (rule.backoff_db < math.inf)).any():
         raise InputError("backoff_db counts down from max_power_w, which is infinite. Give finite limits.")
+    if rule.min_download_bps and unlimited.any():
+        raise InputError(
+            "min_download_bps raises powers up to max_power_w, which is infinite. Give finite limits."
+        )
+    warn_of_high_floor(cells, rule.min_download_bps, "min_download_bps")
     return rule
+
+
+def warn_of_high_floor(cells: CellArrays, floor_bps: float, key: str) -> None:
+    if floor_bps and floor_bps > cells.peak_bps:
+        message = (
+            f"{key} asks for {floor_bps / 1e6:,.6g} Mbit/s, but no cell can give more than "
+            f"{cells.peak_bps / 1e6:,.4g}. Every busy cell will send at its limit. Lower it."
+        )
+        warnings.warn(message, SimhetWarning, stacklevel=4)

@@ -19,6 +19,8 @@ class SitePower(NamedTuple):
     slope: np.ndarray
     sleep_w: np.ndarray  # while its radio sleeps
     empty_w: np.ndarray  # while its radio is awake and it has no demand: `idle_w`, unless it dozes by itself
+    fixed_w: np.ndarray  # its share of what the site always draws, such as baseband
+    overhead: np.ndarray  # a factor on all of that, for supply losses and cooling
 
 
 @subkernel()
@@ -30,3 +32,14 @@ def cell_draw(power: Any, working: Any, load: Any, transmit: Any) -> Any:
 def radio_draw(power: SitePower, awake: Any, asleep: Any) -> np.ndarray:
     """Each cell's part of what its radio draws with no work. A cell that is down has neither state."""
     return power.empty_w * awake + power.sleep_w * asleep
+
+
+@subkernel()
+def meter_draw(power: Any, radio: Any, always: Any) -> Any:
+    """Each cell's part of the site's bill, from its part of the radio's. `always` is 1, or the whole time."""
+    return power.overhead * (power.fixed_w * always + radio)
+
+
+def radio_sleeps(radio: np.ndarray, on: np.ndarray) -> np.ndarray:
+    """For each cell, whether no cell of its radio is on."""
+    return np.bincount(radio, on)[radio] == 0

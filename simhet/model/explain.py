@@ -8,7 +8,7 @@ import numpy as np
 from simhet.model.arrays import PowerRule
 from simhet.model.association import NO_CELL
 from simhet.model.balance import balance
-from simhet.model.point import POWER, SHORT, keeps_to_target
+from simhet.model.point import EMITTED, POWER, SHORT, keeps_to_target
 from simhet.model.sensitivity import MARGINAL_ROWS, OWN_PER_LOAD, PER_LOAD, fill_marginals
 from simhet.model.state import State, operating_point
 from simhet.model.tangent import HEARD_ROWS, INDEX, SLOPE_W
@@ -26,7 +26,7 @@ def _db(ratio: np.ndarray) -> np.ndarray:
 
 def per_ue(state: State) -> dict[str, np.ndarray]:
     snapshot, serving = state.snapshot, state.serving
-    sent_w, count = state.power_w * state.load, len(serving)
+    sent_w, count = state._point[EMITTED], len(serving)
     interference_w, strongest_w, strongest = np.empty(count), np.empty(count), np.empty(count, int)
     for start in range(0, count, 256):  # in blocks, to make no second matrix
         rows = slice(start, start + 256)
@@ -37,7 +37,8 @@ def per_ue(state: State) -> dict[str, np.ndarray]:
         strongest_w[rows] = heard_w.max(axis=1)
         strongest[rows] = heard_w.argmax(axis=1)
     gain = np.where(serving == NO_CELL, 0, snapshot.gain[np.arange(count), serving])
-    sinr = state.power_w[serving] * gain / (interference_w + snapshot.noise_w)
+    noise_w = np.broadcast_to(snapshot.noise_w, len(sent_w))[serving]
+    sinr = state.power_w[serving] * gain / (interference_w + noise_w)
     rate_bps = state.rate_bps
     return {
         "cell": serving,
@@ -46,9 +47,10 @@ def per_ue(state: State) -> dict[str, np.ndarray]:
         "resource_share": state.served_bps / np.where(rate_bps > 0, rate_bps, np.inf),
         "gain_db": _db(gain),
         "sinr_db": _db(sinr),
-        "interference_over_noise_db": _db(interference_w / snapshot.noise_w),
+        "interference_over_noise_db": _db(interference_w / noise_w),
         "strongest_interferer": np.where(strongest_w > 0, strongest, NO_CELL),
         "interferer_share": strongest_w / np.where(interference_w > 0, interference_w, 1),
+        "download_bps": state.download_bps,
     }
 
 
@@ -68,6 +70,7 @@ def per_cell(state: State) -> dict[str, np.ndarray]:
         "marginal_w_per_bps": np.where(state.served_share < 1, np.inf, marginal_w_per_bps),
         "carrier": snapshot.carrier,
         "burst_bps": state.burst_bps,
+        "download_bps": state.cell_download_bps,
     }
     return columns if snapshot.site_power is None else columns | {"site_w": state.site_w}
 

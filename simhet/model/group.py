@@ -29,7 +29,7 @@ def sort_by_cell(
     cells: np.ndarray,
     demand_bps: np.ndarray,
     serving: np.ndarray,
-    carrier: int,
+    carrier: int | np.int64,
     first: np.ndarray,
     ues: np.ndarray,
 ) -> None:

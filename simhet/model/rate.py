@@ -1,7 +1,9 @@
 """From a SINR to a rate: bit/s per Hz = min(max_bps_per_hz, efficiency × log2(1 + SINR / gap))."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from simhet.model.compiled import FUSED, subkernel
 from simhet.model.elementary import log1p
@@ -32,3 +34,9 @@ def rate_curve(sinr: float, top_sinr: float) -> tuple[float, float]:
     """At this SINR / gap: the rate in nat/s per Hz at an efficiency of 1, and its growth with ln SINR."""
     below_cap = sinr < top_sinr
     return log1p(sinr if below_cap else top_sinr), sinr / (1 + sinr) if below_cap else 0.0
+
+
+@subkernel()
+def download_bps(served_bps: Any, rate_bps: Any, load: Any) -> Any:
+    """What a UE's download gets under processor sharing, but no less than it is served. Also for arrays."""
+    return np.maximum(served_bps, rate_bps * (1 - load))

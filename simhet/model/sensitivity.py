@@ -9,7 +9,7 @@ from simhet.model.tangent import COUPLING, INDEX, PER_HEARD, SLOPE_W
 # The rows of an array of marginal costs, which has a column for each cell
 OWN_PER_LOAD = 0  # an input: what one more unit of f costs the cell itself
 PER_LOAD = 1  # the whole cost of that
-HARM = 2  # what one more watt from the cell costs the others
+HARM = 2  # what one more watt that the cell emits costs the others
 MARGINAL_ROWS = 3
 TILE = 32
 
@@ -37,8 +37,8 @@ def fill_marginals(
 ) -> None:
     """Fill in a carrier's marginal costs, from what its solve left. This uses up the tangent.
 
-        per_load_i = own_per_load_i + slope_i harm_i
-        harm_k     = Σ_i per_load_i coupling_ik
+        per_load_i = own_per_load_i + slope_i data_share_i harm_i
+        harm_k     = Σ_i per_load_i coupling_ik / data_share_k
 
     That is a system of the same form as Newton's step, with the coupling transposed. In a large group,
     one pass solves it to about 1%, and each further one doubles the digits.
@@ -59,7 +59,8 @@ def fill_marginals(
         inside = i < count and tangent[INDEX, i] == cell
         if cells[cell].carrier == carrier:
             marginal[PER_LOAD, cell] = (per_load[i] if bounded else own[i]) if inside else 0.0
-            marginal[HARM, cell] = linear.dot(transposed[i], per_load) if inside and bounded else 0.0
+            per_sent = linear.dot(transposed[i], per_load) if inside and bounded else 0.0
+            marginal[HARM, cell] = per_sent / cells[cell].data_share
             outside[outsiders] = cell
             outsiders += not inside
         i += inside

@@ -26,14 +26,19 @@ class Snapshot:
         pilot_dbm: (cells,). `-inf` marks a cell that is out of service.
         max_power_w: (cells,), per resource unit. `inf` is allowed.
         tunable: (cells,) bool: the cells that take an offset, and so can sleep.
-        noise_w: per resource unit.
+        noise_w: (cells,), per resource unit.
         bandwidth_hz: (cells,), of all resource units together, M × B.
         carrier: (cells,) indices from 0. Only cells of one carrier interfere.
         resource_units: (cells,), M.
-        preference_db: (UEs, carriers), added to a UE's levels when it chooses its cell.
+        preference_db: (UEs, carriers), added to a UE's levels when it chooses its cell. `-inf` means
+            that it lacks the band.
         min_level_dbm: the least pilot level at which a cell can serve.
         rate: "shannon", "lte", "nr", or a dict of `efficiency`, `gap_db` and `max_bps_per_hz`.
-        site_power: a dict of `idle_w`, `busy_w`, `slope` and `sleep_w`, each (cells,).
+        site_power: a dict of `idle_w`, `busy_w`, `slope` and `sleep_w`, each (cells,). At the meter,
+            `fixed_w` is added to each cell's draw, and the sum is multiplied by `overhead`.
+        reference_share: (cells,), the share of its resources that an awake cell always sends at full power.
+        radio: (cells,) indices from 0. A radio sleeps only with all its cells. By default each has its own.
+        max_loss_db: (cells,), the largest loss over which a cell can serve, as the uplink limits it.
     """
 
     cell_arrays: CellArrays
@@ -46,7 +51,7 @@ class Snapshot:
         pilot_dbm: ArrayLike,
         max_power_w: ArrayLike,
         tunable: ArrayLike,
-        noise_w: float,
+        noise_w: ArrayLike,
         bandwidth_hz: ArrayLike,
         *,
         carrier: ArrayLike = 0,
@@ -55,16 +60,24 @@ class Snapshot:
         min_level_dbm: float | None = None,
         rate: str | Mapping[str, Any] = "shannon",
         site_power: Mapping[str, ArrayLike] | None = None,
+        reference_share: ArrayLike = 0.0,
+        radio: ArrayLike | None = None,
+        max_loss_db: ArrayLike | None = None,
     ) -> None:
         gains = checks.checked_gains(gain_db)
         ues, cells = gains.shape
         least_dbm = -math.inf if min_level_dbm is None else min_level_dbm
+        most_db = math.inf if max_loss_db is None else max_loss_db
         cell_arrays = CellArrays(
             pilot_dbm=numbers("pilot_dbm", pilot_dbm, cells, -np.inf, 1e3, "a level in dBm"),
             max_power_w=numbers("max_power_w", max_power_w, cells, 0, np.inf, "0 or more"),
             tunable=checks.checked_flags(tunable, cells),
-            noise_w=number("noise_w", noise_w, 1e-100, 1e20, "positive and finite, in watts"),
-            bandwidth_hz=checks.checked_bandwidth(bandwidth_hz, cells),
+            noise_w=checks.one_or_each(
+                "noise_w", noise_w, cells, 1e-100, 1e20, "positive and finite, in watts"
+            ),
+            bandwidth_hz=checks.one_or_each(
+                "bandwidth_hz", bandwidth_hz, cells, 1e-9, 1e20, "positive and finite"
+            ),
             carrier=checks.checked_carriers(carrier, cells),
             resource_units=numbers(
                 "resource_units", resource_units, cells, 1e-9, 1e12, "positive and finite"
@@ -72,7 +85,12 @@ class Snapshot:
             min_level_dbm=number("min_level_dbm", least_dbm, -np.inf, 1e3, "a level in dBm"),
             rate=checks.checked_rate(rate),
             site_power=checks.checked_site_power(site_power, cells),
+            reference_share=numbers("reference_share", reference_share, cells, 0, 1, "a share from 0 to 1"),
+            radio=checks.checked_radios(radio, cells),
+            max_loss_db=numbers("max_loss_db", most_db, cells, 0, np.inf, "a loss of 0 dB or more"),
         )
+        if cell_arrays.reference_share[cell_arrays.max_power_w == math.inf].any():
+            raise InputError("reference_share is sent at max_power_w, which is infinite. Give finite limits.")
         ue_arrays = UeArrays(
             gain_db=gains,
             gain=linear(gains),

@@ -8,8 +8,9 @@ from simhet.errors import InputError
 from simhet.model.arrays import PowerRule
 from simhet.model.association import UNCOVERED, associate, beacons
 from simhet.model.balance import balance
-from simhet.model.draw import cell_draw, radio_draw
+from simhet.model.draw import cell_draw, meter_draw, radio_draw, radio_sleeps
 from simhet.model.point import LOAD, POWER, SERVED, fill_rates
+from simhet.model.rate import download_bps
 from simhet.model.snapshot import Snapshot
 from simhet.model.tangent import HEARD_ROWS
 
@@ -57,7 +58,7 @@ class State:
         return self._rule and self._rule.target_load
 
     @property
-    def backoff_db(self) -> float:
+    def backoff_db(self) -> float | np.ndarray:
         return (self._rule or PowerRule()).backoff_db
 
     @property
@@ -77,14 +78,15 @@ class State:
 
     @property
     def site_w(self) -> np.ndarray:
-        """The electricity that each cell draws."""
+        """Each cell's part of the electricity at the meter."""
         cells = self.snapshot.cell_arrays
-        if cells.site_power is None:
+        power, in_service = cells.site_power, cells.pilot_dbm > -np.inf
+        if power is None:
             raise InputError("This snapshot does not say what its cells draw. Give it site_power.")
-        working = (self.load > 0) | self.waking
-        drawn_w = radio_draw(cells.site_power, ~self.asleep, self.asleep)
-        drawn_w += cell_draw(cells.site_power, working, self.load, self.transmit_w)
-        return drawn_w * (cells.pilot_dbm > -np.inf)
+        sleeps = radio_sleeps(cells.radio, in_service & ~self.asleep)
+        radio_w = radio_draw(power, in_service & ~sleeps, in_service & sleeps)
+        radio_w += cell_draw(power, (self.load > 0) | self.waking, self.load, self.transmit_w)
+        return meter_draw(power, radio_w, 1.0)
 
     @property
     def rate_bps(self) -> np.ndarray:
@@ -98,6 +100,27 @@ class State:
     def served_bps(self) -> np.ndarray:
         """The rate that each UE gets."""
         return self.snapshot.demand_bps * np.append(self.served_share, 0)[self.serving]
+
+    @property
+    def download_bps(self) -> np.ndarray:
+        """The rate of each UE's downloads: max(served, rate × (1 − load)). 0 for one with no cell."""
+        return download_bps(self.served_bps, self.rate_bps, self.load[self.serving])
+
+    def _downloading(self) -> np.ndarray:
+        """The share of the time that each UE spends downloading."""
+        served_bps = self.served_bps
+        return served_bps / np.where(served_bps > 0, self.download_bps, 1)
+
+    @property
+    def cell_download_bps(self) -> np.ndarray:
+        """Each cell's served volume over its UEs' time spent downloading. NaN for an empty cell."""
+        downloads = self.per_cell(self._downloading())
+        return self.per_cell(self.served_bps) / np.where(downloads > 0, downloads, np.nan)
+
+    @property
+    def mean_download_bps(self) -> float:
+        """The served volume over the time spent downloading, as operators count it. 0 with no traffic."""
+        return float(self.served_bps.sum() / (self._downloading().sum() or 1))
 
     @property
     def burst_bps(self) -> np.ndarray:

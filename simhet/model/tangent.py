@@ -17,16 +17,17 @@ from simhet.model.group import Group
 INDEX = 0  # of the cell in the network
 MARK = 1  # a sum that tells its UEs from others
 KEPT = 2  # 1 if the next pass may skip it, because it has the UEs that it had in the last solve
-PRESENT_W = 3  # q
-WANTED_W = 4  # F(q)
-PINNED_W = 5  # the power of a pinned cell; 0 for the others
-BASE_W, SLOPE_W, EXCESS, TO_KINK = range(6, 10)  # as in `Fit`
-COUPLING = 10  # row COUPLING + i holds ∂f_i / ∂q_k
+DATA = 3  # its `data_share`
+PRESENT_W = 4  # q
+WANTED_W = 5  # F(q)
+PINNED_W = 6  # the power of a pinned cell; 0 for the others
+FIT_LOAD, BASE_W, SLOPE_W, EXCESS, TO_KINK, FIT_LATE, LATE_PER_LOAD = range(7, 14)  # as in `Fit`
+COUPLING = 14  # row COUPLING + i holds ∂f_i / ∂q_k
 
 NO_TANGENT = np.empty((0, 0))
 
 # The rows of an array of what is heard, which has a column for each UE of the network
-BACKGROUND_W = 0  # what the UE hears whatever the loads
+BACKGROUND_W = 0  # what the UE hears whatever the loads: noise and reference signals
 HEARD_W = 1  # that and the interference: I_j
 PER_HEARD = 2  # ∂f / ∂I_j
 HEARD_ROWS = 3
@@ -49,7 +50,7 @@ def listen(group: Group, i: int, tangent: np.ndarray, heard: np.ndarray) -> None
         row_a, row_b, row_c, row_d = rows[a], rows[b], rows[c], rows[d]
         a_w = b_w = c_w = d_w = 0.0
         for k in range(tangent.shape[1]):
-            sent_w = tangent[PRESENT_W, k]
+            sent_w = tangent[DATA, k] * tangent[PRESENT_W, k]
             sent_w = sent_w if k != i else 0.0  # subtracting the cell's own afterwards would lose digits
             a_w += gain[row_a, column + k] * sent_w
             b_w += gain[row_b, column + k] * sent_w
@@ -74,7 +75,8 @@ def couple(group: Group, i: int, tangent: np.ndarray, heard: np.ndarray) -> None
         of_c, of_d = per_heard[ues[c]] * (c > b), per_heard[ues[d]] * (d > c)
         for k in range(len(coupling)):
             pair = of_a * gain[row_a, column + k] + of_b * gain[row_b, column + k]
-            coupling[k] += pair + of_c * gain[row_c, column + k] + of_d * gain[row_d, column + k]
+            four = pair + of_c * gain[row_c, column + k] + of_d * gain[row_d, column + k]
+            coupling[k] += four * tangent[DATA, k]
     coupling[i] = 0
 
 
@@ -113,3 +115,6 @@ def linearise(
         tangent[SLOPE_W, i] = fit.slope_w
         tangent[EXCESS, i] = fit.excess
         tangent[TO_KINK, i] = fit.to_kink
+        tangent[FIT_LOAD, i] = fit.load
+        tangent[FIT_LATE, i] = fit.late
+        tangent[LATE_PER_LOAD, i] = fit.late_per_load

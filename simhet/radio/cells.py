@@ -1,11 +1,15 @@
 """The cells of a network."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
+from simhet.errors import InputError
+
+SECTOR_DEG = 30.0  # cells of one mast that face within this angle of one another are in one sector
 MAST_M = 5.0  # cells that stand this near one another are on one mast
 
 
@@ -27,10 +31,12 @@ class Cells:
     pilot_dbm: np.ndarray
     gain_dbi: np.ndarray
     azimuth_deg: np.ndarray  # of a sector, clockwise from north; NaN for an omnidirectional cell
+    radio_of_carrier: np.ndarray  # text: the name of the radio that its carrier shares in a sector, or ""
     own: dict[str, np.ndarray] = field(
         default_factory=dict
     )  # what a sites table gives; NaN where it does not
     covered_by: np.ndarray | None = None  # from a sites table: the index of the covering cell, or -1
+    radio_name: np.ndarray | None = None  # from a sites table: text, and "" where it gives none
     lat_lon: np.ndarray | None = None  # (cells, 2), for sites on the Earth
 
     @property
@@ -48,6 +54,38 @@ class Cells:
         kinds = np.column_stack([self.mast, self.carrier, self.small])
         _, kind, counts = np.unique(kinds, axis=0, return_inverse=True, return_counts=True)
         return counts[kind.ravel()]
+
+    @cached_property
+    def radio(self) -> np.ndarray:
+        """Each cell's radio: 0, 1, … A name in the sites table goes before the carrier's."""
+        first = np.arange(len(self))  # the first cell of each one's radio
+        named: dict[str, int] = {}
+        shared: dict[tuple[int, str], list[int]] = defaultdict(list)  # the cells so far, by mast and name
+        for cell, name in enumerate([""] * len(self) if self.radio_name is None else self.radio_name):
+            if name:
+                first[cell] = named.setdefault(name, cell)
+                if self.mast[first[cell]] != self.mast[cell]:
+                    raise InputError(
+                        f'In the sites table, the radio "{name}" has cells on two masts: '
+                        f'"{self.name[first[cell]]}" and "{self.name[cell]}". '
+                        "In the column radio, give each mast's radios names of their own."
+                    )
+            elif self.radio_of_carrier[cell] and self.tier[cell] == "macro":
+                earlier = shared[self.mast[cell], self.radio_of_carrier[cell]]
+                taken = {first[other] for other in earlier if self.carrier[other] == self.carrier[cell]}
+                free = [other for other in earlier if first[other] not in taken]
+                nearest = min(free, key=lambda other: self._apart_deg(cell, other), default=None)
+                if nearest is not None and self._apart_deg(cell, nearest) <= SECTOR_DEG:
+                    first[cell] = first[nearest]
+                earlier.append(cell)
+        return np.unique(first, return_inverse=True)[1]
+
+    def _apart_deg(self, cell: int, other: int) -> float:
+        """Two omnidirectional cells face the same way, and a sector does not."""
+        a_deg, b_deg = self.azimuth_deg[[cell, other]]
+        if np.isnan(a_deg) or np.isnan(b_deg):
+            return 0.0 if np.isnan(a_deg) == np.isnan(b_deg) else 180.0
+        return abs((a_deg - b_deg + 180) % 360 - 180)
 
     def own_or(self, key: str, usual: np.ndarray) -> np.ndarray:
         return own_or(self.own, key, usual)

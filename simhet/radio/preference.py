@@ -16,6 +16,7 @@ class Preferences:
     bias_db: np.ndarray  # by carrier, as is the next
     resource_units: np.ndarray
     spread_db: float
+    handset_share: np.ndarray  # by carrier: the share of UEs that have its band
 
     @property
     def carriers(self) -> int:
@@ -26,6 +27,9 @@ class Preferences:
         """Without the random part."""
         return self.bias_db + self.spread_db * np.log(self.resource_units)
 
-    def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
-        """A row for each of `count` UEs."""
-        return self.typical_db + self.spread_db * rng.gumbel(size=(count, self.carriers))
+    def sample(self, rng: np.random.Generator, bands: np.random.Generator, count: int) -> np.ndarray:
+        """A row for each of `count` UEs, with -inf for a band that it lacks. Those come from `bands`."""
+        liked_db = self.typical_db + self.spread_db * rng.gumbel(size=(count, self.carriers))
+        if self.handset_share.min() < 1:
+            liked_db[bands.random(liked_db.shape) >= self.handset_share] = -np.inf
+        return liked_db

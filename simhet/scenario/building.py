@@ -9,7 +9,8 @@ import numpy as np
 
 from simhet.control.plan import PlanController
 from simhet.errors import InputError, SimhetWarning
-from simhet.model.arrays import CellArrays, PowerRule
+from simhet.model.arrays import CellArrays
+from simhet.model.checks import warn_of_high_floor
 from simhet.radio.cells import Cells
 from simhet.radio.channel import Measured
 from simhet.radio.layout import Layout
@@ -45,13 +46,14 @@ class Seeds(NamedTuple):
     search: np.random.SeedSequence
     field: np.random.SeedSequence
     preference: np.random.SeedSequence
+    bands: np.random.SeedSequence
 
 
 def build(scenario: Scenario) -> Built:
     reports: list[FileReport] = []
     radio, network = scenario.radio, scenario.network
-    seeds = Seeds(*np.random.SeedSequence(scenario.seed).spawn(6))
-    pinned = seeds if network.seed is None else Seeds(*np.random.SeedSequence(network.seed).spawn(6))
+    seeds = Seeds(*np.random.SeedSequence(scenario.seed).spawn(7))
+    pinned = seeds if network.seed is None else Seeds(*np.random.SeedSequence(network.seed).spawn(7))
     carriers = radio.all_carriers()
     layout = network.build(np.random.default_rng(pinned.layout), reports, carriers, bool(radio.carriers))
     channel = radio.build(layout, network.tiers, np.random.default_rng(pinned.field), reports)
@@ -85,6 +87,7 @@ def build(scenario: Scenario) -> Built:
         traffic_seed=seeds.traffic,
         shadowing_seed=seeds.shadowing,
         preference_seed=seeds.preference,
+        bands_seed=seeds.bands,
         outages=[outage.build(cells) for outage in scenario.outages],
     )
     counts = {"cells": len(cells), "small cells": int(cells.small.sum())}
@@ -102,7 +105,7 @@ def build(scenario: Scenario) -> Built:
 def _rules(scenario: Scenario) -> Rules:
     power, handover = scenario.power, scenario.handover
     return Rules(
-        power=PowerRule(power.target_load, math.inf if power.backoff_db is None else power.backoff_db),
+        power=power.rule(),
         hold_power=power.kind == "held",
         min_interval_s=power.min_interval,
         block=scenario.admission == "block",
@@ -121,22 +124,11 @@ def _for_the_solver(
         for tier in ("macro", "small")
         if (site := getattr(carrier, tier).site_power)
     }
-    site_power, wake_s = scenario.site_power.build(cells, of_carrier, reports)
-    bandwidth_hz = cells.resource_units * radio.resource_unit_hz
-    one_band = len(radio.carriers) < 2 and np.ptp(bandwidth_hz) == 0
-    cell_arrays = CellArrays(
-        pilot_dbm=cells.pilot_dbm,
-        max_power_w=cells.max_power_w,
-        tunable=cells.tunable,
-        noise_w=radio.noise_w,
-        bandwidth_hz=float(bandwidth_hz[0]) if one_band else bandwidth_hz,
-        carrier=cells.carrier.astype(np.int64),
-        resource_units=cells.resource_units,
-        min_level_dbm=-math.inf if radio.min_level_dbm is None else radio.min_level_dbm,
-        rate=radio.rate_curve(),
-        site_power=site_power,
-    )
-    return cell_arrays, wake_s
+    cell_arrays = radio.cell_arrays(cells)
+    full_sent_w = cell_arrays.resource_units * cells.max_power_w
+    site_power, wake_s = scenario.site_power.build(cells, full_sent_w, of_carrier, reports)
+    warn_of_high_floor(cell_arrays, scenario.power.rule().min_download_bps, "power.min_download_mbps")
+    return replace(cell_arrays, site_power=site_power), wake_s
 
 
 def _on_points(layout: Layout, links: Measured, scenario: Scenario) -> Layout:

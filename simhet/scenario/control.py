@@ -60,6 +60,7 @@ class Searching(Levelled):
     objective: Literal["transmit", "site"] = "transmit"
     handover_price_j: NonNegative = 0.0
     switch_price_j: NonNegative = 0.0
+    late_download_w: Annotated[NonNegative, Field(le=1e12)] | None = None  # under power.min_download_mbps
     min_asleep: Seconds = 0.0
     min_awake: Seconds = 0.0
     wake_first: bool = True  # the other changes of a decision wait until the cells that it wakes serve
@@ -72,6 +73,7 @@ class Searching(Levelled):
             rule=setting.power,
             per_handover_w=self.handover_price_j / self.period,
             per_switch_w=self.switch_price_j / self.period,
+            per_late_w=self.late_download_w,
         )
         return SearchController(
             name=self.kind,

@@ -101,6 +101,7 @@ class Tiers(Spec):
             pilot_dbm=of_tier("pilot_dbm"),
             gain_dbi=of_tier("gain_dbi"),
             azimuth_deg=azimuth_deg,
+            radio_of_carrier=np.array([one.radio or "" for one in carriers])[carrier],
             own=own,
         )
 

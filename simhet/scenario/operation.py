@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field
 
 from simhet.errors import InputError, suggest
+from simhet.model.arrays import PowerRule
 from simhet.radio.cells import Cells
 from simhet.sim.parts import Outage
 from simhet.spec import Lasting, Name, NonNegative, Number, Seconds, Spec, kinds
@@ -22,15 +23,18 @@ class TrackingPower(Spec):
     target_load: Load = 1.0
     min_interval: Seconds = 0.0
     backoff_db: Backoff = None  # how far below its limit a cell may send
+    min_download_mbps: Annotated[NonNegative, Field(le=1e6)] | None = None  # a floor on each cell's rate
+
+    def rule(self) -> PowerRule:
+        backoff_db = math.inf if self.backoff_db is None else self.backoff_db
+        return PowerRule(self.target_load, backoff_db, 1e6 * (self.min_download_mbps or 0))
 
 
-class HeldPower(Spec):
+class HeldPower(TrackingPower):
     """Powers are solved when a decision takes effect. In between, loads follow the traffic."""
 
-    kind: Literal["held"] = "held"
+    kind: Literal["held"] = "held"  # type: ignore[assignment]
     target_load: Load = 0.8
-    min_interval: Seconds = 0.0
-    backoff_db: Backoff = None  # how far below its limit a cell may send
 
 
 PowerSpec = Annotated[TrackingPower | HeldPower, kinds(TrackingPower, HeldPower)]

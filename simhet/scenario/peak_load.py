@@ -48,7 +48,7 @@ class Propagation(NamedTuple):
 
     def snapshot(self, rng: np.random.Generator, xy_m: np.ndarray, demand_bps: np.ndarray) -> Snapshot:
         gain_db = self.channel.gain_db(xy_m, self.channel.sample(rng, len(xy_m)))
-        preference_db = self.preferences.sample(rng, len(xy_m))
+        preference_db = self.preferences.sample(rng, rng, len(xy_m))
         return Snapshot.of(self.cells, UeArrays(gain_db, linear(gain_db), demand_bps, preference_db))
 
 

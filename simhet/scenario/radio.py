@@ -9,16 +9,18 @@ from pydantic import Field, field_validator, model_validator
 
 from simhet.errors import InputError, SimhetWarning, suggest
 from simhet.inputs.links import read_links
+from simhet.model.arrays import CellArrays
 from simhet.model.checks import MAX_CARRIERS
 from simhet.model.rate import RATES, Rate
 from simhet.radio.antenna import Sectors
+from simhet.radio.cells import Cells
 from simhet.radio.channel import Channel, Measured, Modelled
 from simhet.radio.layout import Layout
 from simhet.radio.path_loss import UE_HEIGHT_M
 from simhet.radio.preference import Preferences
 from simhet.radio.shadowing import Field as ShadowField
 from simhet.radio.shadowing import NoShadowing, PerUe, Shadowing
-from simhet.scenario.carriers import Carrier, Megahertz, ResourceUnits, check_together
+from simhet.scenario.carriers import Carrier, Megahertz, ResourceUnits, UnitWidth, check_together
 from simhet.scenario.network import Deviation, Tiers
 from simhet.scenario.path_loss import AnyModel, Cost231Hata, Link, MeasuredLinks, PathLossSpec, Tr38901Uma
 from simhet.spec import NonNegative, Number, Positive, Spec
@@ -38,7 +40,7 @@ class OwnRate(Spec):
 class RadioSpec(Spec):
     carrier_mhz: Megahertz = 2000.0  # where `carriers` is empty
     resource_units: ResourceUnits = 25
-    resource_unit_hz: Annotated[Number, Field(ge=1000, le=1e10)] = 180_000.0
+    resource_unit_hz: UnitWidth = 180_000.0
     noise_dbm_per_hz: Annotated[Number, Field(ge=-250, le=-50)] = -174.0
     noise_figure_db: Annotated[NonNegative, Field(le=50)] = 0.0
     path_loss: PathLossSpec = Cost231Hata()
@@ -66,7 +68,7 @@ class RadioSpec(Spec):
 
     @model_validator(mode="after")
     def _one_network(self) -> Self:
-        check_together(self.all_carriers(), self.resource_unit_hz)
+        check_together(self.all_carriers())
         return self
 
     def all_carriers(self) -> list[Carrier]:
@@ -77,6 +79,7 @@ class RadioSpec(Spec):
         for carrier in listed:
             usual = {
                 "resource_units": self.resource_units,
+                "resource_unit_hz": self.resource_unit_hz,
                 "bias_db": 20 * math.log10(carrier.mhz / lowest_mhz),
             }
             filled.append(
@@ -90,12 +93,46 @@ class RadioSpec(Spec):
         return Rate(self.rate.efficiency, self.rate.gap_db, self.rate.max_bps_per_hz or math.inf)
 
     def preferences(self) -> Preferences:
-        bias_db, units = np.array([(one.bias_db, one.resource_units) for one in self.all_carriers()], float).T
-        return Preferences(bias_db, units, self.carrier_spread_db)
+        carriers = self.all_carriers()
+        return Preferences(
+            bias_db=np.array([one.bias_db for one in carriers], float),
+            resource_units=np.array(
+                [one.width_hz / self.resource_unit_hz * one.downlink_share for one in carriers]
+            ),
+            spread_db=self.carrier_spread_db,
+            handset_share=np.array([one.handset_share for one in carriers]),
+        )
+
+    def cell_arrays(self, cells: Cells) -> CellArrays:
+        """The cells as the solver sees them, but for their site power."""
+        carriers = self.all_carriers()
+
+        def of_carrier(key: str) -> np.ndarray:
+            return np.array([getattr(one, key) for one in carriers], float)[cells.carrier]
+
+        unit_hz = of_carrier("resource_unit_hz")
+        units = cells.resource_units * of_carrier("downlink_share")  # over all the time, for rate and energy
+        bandwidth_hz, noise_w = units * unit_hz, self.noise_w * (unit_hz / self.resource_unit_hz)
+        one_band = len(carriers) == 1 and np.ptp(bandwidth_hz) == 0
+        return CellArrays(
+            pilot_dbm=cells.pilot_dbm,
+            max_power_w=cells.max_power_w,
+            tunable=cells.tunable,
+            noise_w=noise_w if np.ptp(noise_w) else float(noise_w[0]),
+            bandwidth_hz=float(bandwidth_hz[0]) if one_band else bandwidth_hz,
+            carrier=cells.carrier.astype(np.int64),
+            resource_units=units,
+            min_level_dbm=-math.inf if self.min_level_dbm is None else self.min_level_dbm,
+            rate=self.rate_curve(),
+            site_power=None,
+            reference_share=of_carrier("reference_share"),
+            radio=cells.radio,
+            max_loss_db=np.nan_to_num(of_carrier("max_loss_db"), nan=math.inf),
+        )
 
     @property
     def noise_w(self) -> float:
-        """In one resource unit."""
+        """In one resource unit of the radio block's width."""
         return 10 ** ((self.noise_dbm_per_hz + self.noise_figure_db) / 10 - 3) * self.resource_unit_hz
 
     def build(

@@ -1,15 +1,16 @@
 """The `site_power` block: the electricity that each kind of cell draws."""
 
+import warnings
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
-from simhet.errors import InputError, suggest
+from simhet.errors import InputError, SimhetWarning, suggest
 from simhet.inputs.cell_powers import POWERS, CellPowersFile, read_cell_powers
 from simhet.model.draw import SitePower
 from simhet.radio.cells import Cells
-from simhet.spec import Count, NonNegative, Positive, Seconds, Spec
+from simhet.spec import Count, NonNegative, Number, Positive, Seconds, Spec
 from simhet.tables.report import FileReport
 
 Watts = Annotated[NonNegative, Field(le=1e9)]
@@ -155,6 +156,8 @@ class SitePowerSpec(Spec):
     macro: AnySite = EarthSite(type="macro")
     small: AnySite = EarthSite(type="pico")
     sleep: bool = True  # whether a small cell of an EARTH type sleeps by itself while it has no demand
+    baseband_w: Watts = 0.0  # for each mast with a macro cell
+    overhead: Annotated[Number, Field(ge=1, le=10)] = 1.0  # a factor on all, for supply losses and cooling
     cells: CellPowersFile | None = None  # each cell's own powers, as `simhet fit` writes them
 
     @field_validator("macro", "small", mode="before")
@@ -164,12 +167,16 @@ class SitePowerSpec(Spec):
         return usual | given if isinstance(given, dict) else given
 
     def build(
-        self, cells: Cells, of_carrier: dict[tuple[int, str], SiteType], reports: list[FileReport]
+        self,
+        cells: Cells,
+        full_sent_w: np.ndarray,
+        of_carrier: dict[tuple[int, str], SiteType],
+        reports: list[FileReport],
     ) -> tuple[SitePower, np.ndarray]:
         """Also each cell's time to wake. `of_carrier` replaces the type of a tier on a carrier."""
         values = np.empty((len(Draw._fields), len(cells)))
         earth = np.empty(len(cells), bool)
-        sectors, full_sent_w = cells.sectors, cells.resource_units * cells.max_power_w
+        sectors = cells.sectors
         for carrier, tier in set(zip(cells.carrier.tolist(), cells.tier.tolist(), strict=True)):
             rows = (cells.carrier == carrier) & (cells.tier == tier)
             site = of_carrier.get((carrier, tier)) or getattr(self, tier)
@@ -182,7 +189,23 @@ class SitePowerSpec(Spec):
         if not self.sleep:
             sleep_w = np.where(by_itself & ~cells.capacity, idle_w, sleep_w)
         empty_w = np.where(by_itself & self.sleep, sleep_w, idle_w)
-        return SitePower(idle_w, busy_w, slope, sleep_w, empty_w), values[-1]
+        self._warn_if_counted_twice(earth, cells)
+        macros = np.bincount(cells.mast, ~cells.small)[cells.mast]
+        fixed_w = ~cells.small * self.baseband_w / np.maximum(macros, 1)
+        overhead = np.full(len(cells), self.overhead)
+        return SitePower(idle_w, busy_w, slope, sleep_w, empty_w, fixed_w, overhead), values[-1]
+
+    def _warn_if_counted_twice(self, earth: np.ndarray, cells: Cells) -> None:
+        twice = {
+            "baseband_w": self.baseband_w and earth[~cells.small].any(),
+            "overhead": self.overhead > 1 and earth.any(),
+        }
+        if keys := " and ".join(f"site_power.{key}" for key, counted in twice.items() if counted):
+            message = (
+                f"EARTH's types already hold baseband, supply and cooling, so {keys} would count twice. "
+                "Leave that out, or give site_power.macro and small the type tr38864 or linear."
+            )
+            warnings.warn(message, SimhetWarning, stacklevel=2)
 
     def _own_values(self, cells: Cells, reports: list[FileReport]) -> dict[str, np.ndarray]:
         """The powers in the table of sites, and over them those in `cells`. NaN where neither has one."""

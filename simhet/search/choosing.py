@@ -33,15 +33,21 @@ def list_improving(prices_w: np.ndarray, tabu: np.ndarray, record_w: float, move
 
 
 @kernel(allocates=True)
-def mark_clashes(links: Links, dials: Dials, ranking: Ranking, moves: np.ndarray, clash: np.ndarray) -> None:
-    """Two moves clash if one trades a UE with the other's mover, or if both move the same UE."""
+def mark_clashes(
+    links: Links, dials: Dials, ranking: Ranking, steps: np.ndarray, owner: np.ndarray, clash: np.ndarray
+) -> None:
+    """Two moves clash if one trades a UE with the other's mover, or if both move the same UE.
+
+    `steps` lists the moves of single cells that they consist of, and `owner` the move that each belongs to.
+    """
     first, link_ue, link_db = links
     move_of_cell = np.full(len(first), -1)  # with a last entry for NO_CELL
     move_of_ue = np.full(ranking.cell.shape[1], -1)
-    for move in range(len(moves)):
-        move_of_cell[dials.tunable[moves[move, 0]]] = move
-    for move in range(len(moves)):
-        mover, bias_db = dials.tunable[moves[move, 0]], dials.levels_dbm[moves[move, 0], moves[move, 1]]
+    for step in range(len(steps)):
+        move_of_cell[dials.tunable[steps[step, 0]]] = owner[step]
+    for step in range(len(steps)):
+        move, position = owner[step], steps[step, 0]
+        mover, bias_db = dials.tunable[position], dials.levels_dbm[position, steps[step, 1]]
         for link in range(first[mover], first[mover + 1]):
             ue = link_ue[link]
             cell, rival = contest(ranking, ue, mover, link_db[link] + bias_db)

@@ -16,8 +16,13 @@ from simhet.search.sample import Sample
 MAX_CHOICES = 5_000_000
 
 
-def refuse_if_large(problem: Problem) -> None:
-    """Count the choices of levels, taking as one those that no UE can tell apart."""
+def refuse_if_unfit(problem: Problem) -> None:
+    """Refuse what breaks the bound, and too many choices. Levels that no UE can tell apart count as one."""
+    if problem.objective.rule.min_download_bps:
+        raise InputError(
+            "The exact search needs a cost that never falls when a cell gains a UE, and under a floor on the "
+            'download rate it can. Leave out min_download_bps, or use method="tso".'
+        )
     (sample,), levels, links = problem.samples, problem.levels, problem.samples[0].links
     weakest, strongest = sample.rank(np.zeros_like(levels.counts)), sample.rank(levels.counts - 1)
     digits = 0.0

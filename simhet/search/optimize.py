@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simhet.arguments import checked_offsets
+from simhet.arguments import checked_offsets, number
 from simhet.errors import InputError, suggest
 from simhet.model.checks import checked_rule
 from simhet.model.snapshot import Snapshot, checked_snapshot
 from simhet.model.solution import Solution
-from simhet.model.solve import solve_power
-from simhet.search.exact import refuse_if_large
+from simhet.model.solve import solve_under
+from simhet.search.exact import refuse_if_unfit
 from simhet.search.levels import CONSTANTS, Levels
 from simhet.search.methods import Step, search
 from simhet.search.objective import OBJECTIVES, Objective
@@ -64,7 +64,9 @@ def optimize_offsets(
     alpha: int | None = None,
     beta: int | None = None,
     objective: str = "transmit",
-    backoff_db: float | None = math.inf,
+    backoff_db: ArrayLike | None = math.inf,
+    min_download_bps: float | None = None,
+    late_download_w: float | None = None,
 ) -> Optimum:
     """The offsets, one of `levels_db` for each tunable cell, that need the least power.
 
@@ -74,7 +76,9 @@ def optimize_offsets(
             "max_offset" or "no_small_cells".
         start_db: offsets to start from, each one of the levels. The default effort is then smaller.
         steps: how many "tso" takes, and the most that "paper" may.
-        target_load, backoff_db: as for `solve_power`.
+        target_load, backoff_db, min_download_bps: as for `solve_power`.
+        late_download_w: the price of each download under way beyond those at the floor. By default, two
+            thirds of what a coverage cell costs at full load.
         alpha, beta: for "paper", the steps without improvement that end it, and the tabu length.
         objective: "transmit" for the power that the cells radiate, or "site" for the electricity they draw.
     """
@@ -90,13 +94,16 @@ def optimize_offsets(
     if method in CONSTANTS:
         levels, start_db = Levels(list(levels.constant_db(method)[:, None])), None
     start = None if start_db is None else _checked_start(start_db, levels)
-    goal = Objective(objective, checked_rule(cells, target_load, backoff_db))
+    rule = checked_rule(cells, target_load, backoff_db, min_download_bps)
+    if late_download_w is not None:
+        late_download_w = number("late_download_w", late_download_w, 0, 1e12, "0 or more")
+    goal = Objective(objective, rule, per_late_w=late_download_w)
 
     problem = Problem([snapshot], levels, goal)
     if method == "exact":
-        refuse_if_large(problem)
+        refuse_if_unfit(problem)
     index, log = search(problem, method, np.random.default_rng(seed), start, steps, **options)
-    solution = solve_power(snapshot, levels.offsets_db(index), target_load, backoff_db=backoff_db)
+    solution = solve_under(rule, snapshot, levels.offsets_db(index))
     units = cells.resource_units.max() if objective == "transmit" else 1.0
     return Optimum(**vars(solution), _steps=log, _units=units)
 

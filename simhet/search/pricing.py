@@ -1,7 +1,8 @@
 """What every move would cost, estimated without solving it.
 
 Only the mover and its rivals are fitted again, at the solved q. Each cell's harm, what a watt from it costs
-the others, stands for the answer of the whole network. With c_i = a cell's own cost + harm_i × what it sends,
+the others, stands for the answer of the whole network.
+With q_i what a cell emits, and c_i = its own cost + harm_i × q_i,
 
     price = Σ_i c_i′ − c_i  +  Σ_ik (∂c_i′/∂q_k − ∂c_i/∂q_k) Δq_k  +  the cost of handovers
 
@@ -15,7 +16,7 @@ import numpy as np
 
 from simhet.model.compiled import kernel, subkernel
 from simhet.search.links import Dials, Links, contest
-from simhet.search.objective import cell_cost
+from simhet.search.objective import awake_mates
 from simhet.search.sample import Setting, Solved
 from simhet.search.trial import (
     NEW,
@@ -53,15 +54,17 @@ def price_moves(
     begin(setting, solved, terms, trial)
     for position in range(len(present)):
         mover = dials.tunable[position]
-        weights = setting.weights[mover]
+        weights, is_on = setting.weights[mover], ranking.bias_db[mover] > -np.inf
+        radio_w = 0.0 if awake_mates(setting.weights, ranking.bias_db, mover) else weights.radio_w
+        sleep_counts = radio_w + weights.per_switch_w + setting.cells[mover].reference_w > 0
         for way in (1, -1):
             price_w, direct_w = 0.0, 0.0
-            was_on = ranking.bias_db[mover] > -np.inf
+            was_on = is_on
             level = present[position] + way
             while 0 <= level < dials.counts[position]:
                 bias_db = dials.levels_dbm[position, level]
                 traded, on = lists[TRADED, -1], bias_db > -np.inf
-                switches = cell_cost(weights, on, 0.0, 0.0) != cell_cost(weights, was_on, 0.0, 0.0)
+                switches = on != was_on and sleep_counts
                 if switches or price_w < terms.hopeless_w:
                     for link in range(links.first[mover], links.first[mover + 1]):
                         ue = links.ue[link]
@@ -69,7 +72,8 @@ def price_moves(
                         if cell != lists[SERVING, ue]:
                             direct_w += trade(setting, terms, trial, ue, cell, rival)
                 if switches or lists[TRADED, -1] > traded:
-                    price_w = direct_w + _estimate(setting, solved, terms, trial, mover, on)
+                    price_w = direct_w + estimate(setting, solved, terms, trial, mover, on)
+                    price_w += radio_w * (int(on) - int(is_on))
                     distinct[position, level] = True
                 prices_w[position, level] += price_w
                 level, was_on = level + way, on
@@ -86,7 +90,7 @@ def finish_prices(prices_w: np.ndarray, distinct: np.ndarray, snapshots: int, gr
 
 
 @subkernel()
-def _estimate(setting: Setting, solved: Solved, terms: Terms, trial: Trial, mover: int, on: bool) -> float:
+def estimate(setting: Setting, solved: Solved, terms: Terms, trial: Trial, mover: int, on: bool) -> float:
     """The two sums. The mover's step Δq is solved for, with each rival's step linear in it."""
     fits, rivals = trial.fits, trial.lists[RIVALS, : trial.lists[RIVALS, -1]]
     for k in range(len(rivals) + 1):  # the mover comes last, so that its members stay listed
@@ -98,13 +102,13 @@ def _estimate(setting: Setting, solved: Solved, terms: Terms, trial: Trial, move
 
     mover_was, mover_is = fits[OLD, mover], fits[NEW, mover]
     price_w = mover_is.cost_w - mover_was.cost_w
-    step_w = mover_is.sent_w - mover_was.sent_w
+    step_w = mover_is.emitted_w - mover_was.emitted_w
     per_step = 0.0  # what a watt of the mover's step adds to the price
     echo = 0.0  # the share of the mover's step that comes back to it through its rivals
     most_saved_w = mover_was.cost_w
     for rival in rivals:
         old, new = fits[OLD, rival], fits[NEW, rival]
-        rival_step_w = new.sent_w - old.sent_w
+        rival_step_w = new.emitted_w - old.emitted_w
         answer = new.slope_w * new.hears_mover  # the rival's step for a watt of the mover's
         hears_rival = coupling(setting, trial, NEW, mover, rival)
         per_rival_step = mover_is.per_load_w * hears_rival
@@ -118,10 +122,10 @@ def _estimate(setting: Setting, solved: Solved, terms: Terms, trial: Trial, move
     step_w /= max(1 - echo, 0.05)
     price_w += per_step * step_w
 
-    passes_a_limit = mover_was.sent_w + step_w > _most_sent_w(setting.cells[mover])
+    passes_a_limit = mover_was.emitted_w + step_w > _most_emitted_w(setting.cells[mover])
     for rival in rivals:
         new = fits[NEW, rival]
-        passes_a_limit |= new.sent_w + new.slope_w * new.hears_mover * step_w > _most_sent_w(
+        passes_a_limit |= new.emitted_w + new.slope_w * new.hears_mover * step_w > _most_emitted_w(
             setting.cells[rival]
         )
     if terms.feasible and (passes_a_limit or price_w < -1.000001 * most_saved_w):
@@ -130,5 +134,5 @@ def _estimate(setting: Setting, solved: Solved, terms: Terms, trial: Trial, move
 
 
 @subkernel()
-def _most_sent_w(cell: Any) -> float:
-    return cell.target_load * cell.limit_w
+def _most_emitted_w(cell: Any) -> float:
+    return cell.data_share * cell.target_load * cell.limit_w + cell.reference_w

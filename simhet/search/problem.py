@@ -11,6 +11,7 @@ from simhet.search.levels import OFF, Levels
 from simhet.search.links import add_nearness
 from simhet.search.objective import Objective
 from simhet.search.pricing import finish_prices, price_moves
+from simhet.search.radios import Radios, price_radios
 from simhet.search.sample import Sample, Solved
 from simhet.search.trial import Terms, new_trial
 
@@ -43,8 +44,9 @@ class Problem:
         )
         self.tunable = self.samples[-1].tunable
         self.fixed_w = float(np.mean([sample.fixed_w for sample in self.samples]))  # left out of each cost
-        weights = self.samples[-1].setting.weights
-        sleep_counts = weights["radio_w"] + weights["per_switch_w"] > 0
+        weights, cells = self.samples[-1].setting.weights, snapshots[-1].cell_arrays
+        self.radios = Radios(cells.radio, self.tunable, levels)
+        sleep_counts = weights["radio_w"] + weights["per_switch_w"] + cells.reference_w > 0
         self.sleepers = sleep_counts[self.tunable] & (levels.db[:, 0] == OFF)  # those for which off pays
         self.any_sleepers = bool(self.sleepers.any())
         self._trial = new_trial(max(self.samples, key=lambda sample: sample.ues).setting)
@@ -66,22 +68,40 @@ class Problem:
         return self._solve(point.index, point.solved, False, per_bps_short_w, ROUGH)
 
     def prices(self, point: Point) -> np.ndarray:
-        """Each move's estimated change in cost, (tunable cells, levels). Infinite where it is no new move."""
-        prices_w, distinct = np.zeros(self.levels.db.shape), np.zeros(self.levels.db.shape, bool)
+        """Each move's estimated change in cost, (tunable cells, levels). Infinite where it is no new move.
+
+        If there are `radios`, their moves stand in one more column.
+        """
+        radios = self.radios
+        shape = self.size, radios.level + bool(radios)
+        prices_w, distinct = np.zeros(shape), np.zeros(shape, bool)
         for sample, solved in zip(self.samples, point.solved, strict=True):
             hopeless_w = np.inf if solved.short_bps else HOPELESS * point.cost_w
             terms = Terms(point.per_bps_short_w, hopeless_w, feasible=not solved.short_bps)
             known = sample.setting, sample.links, sample.dials, solved
             price_moves(*known, terms, self._trial, point.index, prices_w, distinct)
+            if radios:
+                lists, room = (
+                    (radios.first, radios.positions, radios.awake),
+                    (np.empty(sample.ues, np.int64), np.empty(sample.ues)),
+                )
+                price_radios(*known, terms, self._trial, lists, *room, prices_w, distinct)
         finish_prices(prices_w, distinct, len(self.samples), GRAIN * (point.cost_w or 1.0))
         return prices_w
 
     def apart(self, point: Point, moves: np.ndarray) -> np.ndarray:
         """Of a list of moves, each that clashes with no earlier one that is kept. It uses the list up."""
-        clash = np.zeros((len(moves), len(moves)), bool)
+        radio, steps = self.radios.of_position[moves[:, 0]], self.radios.steps(point.index, moves)
+        clash = radio[:, None] == radio
         for sample, solved in zip(self.samples, point.solved, strict=True):
-            mark_clashes(sample.links, sample.dials, solved.ranking, moves, clash)
+            mark_clashes(sample.links, sample.dials, solved.ranking, *steps, clash)
         return moves[: keep_apart(clash, moves)]
+
+    def moved(self, index: np.ndarray, moves: np.ndarray) -> np.ndarray:
+        """The levels after these moves."""
+        steps, after = self.radios.steps(index, moves)[0], index.copy()
+        after.put(steps[:, 0], steps[:, 1])
+        return after
 
     def nearness(self, position: int) -> np.ndarray:
         """How near each tunable cell is to this one, by the rivals that they have in common."""

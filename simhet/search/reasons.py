@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from simhet.model.arrays import PowerRule
 from simhet.model.solution import Solution
-from simhet.model.solve import solve_power
+from simhet.model.solve import solve_under
 from simhet.search.levels import OFF
 
 
@@ -13,7 +14,7 @@ def why_awake(awake: Solution, cell: int, names: Sequence[str]) -> str:
     """What would happen if this tunable cell alone went to sleep."""
     snapshot, target_load = awake.snapshot, awake.target_load or 1.0
     offsets_db = np.where(np.flatnonzero(snapshot.tunable) == cell, OFF, awake.offsets_db)
-    asleep = solve_power(snapshot, offsets_db, target_load, backoff_db=awake.backoff_db)
+    asleep = solve_under(awake._rule or PowerRule(), snapshot, offsets_db)
     lost = int(((asleep.serving < 0) & (awake.serving >= 0) & (snapshot.demand_bps > 0)).sum())
     if lost:
         return f"{lost} UE{'s' * (lost > 1)} would have no cell"
@@ -24,6 +25,9 @@ def why_awake(awake: Solution, cell: int, names: Sequence[str]) -> str:
     more_w = asleep.site_w.sum() - awake.site_w.sum()
     if more_w >= 0:
         return f"the network would draw {more_w:.3g} W more"
+    slower = 1 - asleep.mean_download_bps / (awake.mean_download_bps or 1)
+    if awake._rule and awake._rule.min_download_bps and slower > 0:
+        return f"downloads would be {slower:.1%} slower, to save {-more_w:.3g} W"
     return f"the network would draw {-more_w:.3g} W less, which was not sought or not found"
 
 

@@ -7,13 +7,13 @@ import numpy as np
 from simhet.model.association import NO_CELL, UNCOVERED, associate, beacons
 from simhet.model.balance import balance
 from simhet.model.compiled import kernel, subkernel
-from simhet.model.point import LOAD, POWER, SHORT, idle_point
+from simhet.model.point import LATE, LOAD, POWER, REFERENCE, SHORT, idle_point
 from simhet.model.sensitivity import MARGINAL_ROWS, OWN_PER_LOAD, fill_marginals
 from simhet.model.snapshot import Snapshot
-from simhet.model.tangent import HEARD_ROWS, INDEX, PINNED_W, SLOPE_W
+from simhet.model.tangent import HEARD_ROWS, INDEX, LATE_PER_LOAD, PINNED_W, SLOPE_W
 from simhet.search.levels import Levels
 from simhet.search.links import Dials, Ranking, possible_links, rank
-from simhet.search.objective import Objective, cell_cost, cost_per_sent
+from simhet.search.objective import Objective, awake_mates, cell_cost, cost_per_load
 
 
 class Setting(NamedTuple):
@@ -80,14 +80,14 @@ class Sample:
     ) -> Solved:
         """Solve a ranking, from a point near it.
 
-        With `reuse`, a carrier with the same UEs as there is not solved again. The marginal costs, which
-        pricing needs, are found only if the shortfall has a price.
+        With `reuse`, a carrier with the same UEs and reference signals as there is not solved again.
+        The marginal costs, which pricing needs, are found only if the shortfall has a price.
         """
         self.solves += 1
         cells, weights, gain, demand_bps, _, _ = self.setting
         serving = ranking.cell[0]
         point, marginal, heard = near.point.copy(), near.marginal.copy(), near.heard.copy()
-        _mark_changed(cells, serving, near.ranking.cell[0], self._stale)
+        _mark_changed(cells, ranking.bias_db, serving, near.ranking.cell[0], point, self._stale)
         for carrier, stale in enumerate(self._stale.tolist()):
             if stale or not reuse:
                 tangent = balance(cells, gain, demand_bps, serving, carrier, point, heard, tolerance)
@@ -106,9 +106,21 @@ def shortfall_per_load(wanted_bps: float, short: float, target: float) -> float:
 
 
 @kernel()
-def _mark_changed(cells: np.ndarray, serving: np.ndarray, before: np.ndarray, stale: np.ndarray) -> None:
+def _mark_changed(
+    cells: np.ndarray,
+    bias_db: np.ndarray,
+    serving: np.ndarray,
+    before: np.ndarray,
+    point: np.ndarray,
+    stale: np.ndarray,
+) -> None:
+    """Set the point's reference signals, and mark the carriers on which they or the UEs have changed."""
     for carrier in range(len(stale)):
         stale[carrier] = False
+    for cell in range(len(cells)):
+        reference_w = cells[cell].reference_w if bias_db[cell] > -np.inf else 0.0
+        stale[cells[cell].carrier] |= reference_w != point[REFERENCE, cell]
+        point[REFERENCE, cell] = reference_w
     for ue in range(len(serving)):
         if serving[ue] != before[ue]:
             for cell in (serving[ue], before[ue]):
@@ -130,12 +142,19 @@ def _own_costs(
     """What one more unit of needed load costs each cell of a tangent itself."""
     for i in range(tangent.shape[1]):
         cell, pinned = int(tangent[INDEX, i]), tangent[PINNED_W, i] > 0
-        per_sent = cost_per_sent(weights[cell], point[POWER, cell], point[LOAD, cell], pinned)
+        own_w = cost_per_load(
+            weights[cell],
+            point[POWER, cell],
+            point[LOAD, cell],
+            pinned,
+            tangent[SLOPE_W, i],
+            tangent[LATE_PER_LOAD, i],
+        )
         wanted_bps = 0.0
         for ue in range(len(serving) if point[SHORT, cell] else 0):
             wanted_bps += demand_bps[ue] * (serving[ue] == cell)
         short_bps = shortfall_per_load(wanted_bps, point[SHORT, cell], cells[cell].target_load)
-        marginal[OWN_PER_LOAD, cell] = per_sent * tangent[SLOPE_W, i] + per_bps_short_w * short_bps
+        marginal[OWN_PER_LOAD, cell] = own_w + per_bps_short_w * short_bps
 
 
 @kernel()
@@ -145,7 +164,10 @@ def _totals(
     _, weights, _, demand_bps, home, per_handover_w = setting
     short_bps, cost_w = 0.0, 0.0
     for cell in range(len(bias_db)):
-        cost_w += cell_cost(weights[cell], bias_db[cell] > -np.inf, point[POWER, cell], point[LOAD, cell])
+        on = bias_db[cell] > -np.inf
+        cost_w += cell_cost(weights[cell], on, point[POWER, cell], point[LOAD, cell], point[LATE, cell])
+        if on:
+            cost_w += weights[cell].radio_w / (1 + awake_mates(weights, bias_db, cell))
     for ue in range(len(serving)):
         cell = serving[ue]
         if cell >= NO_CELL:

@@ -12,6 +12,7 @@ from simhet.search.problem import ROUGH, Point, Problem
 TENURE = 2  # the steps for which a kicked cell may not move, so that its neighbours adapt to it
 SHIFTS = (-4, -3, -2, 2, 3, 4)  # in levels
 SWAPS = 0.6  # the share of the kicks that wake some cells and put others to sleep, where cells may
+WHOLE_RADIOS = 0.5  # the share of those that take the other cells of their radios along
 # The longer the best point stands, the further the search strays. Per step without a gain:
 WIDER = 1 / 80  # cells in the largest kick, from 4 up to 7
 WORSE = 1e-4  # the share by which a local optimum may exceed the best, and still be the one to go on from
@@ -38,9 +39,7 @@ def tabu_search(problem: Problem, start: Point, rng: np.random.Generator) -> Ite
             prices_w[move] = np.inf
         moves = _improving(problem, current, prices_w, free_at > step, best)[:most]
         if len(moves):
-            index = current.index.copy()
-            index.put(moves[:, 0], moves[:, 1])
-            trial = problem.solve(index, current)
+            trial = problem.solve(problem.moved(current.index, moves), current)
             if not trial < current:  # the prices were wrong: try fewer moves, and at last strike the one out
                 most = max(len(moves) // 2, 1)
                 if len(moves) == 1:
@@ -113,6 +112,8 @@ def _swap(
     sleepers = sleepers[counts[sleepers] > 1]
     woken = sleepers[index[sleepers] == 0][: rng.integers(1, 3)]
     slept = sleepers[index[sleepers] > 0][: rng.integers(1, 3)]
+    if problem.radios and rng.random() < WHOLE_RADIOS:
+        woken, slept = problem.radios.with_mates(woken), problem.radios.with_mates(slept)
     index[woken] = rng.integers(1, counts[woken])
     index[slept] = 0
     return index, np.concatenate([woken, slept])

@@ -7,19 +7,19 @@ import numpy as np
 from simhet.model.cell import MEMBER_ROWS, PULL, UNLIMITED_W, fit_cell, set_member
 from simhet.model.compiled import SUMS, record, subkernel
 from simhet.model.group import ALL_CARRIERS, sort_by_cell
-from simhet.model.point import SENT
+from simhet.model.point import EMITTED, SENT
 from simhet.model.sensitivity import HARM
 from simhet.model.tangent import HEARD_W
-from simhet.search.objective import cell_cost, cost_per_sent
+from simhet.search.objective import cell_cost, cost_per_load
 from simhet.search.sample import Setting, Solved, shortfall_per_load
 
 # What a fit at the solved interference tells of a cell
 FIT = record(
     ("cost_w", "f8"),  # its own, and its harm to the others
-    ("sent_w", "f8"),
-    ("slope_w", "f8"),  # ∂sent / ∂f
+    ("emitted_w", "f8"),
+    ("slope_w", "f8"),  # ∂emitted / ∂f
     ("per_load_w", "f8"),  # ∂cost / ∂f
-    ("hears_mover", "f8"),  # ∂f / ∂q of the mover
+    ("hears_mover", "f8"),  # ∂f / ∂emitted of the mover
     ("is_rival", "?"),
     ("stale", "?"),  # its UEs have changed since it was fitted
 )
@@ -69,7 +69,7 @@ def new_trial(setting: Setting) -> Trial:
 @subkernel()
 def begin(setting: Setting, solved: Solved, terms: Terms, trial: Trial) -> None:
     """Set a trial to the solved point, and make its OLD fits."""
-    serving, sent_w = solved.ranking.cell[0], solved.point[SENT]
+    serving, emitted_w = solved.ranking.cell[0], solved.point[EMITTED]
     cells, lists, received_w = setting.cells, trial.lists, trial.received_w
     sort_by_cell(cells, setting.demand_bps, serving, ALL_CARRIERS, lists[FIRST], lists[RESIDENTS])
     for ue in range(len(serving)):
@@ -79,7 +79,7 @@ def begin(setting: Setting, solved: Solved, terms: Terms, trial: Trial) -> None:
         cell = serving[ue]
         if cell >= 0:  # the solve has summed this one
             others_w = solved.heard[HEARD_W, ue] - cells[cell].noise_w
-            received_w[ue, cells[cell].carrier] = others_w + sent_w[cell] * setting.gain[ue, cell]
+            received_w[ue, cells[cell].carrier] = others_w + emitted_w[cell] * setting.gain[ue, cell]
     for cell in range(len(cells)):
         refit(
             setting, solved, terms, trial, cell, solved.ranking.bias_db[cell] > -np.inf, trial.fits[OLD, cell]
@@ -122,38 +122,40 @@ def refit(
     """Fit a cell to the UEs that the trial gives it, and fill in their row NEW of `per_heard`."""
     cells, weights, gain, demand_bps, _, _ = setting
     _, lists, members, per_heard, received_w = trial
-    own, sent_w, harm = cells[cell], solved.point[SENT], solved.marginal[HARM, cell]
+    own, emitted_w, harm = cells[cell], solved.point[EMITTED], solved.marginal[HARM, cell]
     count, wanted_bps = _list_members(lists, cell), 0.0
     for j in range(count):
         ue = lists[MEMBERS, j]
         heard_w = solved.heard[HEARD_W, ue]
         if solved.ranking.cell[0, ue] != cell:
             if np.isnan(received_w[ue, own.carrier]):
-                received_w[ue, own.carrier] = _received_w(lists[CARRIER], sent_w, gain[ue], own.carrier)
-            heard_w = own.noise_w + max(received_w[ue, own.carrier] - sent_w[cell] * gain[ue, cell], 0.0)
+                received_w[ue, own.carrier] = _received_w(lists[CARRIER], emitted_w, gain[ue], own.carrier)
+            heard_w = own.noise_w + max(received_w[ue, own.carrier] - emitted_w[cell] * gain[ue, cell], 0.0)
         set_member(members, j, own, demand_bps[ue], gain[ue, cell], heard_w)
         per_heard[NEW, j] = 1 / heard_w
         wanted_bps += demand_bps[ue]
     # From a feasible point, limits are judged after the step: frozen interference overstates powers.
-    fit = fit_cell(
-        own, members, np.int64(0), count, sent_w[cell], UNLIMITED_W if terms.feasible else own.limit_w
-    )
+    # Under a floor the limit decides what is late, so it holds, and the shortfall's price does the judging.
+    limit_w = UNLIMITED_W if terms.feasible and not own.min_download_bps else own.limit_w
+    fit = fit_cell(own, members, np.int64(0), count, solved.point[SENT, cell], limit_w)
     for j in range(count):
         per_heard[NEW, j] *= members[PULL, j]
 
     short = 1 - 1 / fit.excess
-    per_sent = harm + cost_per_sent(weights[cell], fit.power_w, fit.load, fit.pinned)
-    into.sent_w = fit.power_w * fit.load
-    into.slope_w = fit.slope_w
-    into.cost_w = cell_cost(weights[cell], on, fit.power_w, fit.load) + harm * into.sent_w
+    into.emitted_w = own.data_share * fit.power_w * fit.load + own.reference_w * on
+    into.slope_w = own.data_share * fit.slope_w
+    into.cost_w = cell_cost(weights[cell], on, fit.power_w, fit.load, fit.late) + harm * into.emitted_w
     into.cost_w += terms.per_bps_short_w * wanted_bps * short
-    into.per_load_w = per_sent * fit.slope_w
+    into.per_load_w = cost_per_load(
+        weights[cell], fit.power_w, fit.load, fit.pinned, fit.slope_w, fit.late_per_load
+    )
+    into.per_load_w += harm * into.slope_w
     into.per_load_w += terms.per_bps_short_w * shortfall_per_load(wanted_bps, short, own.target_load)
 
 
 @subkernel()
 def coupling(setting: Setting, trial: Trial, when: int, cell: int, other: int) -> float:
-    """∂f / ∂q_other of a cell: with its OLD UEs, or with its NEW ones if it was fitted last."""
+    """∂f / ∂emitted_other of a cell: with its OLD UEs, or with its NEW ones if it was fitted last."""
     lists, total = trial.lists, 0.0
     if setting.cells[cell].carrier == setting.cells[other].carrier:
         start, stop = (lists[FIRST, cell], lists[FIRST, cell + 1]) if when == OLD else (0, lists[MEMBERS, -1])
@@ -182,8 +184,8 @@ def _list_members(lists: np.ndarray, cell: int) -> int:
 
 
 @subkernel(fastmath=SUMS)
-def _received_w(carriers: np.ndarray, sent_w: np.ndarray, gain: np.ndarray, carrier: int) -> float:
+def _received_w(carriers: np.ndarray, emitted_w: np.ndarray, gain: np.ndarray, carrier: int) -> float:
     total_w = 0.0
-    for cell in range(len(sent_w)):
-        total_w += sent_w[cell] * gain[cell] * (carriers[cell] == carrier)
+    for cell in range(len(emitted_w)):
+        total_w += emitted_w[cell] * gain[cell] * (carriers[cell] == carrier)
     return total_w

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 import simpy
 
-from simhet.arguments import checked_offsets
+from simhet.arguments import checked_backoffs, checked_offsets
 from simhet.control.protocol import Controller, Decision, Observation, Timing
 from simhet.errors import InputError, RunError
 from simhet.model.point import SENT
@@ -74,12 +74,12 @@ class ControlLoop:
         yield self.clock.at(0, CONTROL)
         reason = "start"
         while True:
-            offsets_db = self._decide(reason)
+            decision = self._decide(reason)
             change = self.network.changed()
             if self.timing.delay_s:
                 yield self._after_delay()
             missed = change.triggered  # a change during the delay counts, but that of the offsets does not
-            self._apply(offsets_db)
+            self._apply(decision)
             if self.timing.drift is None:
                 return
             if not missed:
@@ -108,13 +108,13 @@ class ControlLoop:
             self._history.append(self.network.snapshot(copy=True))
 
     def _act(self, reason: str) -> None:
-        offsets_db = self._decide(reason)
+        decision = self._decide(reason)
         if self.timing.delay_s:
-            self._after_delay().callbacks.append(functools.partial(self._apply, offsets_db))
+            self._after_delay().callbacks.append(functools.partial(self._apply, decision))
         else:
-            self._apply(offsets_db)
+            self._apply(decision)
 
-    def _decide(self, reason: str) -> np.ndarray:
+    def _decide(self, reason: str) -> Decision:
         network, time_s = self.network, self.clock.now_s
         if self.timing.guard:
             self._known = strained(network)
@@ -125,8 +125,8 @@ class ControlLoop:
             self._again.callbacks.append(self._ask_again)
         applied_s = self.clock.rounded_s(time_s + self.timing.delay_s)
         changes = int(np.count_nonzero(offsets_db != network.switches.offsets_db)) if applied_s else 0
-        network.recorder.add_decision(time_s, applied_s, reason, network.ues.count, changes, offsets_db)
-        return offsets_db
+        network.recorder.add_decision(time_s, applied_s, reason, network.ues.count, changes, decision)
+        return decision
 
     def _ask_again(self, due: simpy.Event) -> None:
         if due is self._again:  # or else a later decision has taken its place
@@ -157,13 +157,18 @@ class ControlLoop:
             raise RunError(f'Controller "{name}" failed at {seen.time_s:.10g} s: {error!r}') from error
         try:
             offsets_db = checked_offsets(answer, len(seen.offsets_db), "the answer")
-            return Decision(offsets_db, answer.again_after_s if isinstance(answer, Decision) else None)
+            if not isinstance(answer, Decision):
+                return Decision(offsets_db)
+            backoff_db = answer.backoff_db
+            if backoff_db is not None:
+                backoff_db = checked_backoffs(backoff_db, len(seen.snapshot.pilot_dbm))
+            return Decision(offsets_db, answer.again_after_s, backoff_db)
         except InputError as error:
             raise RunError(
                 f'Controller "{name}" returned bad offsets at {seen.time_s:.10g} s: {error}'
             ) from None
 
-    def _apply(self, offsets_db: np.ndarray, _: simpy.Event | None = None) -> None:
-        self.network.set_offsets(offsets_db)
+    def _apply(self, decision: Decision, _: simpy.Event | None = None) -> None:
+        self.network.apply(decision.offsets_db, decision.backoff_db)
         applied, self.applied = self.applied, self.clock.env.event()
-        applied.succeed(offsets_db.copy())
+        applied.succeed(decision.offsets_db.copy())

@@ -49,7 +49,7 @@ def hold_back(
     for k, row in enumerate(choices.rows):
         ue, own = accounts.records[row], accounts.serving[row]
         own_db = _score_db(cells, ues, row, own)
-        if own_db == -np.inf or choices.best[k] != ue["best"] or ue["arrival_s"] == time_s:
+        if own_db == -np.inf or choices.best[k] != ue.best or ue.arrival_s == time_s:
             continue
         choices.cell[k] = own
         to_beat_db = own_db + rules.hysteresis_db
@@ -79,7 +79,7 @@ def run_timers(
             since_s = min(leads_s[row, cell], time_s) if stays else time_s
             leads_s[row, cell] = since_s if _score_db(cells, ues, row, cell) > to_beat_db else np.inf
             first_s = min(first_s, leads_s[row, cell])
-        accounts.records[row]["trigger_s"] = first_s + rules.time_to_trigger_s
+        accounts.records[row].trigger_s = first_s + rules.time_to_trigger_s
 
 
 @kernel()
@@ -88,18 +88,18 @@ def hand_over(rules: HandoverRules, accounts: Accounts, time_s: float, choices: 
     handovers = ping_pongs = 0
     for k, row in enumerate(choices.rows):
         ue, old, new = accounts.records[row], accounts.serving[row], choices.cell[k]
-        ue["best"] = choices.best[k]
-        ue["unsettled"] = 0
+        ue.best = choices.best[k]
+        ue.unsettled = 0
         if new == old:
             continue
         leave(accounts, row, time_s)
         accounts.serving[row] = new
         enter(accounts, row, time_s)
         # A UE that has only just arrived, or that loses or regains coverage, is not handed over.
-        if ue["arrival_s"] < time_s and min(old, new) >= 0:
+        if ue.arrival_s < time_s and min(old, new) >= 0:
             handovers += 1
-            ping_pongs += new == ue["left_cell"] and time_s - ue["left_s"] <= rules.ping_pong_s + ROUNDING_S
-            ue["handovers"] += 1
-            ue["left_cell"] = old
-            ue["left_s"] = time_s
+            ping_pongs += new == ue.left_cell and time_s - ue.left_s <= rules.ping_pong_s + ROUNDING_S
+            ue.handovers += 1
+            ue.left_cell = old
+            ue.left_s = time_s
     return handovers, ping_pongs

@@ -7,7 +7,7 @@ import simpy
 from simpy.events import EventPriority
 
 from simhet.model.association import associate
-from simhet.model.point import SERVED, keeps_to_target
+from simhet.model.point import EMITTED, REFERENCE, SERVED, keeps_to_target
 from simhet.model.snapshot import Snapshot
 from simhet.radio.channel import ues_per_block
 from simhet.sim import handover, ledger
@@ -57,6 +57,7 @@ class Network:
         self._unsettled = self._ues_must_choose = self._solve_at_once = self._solve_is_owed = False
         self._outcome: Outcome | None = None
         self._waiting: list[Signal] = []
+        self.power.point[REFERENCE] = self.power.point[EMITTED] = self.switches.reference_w
         self._book_modes(self.ues.accounts, 0.0)
 
     def add(self, arrival: Arrival, labels: tuple[str, str]) -> None:
@@ -73,6 +74,12 @@ class Network:
         self._change(time_s)
         self._outcome = outcome
         ledger.enter(ues.accounts, row, time_s)
+        if self.rules.min_interval_s:  # until the next solve, it has the rate that the last one gives it
+            own = slice(row, row + 1)
+            self.power.fill_rates(
+                ues.room.gain[own], ues.serving[own], ues.stale, self.power.point, ues.rate_bps
+            )
+            ues.records["rate_bps"][row] = ues.rate_bps[0]
         self.recorder.count("arrivals")
 
     def remove(self, ue: int) -> None:
@@ -97,10 +104,12 @@ class Network:
         ues.records["x_m"][rows], ues.records["y_m"][rows] = xy_m[:, 0], xy_m[:, 1]
         self._unsettle(rows)
 
-    def set_offsets(self, offsets_db: np.ndarray) -> None:
-        """Apply a controller's decision. Held powers are set anew, even if no offset changes."""
-        if self.rules.hold_power or (offsets_db != self.switches.offsets_db).any():
+    def apply(self, offsets_db: np.ndarray, backoff_db: np.ndarray | None) -> None:
+        """Apply a controller's decision. Held powers are set anew, even if nothing else changes."""
+        if self.rules.hold_power or backoff_db is not None or (offsets_db != self.switches.offsets_db).any():
             time_s = self._switch()
+            if backoff_db is not None:
+                self.power.hold(backoff_db)
             self.power.retune = self.rules.hold_power
             for ready_s in sorted(self.switches.set_offsets(offsets_db, time_s)):
                 self.clock.at(ready_s, TIMERS).callbacks.append(self._finish_waking)
@@ -127,7 +136,7 @@ class Network:
         """A copy of the accounts as this instant would leave them, and what it would add to the counts."""
         outcome, accounts = self.outcome(), self.ues.copy_accounts()
         counts = self._book(outcome, accounts)
-        ledger.post(accounts, outcome.point, outcome.time_s)
+        self._post(outcome, accounts)
         return accounts, counts
 
     def load_s(self) -> np.ndarray:
@@ -197,13 +206,16 @@ class Network:
             choices = self._choose(time_s)
             ues.tune(choices.rows, choices.cell, self.switches.beacons)
             goes = choices.cell != serving[choices.rows]
-            stale = stale | self.power.retune
+            stale = stale | (self.switches.unsettled and self.power.follows_switches)
             stale[ues.books["carrier"][serving[choices.rows[goes]]]] = True
             stale[ues.books["carrier"][choices.cell[goes]]] = True
             serving = serving.copy()
             serving[choices.rows] = choices.cell
+        reference_w = self.switches.reference_w if self.switches.unsettled else None
         due = at_once or ((self._unsettled or self._solve_is_owed) and time_s >= self.power.earliest_s)
-        point, tangents = self.power.solve(ues, serving, stale, final) if due else (self.power.point, None)
+        point, tangents = (
+            self.power.solve(ues, serving, reference_w, stale, final) if due else (self.power.point, None)
+        )
         return Outcome(time_s, choices, serving, point, tangents)
 
     def _choose(self, time_s: float) -> Choices:
@@ -234,7 +246,7 @@ class Network:
             self.switches.settle()
         if outcome.tangents is not None:
             self.power.adopt(outcome.point, outcome.tangents, time_s)
-            ledger.post(ues.accounts, outcome.point, time_s)
+            self._post(outcome, ues.accounts)
         self._solve_is_owed = outcome.tangents is None
         self._unsettled = self._ues_must_choose = self._solve_at_once = False
         self._outcome = None
@@ -252,8 +264,15 @@ class Network:
                 counts["offset_changes"], counts["switches"] = self.switches.changes()
         return counts
 
+    def _post(self, outcome: Outcome, accounts: ledger.Accounts) -> None:
+        ues = self.ues
+        self.power.fill_rates(ues.room.gain, outcome.serving, accounts.stale, outcome.point, ues.rate_bps)
+        ledger.post(accounts, outcome.point, ues.rate_bps, outcome.time_s)
+
     def _book_modes(self, accounts: ledger.Accounts, time_s: float) -> None:
         ledger.count_all(accounts, time_s)
+        accounts.stale[:] = True  # any UE's rate may have changed
+        accounts.books["radio_sleeps"][:-2] = self.switches.radio_sleeps
         accounts.books["mode"][:-2] = self.switches.mode
         accounts.books["offset_db"][:-2] = self.switches.offset_db
 

@@ -51,4 +51,5 @@ class Parts:
     traffic_seed: np.random.SeedSequence
     shadowing_seed: np.random.SeedSequence
     preference_seed: np.random.SeedSequence
+    bands_seed: np.random.SeedSequence
     outages: list[Outage] = field(default_factory=list)

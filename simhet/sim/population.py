@@ -8,31 +8,32 @@ import numpy as np
 from simhet.errors import InputError, RunError
 from simhet.model.arrays import CellArrays, UeArrays, freeze, linear
 from simhet.model.association import Beacons, best_cell
-from simhet.model.compiled import kernel, subkernel
+from simhet.model.compiled import kernel, record, subkernel
 from simhet.model.elementary import fill_ratios
 from simhet.model.tangent import HEARD_ROWS
 from simhet.sim.ledger import TOTALS, WHOLE, Accounts, new_books
 
 MAX_LINKS = 500_000_000
 
-RECORD = np.dtype(
-    [
-        ("ue", "i8"),
-        ("arrival_s", "f8"),
-        ("x_m", "f8"),
-        ("y_m", "f8"),
-        ("offered_bits", "f8"),
-        ("lost_bits", "f8"),
-        ("handovers", "i8"),
-        ("booked_s", "f8"),  # the bits above are counted up to this time,
-        ("booked_lost_s", "f8"),  # when the cell's `lost_s` stood at this
-        ("left_cell", "i8"),  # at the last handover
-        ("left_s", "f8"),
-        ("best", "i8"),  # the cell that it would choose afresh, at the offsets of the last instant
-        ("trigger_s", "f8"),  # when its first time to trigger runs out
-        ("carrier", "i8"),  # whose cells its row of `gain` is for
-        ("unsettled", "i8"),  # it is to choose its cell again at the end of this instant
-    ]
+RECORD = record(
+    ("ue", "i8"),
+    ("arrival_s", "f8"),
+    ("x_m", "f8"),
+    ("y_m", "f8"),
+    ("offered_bits", "f8"),
+    ("lost_bits", "f8"),
+    ("handovers", "i8"),
+    ("download_s", "f8"),  # the time that it has spent downloading,
+    ("downloads_counted_s", "f8"),  # up to this time
+    ("rate_bps", "f8"),  # on all of its cell's resources, at the last solve
+    ("booked_s", "f8"),  # the bits above are counted up to this time,
+    ("booked_lost_s", "f8"),  # when the cell's `lost_s` stood at this
+    ("left_cell", "i8"),  # at the last handover
+    ("left_s", "f8"),
+    ("best", "i8"),  # the cell that it would choose afresh, at the offsets of the last instant
+    ("trigger_s", "f8"),  # when its first time to trigger runs out
+    ("carrier", "i8"),  # whose cells its row of `gain` is for
+    ("unsettled", "i8"),  # it is to choose its cell again at the end of this instant
 )
 NONE = -3  # in `left_cell`
 COLUMNS = ("gain_db", "gain", "preference_db", "randoms", "leads_s", "demand_bps", "serving", "records")
@@ -164,7 +165,8 @@ class Population:
         self._gains = Gains(self.gain_db, self.gain, self.preference_db, self.randoms, self._cells_of, *spare)
         self.room = UeArrays(*(getattr(self, name)[:] for name in UeArrays._fields))
         freeze(self.room)
-        self.heard = np.empty((HEARD_ROWS, len(self.records)))  # room for the solver
+        self.heard = np.empty((HEARD_ROWS, len(self.records)))  # room for the solver, as is the next
+        self.rate_bps = np.zeros(len(self.records))
         used = (getattr(self, name) for name in COLUMNS if getattr(self, name).size)
         self._bytes = tuple(column.reshape(len(column), -1).view(np.uint8) for column in used)
 
@@ -184,7 +186,7 @@ def _tune(records: np.ndarray, gains: Gains, row: int, carrier: int) -> None:
             gains.own_db[column] = own_db[cell]
         own_db = gains.own_db
     fill_ratios(own_db, gains.gain[row])
-    records[row]["carrier"] = carrier
+    records[row].carrier = carrier
 
 
 @kernel()
@@ -192,7 +194,7 @@ def _tune_all(
     records: np.ndarray, gains: Gains, rows: np.ndarray, serving: np.ndarray, cells: Beacons
 ) -> None:
     for k, row in enumerate(rows):
-        if serving[k] >= 0 and cells.carrier[serving[k]] != records[row]["carrier"]:
+        if serving[k] >= 0 and cells.carrier[serving[k]] != records[row].carrier:
             _tune(records, gains, row, cells.carrier[serving[k]])
 
 
@@ -200,7 +202,7 @@ def _tune_all(
 def _link(records: np.ndarray, gains: Gains, row: int, gain_db: np.ndarray, cells: Beacons) -> None:
     """Store a UE's gains, and its best cell."""
     _copy(gain_db, gains.gain_db[row])
-    best = records[row]["best"] = best_cell(cells, gain_db, gains.preference_db[row], gains.ranks)
+    best = records[row].best = best_cell(cells, gain_db, gains.preference_db[row], gains.ranks)
     _tune(records, gains, row, cells.carrier[max(best, 0)])
 
 
@@ -226,12 +228,12 @@ def _fill_row(
     _copy(arrival.preference_db, gains.preference_db[row])
     accounts.demand_bps[row] = arrival.demand_bps
     ue = accounts.records[row]
-    ue["ue"], ue["x_m"], ue["y_m"], ue["arrival_s"] = arrival.ue, arrival.x_m, arrival.y_m, time_s
-    ue["offered_bits"] = ue["lost_bits"] = ue["left_s"] = 0.0
-    ue["handovers"] = ue["unsettled"] = 0
-    ue["left_cell"], ue["trigger_s"] = NONE, np.inf
+    ue.ue, ue.x_m, ue.y_m, ue.arrival_s = arrival.ue, arrival.x_m, arrival.y_m, time_s
+    ue.offered_bits = ue.lost_bits = ue.left_s = ue.download_s = ue.rate_bps = 0.0
+    ue.handovers = ue.unsettled = 0
+    ue.left_cell, ue.trigger_s = NONE, np.inf
     _link(accounts.records, gains, row, gain_db[0], cells)
-    accounts.serving[row] = ue["best"]
+    accounts.serving[row] = ue.best
 
 
 @kernel()

@@ -16,7 +16,7 @@ Rest = tuple[dict[str, pd.DataFrame], dict[str, float]]
 
 def solution(network: Network, copy: bool) -> Solution:
     outcome, rules, switches = network.outcome(), network.rules, network.switches
-    rule = None if network.power.holding else rules.power
+    rule = None if network.power.holding else network.power.rule
     offsets_db, point = switches.offsets_db.copy(), outcome.point.copy()
     solved = solution_at(network.snapshot(copy), offsets_db, outcome.serving, point, rule)
     return replace(solved, _rule=None if rules.hold_power else rule, waking=switches.mode == WAKING)
@@ -36,6 +36,7 @@ def cell_table(network: Network, cells: Cells) -> pd.DataFrame:
             "load": now.load,
             "served_share": now.served_share,
             "site_w": now.site_w,
+            "download_bps": now.cell_download_bps,
         }
     )
 
@@ -54,6 +55,7 @@ def site_table(cells: Cells) -> pd.DataFrame:
         "mast": cells.mast,
         "resource_units": cells.resource_units,
         "tunable": cells.tunable,
+        "radio": cells.radio,
     }
     if cells.lat_lon is not None:
         columns["lat"], columns["lon"] = cells.lat_lon.T

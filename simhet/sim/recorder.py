@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simhet.control.protocol import Decision
 from simhet.measures import COUNTS, names, summarise, value
 from simhet.model.association import UNCOVERED
-from simhet.model.draw import cell_draw, radio_draw
+from simhet.model.draw import cell_draw, meter_draw, radio_draw
 from simhet.sim.clock import Clock
 from simhet.sim.ledger import Accounts, count_all, leave_all
 from simhet.sim.parts import Parts
@@ -30,6 +31,7 @@ COLUMNS = {
         "ues": "int64",
         "changes": "int64",
         "offsets_db": "object",
+        "backoff_db": "object",
     },
     "ues": {
         "ue": "int64",
@@ -45,11 +47,9 @@ COLUMNS = {
         "offered_bits": "float64",
         "served_bits": "float64",
         "handovers": "int64",
+        "download_bps": "float64",
     },
 }
-# The totals that the measures know by another name than the ledger does.
-RENAMED = {"offered": "offered_bits", "served": "served_bits", "ues": "ue_s"}
-RENAMED |= {"power": "power_w_s", "load": "load_s", "offset": "offset_db_s"}
 
 Write = Callable[[str, pd.DataFrame], None]
 
@@ -64,6 +64,7 @@ class Recorder:
         self._rows: dict[str, list[Any]] = {table: [] for table in COLUMNS}
         self._closed: dict[str, float] = defaultdict(float)  # sums over the closed intervals
         self._decisions = 0
+        self.warm_up_s = 0.0  # the percentiles of the summary leave out the intervals before this
         self._open(0, 0.0)
 
     def close_intervals(self, time_s: float, accounts: Accounts) -> None:
@@ -75,12 +76,12 @@ class Recorder:
         self._counts[what] += number
 
     def add_decision(
-        self, time_s: float, applied_s: float, reason: str, ues: int, changes: int, offsets_db: np.ndarray
+        self, time_s: float, applied_s: float, reason: str, ues: int, changes: int, decision: Decision
     ) -> None:
         self._decisions += 1
-        self._add(
-            "decisions", (time_s, applied_s, reason, ues, changes, offsets_db), 1 + len(offsets_db) // 10
-        )
+        backoff_db = np.empty(0) if decision.backoff_db is None else decision.backoff_db
+        row = (time_s, applied_s, reason, ues, changes, decision.offsets_db, backoff_db)
+        self._add("decisions", row, 1 + (len(decision) + len(backoff_db)) // 10)
 
     def add_ue(self, ues: Population, row: int, departure_s: float, blocked: bool) -> None:
         self._add("ues", self._ue_row(ues.accounts, ues.labels, row, departure_s, blocked))
@@ -122,7 +123,7 @@ class Recorder:
     def _close(self, end_s: float, accounts: Accounts) -> None:
         count_all(accounts, end_s)
         span_s, total = self._clock.rounded_s(end_s - self._start_s), accounts.totals
-        books = {RENAMED.get(field, field): total[field] for field in total.dtype.names or ()}
+        books = {field: total[field] for field in total.dtype.names or ()}
         own = self._cell_columns(total[:-2], span_s)
         cells = {name: column[:-2] for name, column in books.items()} | own
         values = np.array([value(name, cells) for name in CELLS])
@@ -131,21 +132,23 @@ class Recorder:
         sums["duration_s"] = span_s
         sums["uncovered_bits"] = books["offered_bits"][UNCOVERED]
         sums["overload_s"] = accounts.whole["overload_s"].item()
-        self._add_up(sums)
+        sums["bits_by_rate"] = accounts.whole["bits_by_rate"][0].copy()
+        self._add_up(sums | {"bits_by_rate": sums["bits_by_rate"] * (self._start_s >= self.warm_up_s)})
         self._add("network", (self._start_s, span_s, *(float(value(name, sums)) for name in NETWORK)))
-        accounts.totals[:] = accounts.whole["overload_s"] = 0
+        accounts.totals[:] = accounts.whole["overload_s"] = accounts.whole["bits_by_rate"] = 0
         self._open(self._interval + 1, end_s)
 
     def _cell_columns(self, total: np.ndarray, span_s: float) -> dict[str, np.ndarray]:
         """The totals of each cell that do not stand in the ledger as they are."""
-        cells = self._parts.cell_arrays
-        assert cells.site_power is not None
-        energy_j = total["sent"] * cells.resource_units
-        standing_j = radio_draw(cells.site_power, total["awake_s"], total["asleep_s"])
+        cells, power = self._parts.cell_arrays, self._parts.cell_arrays.site_power
+        assert power is not None
+        energy_j = total["sent_j"] * cells.resource_units
+        radio_j = radio_draw(power, total["radio_on_s"], total["radio_off_s"])
+        radio_j += cell_draw(power, total["working_s"], total["load_s"], energy_j)
         return {
             "energy_j": energy_j,
-            "site_energy_j": standing_j
-            + cell_draw(cells.site_power, total["working_s"], total["load"], energy_j),
+            "radio_energy_j": radio_j,
+            "site_energy_j": meter_draw(power, radio_j, span_s),
             "duration_s": np.full(len(total), span_s),
             "asleep_s": np.minimum(total["asleep_s"], span_s),
         }
@@ -162,10 +165,13 @@ class Recorder:
         departure_s: float,
         blocked: bool,
     ) -> tuple:
-        ue, arrival_s, x_m, y_m, offered_bits, lost_bits, handovers = accounts.records.item(row)[:7]
+        ue, arrival_s, x_m, y_m, offered_bits, lost_bits, handovers, download_s = accounts.records.item(row)[
+            :8
+        ]
         last = (x_m, y_m, self._names[accounts.serving.item(row)], accounts.demand_bps.item(row))
-        bits = (offered_bits, max(offered_bits - lost_bits, 0.0))
-        return (ue, *labels[ue], arrival_s, departure_s, blocked, *last, *bits, handovers)
+        served_bits = max(offered_bits - lost_bits, 0.0)
+        counted = (offered_bits, served_bits, handovers, served_bits / download_s if download_s else math.nan)
+        return (ue, *labels[ue], arrival_s, departure_s, blocked, *last, *counted)
 
     def _add(self, table: str, row: tuple, weight: int = 1) -> None:
         rows = self._rows[table]

@@ -23,10 +23,15 @@ class Streams:
     def _samples(self, at_once: int, name: str) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         parts = self._parts
         shadowing = _of_name(parts.shadowing_seed, name)
-        preference = _of_name(parts.preference_seed, name) if parts.preferences.carriers > 1 else None
+        seeds = (parts.preference_seed, parts.bands_seed) if parts.preferences.carriers > 1 else ()
+        streams = [_of_name(seed, name) for seed in seeds]
         while True:
             randoms = parts.channel.sample_in_turn(shadowing, at_once)[:, None]
-            liked_db = parts.preferences.sample(preference, at_once) if preference else np.zeros((at_once, 1))
+            liked_db = (
+                parts.preferences.sample(streams[0], streams[1], at_once)
+                if streams
+                else np.zeros((at_once, 1))
+            )
             yield from zip(randoms, liked_db, strict=True)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from simhet.model.arrays import CellArrays
 from simhet.model.association import beacons
+from simhet.model.draw import radio_sleeps
 from simhet.sim.clock import Clock
 from simhet.sim.ledger import ASLEEP, AWAKE, DOWN, WAKING
 
@@ -46,6 +47,8 @@ class Switchboard:
         self.mode[self.offset_db == -np.inf] = ASLEEP
         self.mode[self._outages > 0] = DOWN
         self.beacons = beacons(self.cells, np.where(self.mode == AWAKE, self.offset_db, -np.inf))
+        self.reference_w = self.cells.reference_w * (self.mode == AWAKE)
+        self.radio_sleeps = radio_sleeps(self.cells.radio, (self.mode == AWAKE) | (self.mode == WAKING))
         self.unsettled = True
 
     def changes(self) -> tuple[int, int]:

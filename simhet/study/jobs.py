@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from simhet.errors import RunError, SimhetError
-from simhet.measures import names, summarise, totals
+from simhet.measures import PERCENTILES, names, summarise, totals
 from simhet.result import TABLES, Result
 from simhet.result.saving import saved_and_paid, worst_burst
-from simhet.running.simulation import run
+from simhet.running.simulation import Simulation
 from simhet.scenario.schema import Scenario
 from simhet.study.identity import HomePath, Source, digest, loaded_digest, moved
 
@@ -51,7 +51,9 @@ def perform(job: Job) -> Outcome:
             for path, copy in copies.items():
                 copy.parent.mkdir()
                 copy.write_bytes(job.files[path])
-            result = run(moved(job.scenario, copies), Path(scratch, "result"))  # on disk, to spare memory
+            sim = Simulation(moved(job.scenario, copies), baseline=True)
+            sim._network.recorder.warm_up_s = job.warm_up_s
+            result = sim.finish(Path(scratch, "result"))  # on disk, to spare memory
             return Outcome(_summary(result, job.warm_up_s), _as_at_home(result, job) if job.traces else None)
     except (Exception, SystemExit) as error:
         return failure(error)
@@ -65,7 +67,8 @@ def _summary(result: Result, warm_up_s: float) -> dict[str, float]:
     summary = dict(result.summary)
     if warm_up_s:
         total = totals(result.network[result.network.time_s >= warm_up_s]).sum()
-        summary |= summarise(total, [name for name in names("summary", "bill") if name in summary])
+        from_rows = [name for name in names("summary", "bill") if name in summary and name not in PERCENTILES]
+        summary |= summarise(total, from_rows)
         summary["decisions"] = int((result.decisions.time_s >= warm_up_s).sum())
     return summary | saved_and_paid(summary, result.sites, worst_burst(result._batches("cells"), warm_up_s))
 
