@@ -1,4 +1,4 @@
-"""Energy that is not what it seems: stand-ins, running totals, and a clock that is an interval off.
+"""Energy that is not what it seems: stand-ins, running totals, copies, and a clock that is an interval off.
 
 `rows` are readings in the order of their meter and time. They have power_w, the meter's mean load and
 radio_asleep, and their `row` in the table.
@@ -64,6 +64,23 @@ def _scatter(power_w: np.ndarray, rows: pd.DataFrame) -> float:
 def _tamed(power_w: np.ndarray) -> np.ndarray:
     """So that a few spikes do not decide."""
     return np.asarray(np.minimum(power_w, 1.5 * np.quantile(power_w, 0.9)))
+
+
+def doubt_copies(readings: pd.DataFrame, table: Table) -> None:
+    """Meters that read the same under different loads are one, whose draw would count several times."""
+    sums = readings.groupby("meter").agg(
+        energy=("power_w", "sum"),
+        spread=("power_w", "std"),
+        values=("power_w", "nunique"),
+        load=("load", "sum"),
+    )
+    for _, alike in sums[sums["values"] >= _FEW_VALUES].groupby(["energy", "spread"]):
+        if alike.load.nunique() > 1:
+            table.warn(
+                f'"{alike.index[0]}" and "{alike.index[1]}" have the same energy, which is counted '
+                "for each. If they share a meter, name their radio or station in a column."
+            )
+            return
 
 
 def doubt_clock(

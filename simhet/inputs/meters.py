@@ -1,5 +1,6 @@
 """Each meter's energy beside the load of the cells behind it, from one table of counters or from several."""
 
+import functools
 from dataclasses import dataclass, replace
 from typing import Annotated, Literal
 
@@ -9,10 +10,11 @@ from pydantic import Field
 
 from simhet.errors import InputError, suggest
 from simhet.inputs.counters import Counters, cell_ids, radio_ids, read_counters, station_ids
-from simhet.inputs.meter_faults import doubt_clock, find_stand_ins, refuse_running_totals
+from simhet.inputs.meter_faults import doubt_clock, doubt_copies, find_stand_ins, refuse_running_totals
 from simhet.inputs.samples import TimedFile
 from simhet.spec import Number
 from simhet.tables.date_column import Times
+from simhet.tables.header import fold
 from simhet.tables.report import FileReport
 from simhet.tables.table import Table
 
@@ -76,8 +78,7 @@ def _has_nearer_meters(cells: Counters) -> bool:
 def _use(cells: Counters) -> pd.DataFrame:
     """For each row: its cell, radio, load and sleep. A radio sleeps only while all its cells do."""
     table = cells.table
-    use = cells.values[["load", "asleep_share"]].assign(cell=cells.ids, radio=radio_ids(table))
-    use["radio"] = use.radio.replace("", None).groupby(use.cell).transform("first").fillna(use.cell)
+    use = cells.values[["load", "asleep_share"]].assign(cell=cells.ids, radio=_radio_of_cell(cells))
     members = use.groupby("radio").cell.transform("nunique")
     at_once = use.asleep_share.groupby([use.radio, _steps(cells, cells)])
     least = at_once.transform("min")
@@ -86,6 +87,17 @@ def _use(cells: Counters) -> pd.DataFrame:
     if (members > 1).any():
         table.facts["radios"] = f"{use.radio[members > 1].nunique():,} are shared by several cells"
     return use
+
+
+def _radio_of_cell(cells: Counters) -> np.ndarray:
+    """For each row. Any of a cell's rows may name its radio; with none, it has one to itself."""
+    named = pd.Series(radio_ids(cells.table), dtype=object)
+    named = named.groupby(named.map(functools.cache(fold))).transform("first").where(named != "")
+    first = named.groupby(cells.ids).transform("first")
+    if (changed := (named.notna() & (named != first)).to_numpy()).any():
+        problem = "is not the radio in the cell's earlier rows. Correct it, or keep one period with where."
+        cells.table.refuse(changed, cells.table.used["radio"], problem)
+    return np.where(first.isna(), cells.ids, first)
 
 
 def _read_energy(file: TimedFile, kind: Meter | None, cells: Counters) -> tuple[Counters, Meter]:
@@ -110,7 +122,9 @@ def _ids(table: Table, kind: Meter, like: Table) -> np.ndarray:
 def _guess_meter(cells: Counters) -> Meter:
     """The energy of a station or a radio stands in each of its cells' rows, or in only one of them."""
     table = cells.table
-    groups: dict[Meter, np.ndarray] = {"radio": np.where((own := radio_ids(table)) == "", cells.ids, own)}
+    if table.find("cell", first=True) is None:
+        return "station"
+    groups: dict[Meter, np.ndarray] = {"radio": _radio_of_cell(cells)}
     if table.find("station", first=True) is not None:
         groups = {"station": station_ids(table), **groups}
     for kind, ids in groups.items():
@@ -149,6 +163,7 @@ def _paired(
     refuse_running_totals(rows[~stand_ins], table)
     draw = draw[~draw.row.isin(rows.row[stand_ins])].drop(columns="row")
     draw = _means(draw, ["meter"], metered, coarse)
+    doubt_copies(draw.merge(load), table)
     doubt_clock(draw, load, table, coarse.step_s, shift_min)
     if metered.roles["power_w"] == "energy":
         title = table.title(table.used["energy"])

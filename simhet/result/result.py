@@ -5,6 +5,7 @@ import math
 import os
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -88,7 +89,8 @@ class Result:
             return None
         worst, worst_before = (worst_burst(run._batches("cells")) for run in (self, self.baseline))
         before = saved_and_paid(self.baseline.summary, self.baseline.sites, worst_before)
-        return Saving._of(self.scenario, before, saved_and_paid(self.summary, self.sites, worst), worst)
+        saving = Saving._of(self.scenario, before, saved_and_paid(self.summary, self.sites, worst), worst)
+        return replace(saving, _warnings=self.manifest.get("warnings", ()))
 
     @cached_property
     def scenario(self) -> Scenario:

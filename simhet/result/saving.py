@@ -1,7 +1,7 @@
 """What a run saved against its baseline, and at what price."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from typing import Any, NamedTuple
@@ -11,6 +11,7 @@ import pandas as pd
 from simhet.measures import MEASURES, names, summarise
 from simhet.result.wording import figures, kwh, money, percent, shown_name, size, span, text
 from simhet.scenario.changes import spelled
+from simhet.scenario.own_power import ASSUMED
 from simhet.scenario.schema import Scenario
 from simhet.scenario.tariff import J_PER_KWH
 from simhet.wall_clock import DAY_S
@@ -61,6 +62,7 @@ class Saving:
     worst_time_s: float
     _pairs: dict[str, Pair] = field(compare=False)
     _scenario: Scenario = field(compare=False)
+    _warnings: Sequence[str] = field(default=(), compare=False)  # of the run
 
     @classmethod
     def _of(
@@ -177,6 +179,7 @@ def remarks(saving: Saving) -> list[str]:
     elif saving.worst_cell:
         when = clock(saving.worst_time_s, scenario.start)
         notes.append(f"The worst burst rate was in cell {saving.worst_cell}, in the interval from {when}.")
+    notes += [warning for warning in saving._warnings if warning.endswith(ASSUMED)]
     return notes + backoff_remark([scenario, scenario.baseline_scenario()])
 
 

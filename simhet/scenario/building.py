@@ -9,6 +9,7 @@ import numpy as np
 
 from simhet.control.plan import PlanController
 from simhet.errors import InputError, SimhetWarning
+from simhet.inputs.cell_powers import CellPowers
 from simhet.model.arrays import CellArrays
 from simhet.model.checks import warn_of_high_floor
 from simhet.radio.cells import Cells
@@ -17,6 +18,7 @@ from simhet.radio.layout import Layout
 from simhet.radio.places import Points
 from simhet.scenario.control_keys import Setting
 from simhet.scenario.limits import checked_size
+from simhet.scenario.own_power import read_fit
 from simhet.scenario.peak_load import Propagation, Sizing
 from simhet.scenario.places import FilePlaces
 from simhet.scenario.schema import Scenario
@@ -59,8 +61,11 @@ def build(scenario: Scenario) -> Built:
     channel = radio.build(layout, network.tiers, np.random.default_rng(pinned.field), reports)
     if isinstance(channel, Measured):
         layout = _on_points(layout, channel, scenario)
-    cells, rules = layout.cells, _rules(scenario)
-    cell_arrays, wake_s = _for_the_solver(scenario, cells, reports)
+    cells, rules, fit = layout.cells, _rules(scenario), None
+    if scenario.site_power.cells:
+        fit, cells = read_fit(scenario.site_power.cells, cells, reports)
+        layout = replace(layout, cells=cells)
+    cell_arrays, wake_s = _for_the_solver(scenario, cells, fit)
     propagation = Propagation(cell_arrays, channel, radio.preferences())
     clock = WallClock(scenario.start, scenario.clock == "local", scenario.duration)
     traffic = scenario.traffic.build(layout, clock, reports, propagation)
@@ -114,7 +119,7 @@ def _rules(scenario: Scenario) -> Rules:
 
 
 def _for_the_solver(
-    scenario: Scenario, cells: Cells, reports: list[FileReport]
+    scenario: Scenario, cells: Cells, fit: CellPowers | None
 ) -> tuple[CellArrays, np.ndarray]:
     """Also each cell's time to wake."""
     radio = scenario.radio
@@ -126,7 +131,7 @@ def _for_the_solver(
     }
     cell_arrays = radio.cell_arrays(cells)
     full_sent_w = cell_arrays.resource_units * cells.max_power_w
-    site_power, wake_s = scenario.site_power.build(cells, full_sent_w, of_carrier, reports)
+    site_power, wake_s = scenario.site_power.build(cells, full_sent_w, of_carrier, fit)
     warn_of_high_floor(cell_arrays, scenario.power.rule().min_download_bps, "power.min_download_mbps")
     return replace(cell_arrays, site_power=site_power), wake_s
 

@@ -6,12 +6,12 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
-from simhet.errors import InputError, SimhetWarning, suggest
-from simhet.inputs.cell_powers import POWERS, CellPowersFile, read_cell_powers
+from simhet.errors import SimhetWarning, suggest
+from simhet.inputs.cell_powers import POWERS, CellPowers, CellPowersFile
 from simhet.model.draw import SitePower
 from simhet.radio.cells import Cells
+from simhet.scenario.own_power import Draw, split_by_tr, with_fit, with_own
 from simhet.spec import Count, NonNegative, Number, Positive, Seconds, Spec
-from simhet.tables.report import FileReport
 
 Watts = Annotated[NonNegative, Field(le=1e9)]
 
@@ -38,17 +38,6 @@ TR38864 = {
     1: Category({"deep": 1, "light": 25}, {"deep": 0.05, "light": 0.006}, (55, 50, 38), (280, 200, 152)),
     2: Category({"deep": 1, "light": 2.1}, {"deep": 10, "light": 0.64}, (5.5, 5, 3), (32, 26, 17.6)),
 }
-BUSY_SHARE = 0.4  # of the draw above micro sleep, the part that the TR makes independent of the power sent
-
-
-class Draw(NamedTuple):
-    """The numbers of some cells: one for all, or one each."""
-
-    idle_w: Any
-    busy_w: Any
-    slope: Any
-    sleep_w: Any
-    wake_s: float
 
 
 class SiteType(Spec):
@@ -130,11 +119,6 @@ class Tr38864Site(SiteType):
         return Draw(idle_w, busy_w, slope, unit_w * table.sleep[self.depth], wake_s)
 
 
-def split_by_tr(rise_w: Any, full_sent_w: np.ndarray) -> tuple[Any, np.ndarray]:
-    """`busy_w` and `slope`, from the rise of the draw between no load and full load at full power."""
-    return BUSY_SHARE * rise_w, (1 - BUSY_SHARE) * rise_w / full_sent_w
-
-
 TYPES: dict[str, type[SiteType]] = dict.fromkeys(EARTH_SITES, EarthSite)
 TYPES |= {"linear": LinearSite, "tr38864": Tr38864Site}
 
@@ -171,9 +155,12 @@ class SitePowerSpec(Spec):
         cells: Cells,
         full_sent_w: np.ndarray,
         of_carrier: dict[tuple[int, str], SiteType],
-        reports: list[FileReport],
+        fit: CellPowers | None,
     ) -> tuple[SitePower, np.ndarray]:
-        """Also each cell's time to wake. `of_carrier` replaces the type of a tier on a carrier."""
+        """Also each cell's time to wake. `of_carrier` replaces the type of a tier on a carrier.
+
+        `fit` is what `own_power.read_fit` found in the table `cells`.
+        """
         values = np.empty((len(Draw._fields), len(cells)))
         earth = np.empty(len(cells), bool)
         sectors = cells.sectors
@@ -183,17 +170,21 @@ class SitePowerSpec(Spec):
             for row, value in zip(values, site.draw(sectors[rows], full_sent_w[rows]), strict=True):
                 row[rows] = value
             earth[rows] = isinstance(site, EarthSite)
-        own = self._own_values(cells, reports)
-        idle_w, busy_w, slope, sleep_w = _with_own_values(cells, own, Draw(*values), full_sent_w)
+        macros = np.bincount(cells.mast, ~cells.small)[cells.mast]
+        fixed_w = ~cells.small * self.baseband_w / np.maximum(macros, 1)
+        overhead = np.full(len(cells), self.overhead)
+        usual = Draw(*values)
+        own_w = np.array([cells.own.get(key, np.full(len(cells), np.nan)) for key in POWERS])
+        if fit:
+            own_w, fixed_w, overhead = with_fit(own_w, fit, usual.powers_w(full_sent_w), fixed_w, overhead)
+        idle_w, busy_w, slope, sleep_w, wake_s = with_own(own_w, usual, full_sent_w, cells.name)
         by_itself = earth & cells.small
         if not self.sleep:
             sleep_w = np.where(by_itself & ~cells.capacity, idle_w, sleep_w)
         empty_w = np.where(by_itself & self.sleep, sleep_w, idle_w)
-        self._warn_if_counted_twice(earth, cells)
-        macros = np.bincount(cells.mast, ~cells.small)[cells.mast]
-        fixed_w = ~cells.small * self.baseband_w / np.maximum(macros, 1)
-        overhead = np.full(len(cells), self.overhead)
-        return SitePower(idle_w, busy_w, slope, sleep_w, empty_w, fixed_w, overhead), values[-1]
+        # A cell with an idle or full power of its own has only the shape of its type.
+        self._warn_if_counted_twice(earth & np.isnan(own_w[:2]).all(axis=0), cells)
+        return SitePower(idle_w, busy_w, slope, sleep_w, empty_w, fixed_w, overhead), wake_s
 
     def _warn_if_counted_twice(self, earth: np.ndarray, cells: Cells) -> None:
         twice = {
@@ -206,41 +197,3 @@ class SitePowerSpec(Spec):
                 "Leave that out, or give site_power.macro and small the type tr38864 or linear."
             )
             warnings.warn(message, SimhetWarning, stacklevel=2)
-
-    def _own_values(self, cells: Cells, reports: list[FileReport]) -> dict[str, np.ndarray]:
-        """The powers in the table of sites, and over them those in `cells`. NaN where neither has one."""
-        own = {key: cells.own.get(key, np.full(len(cells), np.nan)) for key in POWERS}
-        if self.cells:
-            fitted = read_cell_powers(self.cells, list(map(str, cells.name)), reports)
-            own = {key: np.where(np.isnan(fitted[key]), own[key], fitted[key]) for key in POWERS}
-        return own
-
-
-def _with_own_values(
-    cells: Cells, own: dict[str, np.ndarray], usual: Draw, full_sent_w: np.ndarray
-) -> tuple[np.ndarray, ...]:
-    """Apply the `idle_w`, `full_w` and `sleep_w` that some cells have of their own.
-
-    What a cell lacks keeps its type's ratio to what it has. With both idle and full power, the TR splits
-    the rise.
-    """
-    idle_w, full_w, sleep_w = (own[key] for key in POWERS)
-    usual_full_w = usual.idle_w + usual.busy_w + usual.slope * full_sent_w
-    with np.errstate(divide="ignore", invalid="ignore"):
-        scale = np.where(np.isnan(idle_w), full_w / usual_full_w, idle_w / usual.idle_w)
-    scale[~np.isfinite(scale)] = 1
-    both = ~np.isnan(idle_w + full_w)
-    busy_w, slope = split_by_tr(full_w - idle_w, full_sent_w)
-    idle_w = np.where(np.isnan(idle_w), scale * usual.idle_w, idle_w)
-    sleep_w = np.where(np.isnan(sleep_w), scale * usual.sleep_w, sleep_w)
-    for low, high, wrong in (("sleep_w", "idle_w", sleep_w > idle_w), ("idle_w", "full_w", idle_w > full_w)):
-        if wrong.any():
-            raise InputError(
-                f'The site power of cell "{cells.name[wrong.argmax()]}" has {low} above {high}. Lower {low}.'
-            )
-    return (
-        idle_w,
-        np.where(both, busy_w, scale * usual.busy_w),
-        np.where(both, slope, scale * usual.slope),
-        sleep_w,
-    )

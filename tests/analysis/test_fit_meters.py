@@ -189,6 +189,22 @@ def test_a_sites_meter_below_its_radios_tells_nothing():
     assert "less than its radios" in fit.sites.note[0]
 
 
+def test_a_shared_meter_that_is_not_named_is_doubted():
+    load, radios, _ = mast(b_sleeps_until=4)
+    with pytest.warns(SimhetWarning, match='"b" and "c" have the same energy'):
+        fit_site_power(load.merge(radios).drop(columns="radio"))
+
+
+def test_a_cell_has_one_radio():
+    load, radios, _ = mast()
+    table = load.merge(radios)
+    table.loc[192, "radio"] = "HIGH"
+    assert fit_site_power(table).cells[POWERS].to_numpy() == OF_RADIOS
+    table.loc[192, "radio"] = "other"
+    with pytest.raises(InputError, match="not the radio in the cell's earlier rows"):
+        fit_site_power(table)
+
+
 def test_a_column_of_systems_names_no_radios():
     load, _, site = mast()
     assert set(fit_site_power(load.assign(radio="LTE"), site).cells.radio) == {""}
