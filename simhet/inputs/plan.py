@@ -157,7 +157,7 @@ def _doubt_unused(table: Table) -> None:
         table.title(column)
         for column in table.unused()
         if table.test(column, bool).any()
-        and not plain(table.names[column]).startswith(("note", "comment"))
+        and not plain(table.names[column]).startswith(("note", "comment", "remark"))
         and (plain(table.names[column]) not in ("", "unnamed0") or not table.counts_rows(column))
     ]
     if unused:

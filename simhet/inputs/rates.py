@@ -27,16 +27,23 @@ OTHER_UNIT = re.compile(
 
 class Rate(NamedTuple):
     key: str
+    names: tuple[str, ...]  # the usual ones of its column
     words: re.Pattern  # that speak of it in a heading or a unit
     least: float
 
 
 PRICE = Rate(
     "price_per_kwh",
+    ("price_per_kwh", "price"),
     re.compile(r"price|tarif|cost|preis|prix|precio|prezzo|[€$£]|(?<![a-z])(eur|usd|gbp)(?![a-z])", re.I),
     -MOST_PER_KWH,
 )
-CO2 = Rate("co2_g_per_kwh", re.compile(r"co[2₂]|carbon|emission|intensit|(?<![a-z])k?g ?/", re.I), 0)
+CO2 = Rate(
+    "co2_g_per_kwh",
+    ("co2_g_per_kwh", "co2", "intensity"),
+    re.compile(r"co[2₂]|carbon|emission|intensit|(?<![a-z])k?g ?/", re.I),
+    0,
+)
 
 
 class RateFile(ProfileFile):
@@ -66,11 +73,12 @@ def _rate_column(table: Table, rate: Rate) -> int:
     """The one that `columns` gives, the one whose heading speaks of this rate, or else the only one."""
     if "value" in table.file.columns:
         return table.need("value")
-    numeric = [at for at in table.unused() if np.isfinite(table.loose_numbers(at)).any()] or table.unused()
     other = CO2 if rate is PRICE else PRICE
-    titles = {at: table.caption(at) for at in numeric}
-    own = [at for at in numeric if rate.words.search(titles[at]) and not other.words.search(titles[at])]
-    usual = [at for name in (rate.key, "price", "intensity") for at in table.named(name) if at in own]
+    free = table.unused()
+    numeric = [at for at in free if table.matches(at, "[^A-Za-z]*[0-9].*").any()] or free
+    usual = [at for name in rate.names for at in table.named(name) if at in free]
+    own = [at for at in numeric if rate.words.search(table.caption(at))]
+    own = [at for at in own if not other.words.search(table.caption(at))]
     found = usual[:1] or own or table.named("value") or numeric
     if len(found) != 1:
         raise table.lacks(

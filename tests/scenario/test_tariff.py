@@ -112,6 +112,7 @@ def test_the_unit_of_the_price_is_not_that_of_the_co2(write):
 @pytest.mark.parametrize(
     ("text", "key", "message"),
     [
+        ("time,price,co2\n00:00,5 EUR,7", "price_per_kwh", "row 2.*not a number"),
         ("time,co2\n00:00,5\n12:00,-5", "co2_g_per_kwh", "row 3.*below 0"),
         ("time,price\n00:00,5\n12:00,1e20", "price_per_kwh", "row 3.*above"),
         ("time,price\n00:00,0.2\n12:00,-9999", "price_per_kwh", "row 3.*missing value"),
