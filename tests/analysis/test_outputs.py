@@ -103,8 +103,9 @@ def test_folders_of_the_first_release_plot_export_and_compare(tmp_path):
     assert 1000 * drawn_kw @ result.network.duration_s == pytest.approx(result.summary["site_energy_j"])
     assert "plan" in cli("export", stored / "result")
     assert "means" in cli("export", stored / "study")
+    again = simhet.run(simhet.load_scenario(result.scenario, {"clock": "elapsed"}), seed=4)
     with pytest.warns(simhet.SimhetWarning, match="same traffic"):
-        metrics = set(analysis.compare(result, simhet.run(result.scenario, seed=4)).metric)
+        metrics = set(analysis.compare(result, again).metric)
     assert "energy_j" in metrics and not {"burst_bps", "worst_burst_bps", "switches"} & metrics
 
 
