@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simhet.inputs.plan import RELEASED
 from simhet.result import Result
 
 
@@ -14,6 +15,7 @@ def plan(result: Result) -> pd.DataFrame:
     """The table of `time_s`, `cell` and `offset_db` that `controller: {kind: plan}` replays to the same run.
 
     It has every tunable cell at the first decision, and then the changes. Sleep is the offset `off`.
+    If the controller set back-offs, their changes are further rows, with a column `backoff_db`.
     """
     names = result.sites.cell[result.sites.tunable].to_numpy()
     held = result.scenario.power.kind == "held"
@@ -27,7 +29,27 @@ def plan(result: Result) -> pd.DataFrame:
             rows.append((time_s, name, _written(offset_db)))
         before_db = offsets_db
     table = pd.DataFrame(rows, columns=["time_s", "cell", "offset_db"]).astype({"offset_db": object})
-    return table.assign(**_arrival_offsets(result, table))
+    table = table.assign(**_arrival_offsets(result, table))
+    backoffs = pd.DataFrame(_backoff_changes(result), columns=["time_s", "cell", "backoff_db"])
+    if backoffs.empty:
+        return table
+    both = pd.concat([rows for rows in (table, backoffs) if len(rows)])
+    return both.sort_values("time_s", kind="stable", ignore_index=True)
+
+
+def _backoff_changes(result: Result) -> Iterator[tuple[float, str, float | str]]:
+    names = result.sites.cell.to_numpy()
+    given: dict[float, np.ndarray] = {}  # of an instant's decisions, the last holds
+    for decisions in result._batches("decisions"):
+        applied = decisions[decisions.applied_s < result.summary["duration_s"]]
+        pairs = zip(applied.applied_s, applied.get("backoff_db", ()), strict=False)  # older results have none
+        given |= {time_s: own for time_s, own in pairs if np.ndim(own) and len(own)}
+    before_db = np.full(len(names), np.inf)
+    for time_s, held_db in given.items():
+        now_db = np.nan_to_num(held_db, nan=np.inf)
+        for cell in np.flatnonzero(now_db != before_db):
+            yield time_s, names[cell], RELEASED if now_db[cell] == np.inf else float(now_db[cell])
+        before_db = now_db
 
 
 def _arrival_offsets(result: Result, table: pd.DataFrame) -> dict[str, list]:

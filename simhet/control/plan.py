@@ -14,14 +14,16 @@ from simhet.wall_clock import Timeline
 
 @dataclass
 class PlanController(BuiltIn):
-    """From `time_s[k]` of the timeline on, `cell[k]` has `offset_db[k]`. Times ascend.
+    """From `time_s[k]` of the timeline on, `cell[k]` has `offset_db[k]` and `backoff_db[k]`. Times ascend.
 
+    NaN changes nothing, and an infinite back-off leaves the cell to the scenario's power rule.
     A plan that repeats begins each round as it ended the last one, and so does its first.
     """
 
     time_s: np.ndarray
     cell: np.ndarray
     offset_db: np.ndarray
+    backoff_db: np.ndarray
     arrival_offset_db: np.ndarray  # by cell: what the UEs of time 0 meet, or NaN for the plan's own offset
     tunable: np.ndarray  # by cell
     repeat_s: float | None
@@ -30,6 +32,8 @@ class PlanController(BuiltIn):
 
     def __post_init__(self) -> None:
         self._offsets_db = np.zeros(len(self.tunable))
+        self._backoffs_db = np.full(len(self.tunable), np.inf)
+        self._holds_powers = bool(np.isfinite(self.backoff_db).any())
         self._first_round = math.floor(self.timeline.shown_s[0] / self.repeat_s) - 1 if self.repeat_s else 0
         self._done = 0  # rows so far, counted through all rounds
         self._follow(0.0)
@@ -50,12 +54,16 @@ class PlanController(BuiltIn):
 
     def decide(self, seen: Observation) -> Decision:
         self._follow(seen.time_s)
-        return Decision(self._offsets_db[self.tunable])
+        held_db = np.where(np.isinf(self._backoffs_db), np.nan, self._backoffs_db)
+        return Decision(self._offsets_db[self.tunable], backoff_db=held_db if self._holds_powers else None)
 
     def _follow(self, time_s: float) -> None:
         while self._due_s(self._done) <= time_s + ROUNDING_S:
             row = self._done % len(self.time_s)
-            self._offsets_db[self.cell[row]] = self.offset_db[row]
+            if not math.isnan(self.offset_db[row]):
+                self._offsets_db[self.cell[row]] = self.offset_db[row]
+            if not math.isnan(self.backoff_db[row]):
+                self._backoffs_db[self.cell[row]] = self.backoff_db[row]
             self._done += 1
 
     def _due_s(self, count: int) -> float:

@@ -1,4 +1,4 @@
-"""A plan: which cell takes which offset, and when."""
+"""A plan: which cell takes which offset or back-off, and when."""
 
 import re
 from typing import NamedTuple
@@ -22,9 +22,11 @@ ROLES: Roles = {
     "days": "day weekday weekdays",
     "cell": "cell_id cell_name name id carrier",
     "offset_db": "offset cio cio_db",
+    "backoff_db": "backoff",
     "arrival_offset_db": "",
 }
 ASLEEP = ("off", "-inf", "sleep", "asleep", "false")  # YAML reads a bare off as false
+RELEASED = "auto"  # the back-off that leaves a cell to the scenario's power rule again
 WEEK = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 DAYS = {spelling: range(day, day + 1) for day, name in enumerate(WEEK) for spelling in (name, name[:3])}
 DAYS |= {"weekdays": range(5), "weekday": range(5), "weekends": range(5, 7), "weekend": range(5, 7)}
@@ -37,6 +39,7 @@ class PlanRows(NamedTuple):
     time_s: np.ndarray
     cell: np.ndarray
     offset_db: np.ndarray
+    backoff_db: np.ndarray
     arrival_offset_db: np.ndarray
     tunable: np.ndarray
     repeat_s: float | None
@@ -51,10 +54,7 @@ def read_plan(
     row, cell = _cells(table, cells)
     on_day = _days(table, repeat_s)
     time_s, origin = _times_s(table, file, repeat_s, clock)
-    offset_db = _offsets_db(table, table.need("offset_db"))
-    table.refuse(
-        np.isnan(offset_db), table.used["offset_db"], "is not an offset. Write a number of dB, or off."
-    )
+    offset_db, backoff_db = _orders(table, is_tunable=np.isin(range(len(table)), row[cells.tunable[cell]]))
     arrival_db = np.full(len(cells), np.nan)
     if (column := table.find("arrival_offset_db")) is not None:
         np.fmax.at(arrival_db, cell, _offsets_db(table, column)[row])
@@ -73,11 +73,15 @@ def read_plan(
         )
     order = np.lexsort((cell, time_s))
     row, cell, time_s = row[order], cell[order], time_s[order]
+    offset_db, backoff_db = np.where(cells.tunable[cell], offset_db[row], np.nan), backoff_db[row]
     _refuse_clashes(table, "offset_db", offset_db, row, cell, time_s)
+    _refuse_clashes(table, "backoff_db", backoff_db, row, cell, time_s)
     _doubt_unused(table)
-    table.facts["cells"] = f"{len(np.unique(cell)):,} of the {cells.tunable.sum():,} that take an offset"
+    table.facts["cells"] = (
+        f"{len(np.unique(cell)):,} of {len(cells):,}; {cells.tunable.sum():,} take an offset"
+    )
     reports.append(table.report())
-    return PlanRows(time_s, cell, offset_db[row], arrival_db, cells.tunable, repeat_s, timeline)
+    return PlanRows(time_s, cell, offset_db, backoff_db, arrival_db, cells.tunable, repeat_s, timeline)
 
 
 def _times_s(
@@ -141,10 +145,9 @@ def _named_days(text: str) -> list[int]:
 def _refuse_clashes(
     table: Table, role: str, values: np.ndarray, row: np.ndarray, cell: np.ndarray, time_s: np.ndarray
 ) -> None:
-    """`values` are by the table's rows. The rest is by entry, in order of time and cell."""
-    given = ~np.isnan(values[row])
-    row, cell, time_s = row[given], cell[given], time_s[given]
-    clash = (np.diff(time_s) == 0) & (np.diff(cell) == 0) & (values[row[1:]] != values[row[:-1]])
+    """The arrays are by entry, in order of time and cell."""
+    values, row, cell, time_s = (own[~np.isnan(values)] for own in (values, row, cell, time_s))
+    clash = (np.diff(time_s) == 0) & (np.diff(cell) == 0) & (values[1:] != values[:-1])
     if clash.any():
         earlier, later = row[clash.argmax() :][:2]
         problem = f"differs from row {table.row_numbers[earlier]}, which has the same cell and time."
@@ -169,7 +172,7 @@ def _doubt_unused(table: Table) -> None:
 
 
 def _cells(table: Table, cells: Cells) -> tuple[np.ndarray, np.ndarray]:
-    """Pairs of a row and a cell. A row that names a carrier stands for all its tunable cells."""
+    """Pairs of a row and a cell. A row that names a carrier stands for all its cells."""
     column, names = table.need("cell"), list(map(str, cells.name))
     carriers = list(map(str, np.unique(cells.carrier_name)))
     as_cell, as_carrier = table.matcher(names), table.matcher(carriers)
@@ -182,15 +185,40 @@ def _cells(table: Table, cells: Cells) -> tuple[np.ndarray, np.ndarray]:
         else:
             problem = f"is not a cell or a carrier of the network. {suggest(name, names + carriers)}"
             table.refuse(given == name, column, problem)
-        meant[name] = named[cells.tunable[named]]
+        meant[name] = named
     counts = np.array([len(meant[name]) for name in given], int)
+    cell = np.concatenate([np.empty(0, int), *(meant[name] for name in given)])
+    return np.repeat(np.arange(len(table)), counts), cell
+
+
+def _orders(table: Table, is_tunable: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's offset and back-off, NaN for a blank. `is_tunable` is true if any of its cells is."""
+    offset_db = backoff_db = np.full(len(table), np.nan)
+    if (column := table.find("backoff_db")) is not None:
+        backoff_db = _backoffs_db(table, column)
+    if column is None or table.find("offset_db") is not None:
+        column = table.need("offset_db")
+        offset_db = _offsets_db(table, column)
+    problem = "is not an offset or a back-off. A row must set one of the two."
+    table.refuse(np.isnan(offset_db) & np.isnan(backoff_db), column, problem)
+    only_backoff = (np.nan_to_num(offset_db) == 0) & ~np.isnan(backoff_db)
     problem = (
         "cannot sleep or take an offset: only small cells and those of capacity carriers can. "
         "Remove the row, or give the carrier role: capacity in radio.carriers."
     )
-    table.refuse(counts == 0, column, problem)
-    cell = np.concatenate([np.empty(0, int), *(meant[name] for name in given)])
-    return np.repeat(np.arange(len(table)), counts), cell
+    table.refuse(~is_tunable & ~only_backoff, table.used["cell"], problem)
+    return offset_db, backoff_db
+
+
+def _backoffs_db(table: Table, column: int) -> np.ndarray:
+    """NaN for a blank, and infinite for a release."""
+    released = table.test(column, lambda text: text.lower() == RELEASED)
+    fix = f"Write how many dB below its limit the cell sends, or {RELEASED}."
+    backoff_db = table.numbers(column, low=0, high=100, unit="dB", allow_text=True, fix=fix)
+    table.refuse(
+        table.test(column, bool) & ~released & np.isnan(backoff_db), column, f"is not a back-off. {fix}"
+    )
+    return np.where(released, np.inf, backoff_db)
 
 
 def _offsets_db(table: Table, column: int) -> np.ndarray:

@@ -4,8 +4,6 @@ import re
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
 from simhet.errors import InputError
 from simhet.inputs.profile import ProfileFile, open_samples, whole_series
 from simhet.inputs.samples import TIMES

@@ -87,7 +87,7 @@ def _daily(given: Any) -> Any:
 
 
 class Plan(Timed, TimedFile):
-    """A table of `time_s`, `cell` and `offset_db`. Until its first row, a cell has the offset 0."""
+    """A table of `time_s`, `cell`, and `offset_db` or `backoff_db`."""
 
     kind: Literal["plan"] = "plan"
     repeat: Annotated[Period | None, BeforeValidator(_daily)] = None  # `daily`, or any other period

@@ -104,3 +104,54 @@ def test_a_replay_blocks_the_same_calls(controller):
     replay = simhet.run(scenario | {"controller": {"kind": "plan", "data": analysis.plan(result)}})
     assert result.summary["blocked"] > 0
     assert replay.ues.blocked.equals(result.ues.blocked)
+
+
+BACKOFFS = """time_s,cell,offset_db,backoff_db
+0,low,,6
+10,A-high,2,3
+20,A-high,0,
+20,A-low,0,auto
+"""
+
+
+def with_backoffs(path):
+    traffic = {"kind": "static", "ues": 30, "demand_kbps": 100}
+    changes = {"controller.path": path, "traffic": traffic, "duration": 30, "record.interval": 5}
+    changes["radio.carrier_spread_db"] = 15  # so that every cell has UEs
+    return simhet.load_scenario(REPLAY / "scenario.yaml", changes)
+
+
+def test_a_back_off_holds_any_cells_power_until_it_is_released(write):
+    sim = simhet.Simulation(with_backoffs(write(BACKOFFS)))
+    for time_s, held_db in (
+        (5, {"A-low": 6, "B-low": 6}),
+        (15, {"A-low": 6, "B-low": 6, "A-high": 3}),
+        (25, {"B-low": 6, "A-high": 3}),
+    ):
+        sim.run(until=time_s)
+        power_w = sim.sites.max_power_w * 10 ** (-sim.sites.cell.map(held_db).fillna(0) / 10)
+        expected = simhet.solve_load(sim.snapshot(), sim.offsets_db, power_w)
+        assert_allclose([sim.load, sim.power_w], [expected.load, expected.power_w], rtol=1e-6)
+        assert expected.load[sim.sites.cell.isin(held_db)].all()
+        assert sim.cells.set_index("cell").offset_db["A-high"] == 2 * (time_s == 15)
+
+
+def test_an_exported_plan_keeps_the_back_offs(write, tmp_path):
+    result = simhet.run(with_backoffs(write(BACKOFFS)))
+    analysis.plan(result).to_csv(tmp_path / "again.csv", index=False)
+    pd.testing.assert_frame_equal(simhet.run(with_backoffs(tmp_path / "again.csv")).cells, result.cells)
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ("5,low,-3", "row 2.*below 0.*how many dB below"),
+        ("5,low,off", "row 2.*not a back-off"),
+        ("5,low,300", "row 2.*above 100"),
+        ("5,low,", "row 2.*must set one"),
+        ("5,low,3\n5,A-low,auto", "row 3.*differs from row 2"),
+    ],
+)
+def test_a_bad_back_off_names_its_row(write, rows, message):
+    with pytest.raises(simhet.InputError, match=message):
+        planned(write(f"time_s,cell,backoff_db\n{rows}\n"))
