@@ -146,7 +146,10 @@ def summarise(total: Totals, wanted: list[str]) -> dict[str, float]:
 
 def without_empty_ratios(summaries: pd.DataFrame) -> pd.DataFrame:
     """A table of summaries, with NaN in place of each such 0."""
-    weights = {name: RATIOS[name].weight for name in RATIOS if {name, RATIOS[name].weight} <= {*summaries}}
+    weights = {name: ratio.weight for name, ratio in RATIOS.items()} | dict.fromkeys(
+        PERCENTILES, "served_bits"
+    )
+    weights = {name: weight for name, weight in weights.items() if {name, weight} <= {*summaries}}
     return summaries.assign(**{name: summaries[name].where(summaries[weights[name]] > 0) for name in weights})
 
 

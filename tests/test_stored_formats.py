@@ -51,6 +51,15 @@ def test_a_measure_that_a_stored_result_lacks_is_nan():
     assert pd.isna([result.summary["burst_bps"], *result.cells.burst_bps, *result.network.switches]).all()
 
 
+def test_a_stored_result_has_todays_columns():
+    result, new = simhet.load(STORED / "result"), simhet.run({"duration": 1})
+    for table in ("cells", "network", "decisions", "ues", "sites"):
+        assert {*getattr(new, table)} - {*getattr(result, table)} == set()
+    assert result.summary["radio_energy_j"] == result.summary["site_energy_j"]
+    assert result.cells.radio_energy_j.tolist() == result.cells.site_energy_j.tolist()
+    assert result.sites.radio.is_unique
+
+
 def test_a_stored_result_is_the_same_when_saved_again(tmp_path):
     result = simhet.load(STORED / "result")
     result.save(tmp_path / "again")

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from simhet.errors import SimhetWarning
-from simhet.measures import MEASURES, Lowest, names, totals, value, without_empty_ratios
+from simhet.measures import MEASURES, PERCENTILES, Lowest, names, totals, value, without_empty_ratios
 from simhet.result import Result, open_result
 from simhet.result.saving import CLOSE
 
@@ -19,6 +19,8 @@ def compare(a: Result | str | os.PathLike, b: Result | str | os.PathLike) -> pd.
 
     The runs are also paired interval by interval: `b_lower` and `b_higher` count those, of `intervals`
     in all, in which b was below or above a. It warns unless both runs saw the same traffic.
+
+    A percentile is left out unless the runs are equally long, and is paired only in equal intervals.
     """
     first, second = (run if isinstance(run, Result) else open_result(run) for run in (a, b))
     for doubt in _doubts(first, second):
@@ -26,6 +28,8 @@ def compare(a: Result | str | os.PathLike, b: Result | str | os.PathLike) -> pd.
     networks = [_with_lowest(run) for run in (first, second)]
     summaries = pd.DataFrame([first.summary, second.summary], ["a", "b"])
     recorded = summaries.columns[summaries.notna().all()]  # a run may have no tariff, or be older
+    if first.summary["duration_s"] != second.summary["duration_s"]:
+        recorded = recorded.difference(PERCENTILES)
     metrics = [name for name in names("compare") if LOWEST.get(name, name) in recorded]
     summaries = summaries.assign(**{name: [rows[name].min() for rows in networks] for name in LOWEST})
     table = without_empty_ratios(summaries)[metrics].T.rename_axis("metric")
@@ -33,6 +37,8 @@ def compare(a: Result | str | os.PathLike, b: Result | str | os.PathLike) -> pd.
     table["relative"] = table.difference / table.a.abs().where(table.a != 0)
     of_a, of_b = _paired(networks, metrics)
     table["intervals"] = len(of_a)
+    for name in {*PERCENTILES} & {*metrics}:
+        table.loc[name, "intervals"] = (of_a[name].notna() & of_b[name].notna()).sum()
     trace = CLOSE * of_a.abs()
     table["b_lower"], table["b_higher"] = (of_b < of_a - trace).sum(), (of_b > of_a + trace).sum()
     return table.reset_index()
@@ -52,8 +58,10 @@ def _paired(networks: list[pd.DataFrame], metrics: list[str]) -> list[pd.DataFra
     for network, own_s in zip(networks, ends_s, strict=True):
         stretch = np.searchsorted(shared_s, own_s)
         sums = totals(network).groupby(stretch).sum().join(network[[*LOWEST]].groupby(stretch).min())
+        unmerged = network[PERCENTILES].groupby(stretch).first()[np.bincount(stretch) == 1]
+        sums = sums.join(unmerged)
         total = {name: sums[name].to_numpy()[: len(shared_s)] for name in sums}
-        rows = pd.DataFrame({name: value(name, total) for name in metrics})
+        rows = pd.DataFrame({name: total[name] if name in total else value(name, total) for name in metrics})
         paired.append(rows.round({"unserved_share": 12}))  # a difference of two sums leaves a trace
     return paired
 

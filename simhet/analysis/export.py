@@ -86,7 +86,7 @@ def _run_tables(result: Result) -> Tables:
                         "offset_db": np.concatenate([[], *rows.offsets_db]),
                     }
                 )
-            rows = rows.drop(columns="offsets_db", errors="ignore")
+            rows = rows.drop(columns=["offsets_db", "backoff_db"], errors="ignore")
             yield rows if start is None or table == "sites" else with_timestamps(rows, start)
 
     summary = pd.DataFrame([{"complete": result.complete} | result.summary])

@@ -54,8 +54,8 @@ def energy_per_bit(table: pd.DataFrame, by: Columns = (), period: float | str | 
 def resample(table: pd.DataFrame, period: float | str, by: Columns = ()) -> pd.DataFrame:
     """`result.cells` or `result.network` at a multiple of its interval.
 
-    Energies, bits and counts are summed, and means are weighted by time; rates by served bits. `by`
-    names the columns that tell apart several runs in one table.
+    Energies, bits and counts are summed, and means are weighted by time; rates by served bits. A percentile
+    cannot be merged, and is left out. `by` names the columns that tell apart several runs in one table.
     """
     return _resampled(table, _seconds(period), _series_keys(table, by))
 

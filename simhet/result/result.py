@@ -10,6 +10,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from simhet.disk import MANIFEST, located
@@ -74,7 +75,7 @@ class Result:
     def summary(self) -> dict[str, float]:
         """The totals and means of the whole run, by name."""
         stored = self.manifest["summary"]
-        lacking = {name: math.nan for name in names("summary") if name not in stored}
+        lacking = _lacking("summary", stored)
         return stored | lacking if lacking else stored
 
     @property
@@ -153,11 +154,23 @@ class Result:
 
 
 def _upgraded(table: str, rows: pd.DataFrame) -> pd.DataFrame:
-    """Stored rows with today's columns. A measure that an earlier release did not record is NaN."""
-    if table == "sites" and "tunable" not in rows:  # in the first release, the small cells took offsets
-        return rows.assign(tunable=rows.tier == "small")
-    lacking = {name: math.nan for name in names(table) if name not in rows}
+    """Stored rows with today's columns."""
+    lacking = _lacking(table, rows)
     return rows.assign(**lacking) if lacking else rows
+
+
+def _lacking(place: str, stored: Any) -> dict[str, Any]:
+    """What an earlier release did not record in a table or the summary: NaN, unless its model tells."""
+    known: dict[str, Any] = dict.fromkeys(names(place), math.nan)
+    if "radio_energy_j" in known:  # there was nothing else at the meter
+        known["radio_energy_j"] = stored.get("site_energy_j", math.nan)
+    elif place == "sites":  # the small cells took offsets, and each cell had a radio of its own
+        known = {"tunable": stored.tier == "small", "radio": stored.index}
+    elif place == "ues":
+        known = {"download_bps": math.nan}
+    elif place == "decisions":
+        known = {"backoff_db": pd.Series([np.empty(0)] * len(stored), stored.index, object)}
+    return {name: values for name, values in known.items() if name not in stored}
 
 
 def stored_scenario(text: str) -> Scenario:

@@ -22,6 +22,7 @@ def run(**changes):
 @pytest.mark.parametrize(("fine_s", "coarse_s", "duration_s"), [(10, 30, 95), (0.1, 0.3, 2.05)])
 def test_resampling_equals_recording_at_the_longer_interval(table, fine_s, coarse_s, duration_s):
     fine, coarse = (getattr(run(record__interval=s, duration=duration_s), table) for s in (fine_s, coarse_s))
+    coarse = coarse.drop(columns="download_p5_bps", errors="ignore")
     pd.testing.assert_frame_equal(analysis.resample(fine, f"{coarse_s}s"), coarse, rtol=1e-9, atol=1e-12)
     pieces = resample_batches([fine[n : n + 47] for n in range(0, len(fine), 47)], coarse_s)
     pd.testing.assert_frame_equal(pd.concat(pieces, ignore_index=True), coarse, rtol=1e-9, atol=1e-12)
@@ -34,7 +35,8 @@ def test_a_burst_rate_is_weighted_by_served_bits_and_unknown_without_any(layered
     coarse = simhet.run(simhet.load_scenario(layered.scenario, {"record.interval": 60, "baseline": None}))
     for name in ("cells", "network"):
         merged = analysis.resample(getattr(layered, name), 60)
-        pd.testing.assert_frame_equal(merged, getattr(coarse, name), rtol=1e-9, atol=1e-12)
+        recorded = getattr(coarse, name).drop(columns="download_p5_bps", errors="ignore")
+        pd.testing.assert_frame_equal(merged, recorded, rtol=1e-9, atol=1e-12)
 
 
 def test_an_offset_is_averaged_over_the_intervals_in_which_its_cell_was_on():
@@ -116,6 +118,16 @@ def test_a_comparison_pairs_the_intervals_that_two_runs_share():
     assert (row.intervals, row.b_lower, row.b_higher) == (5, lower, 5 - lower)
     assert row.relative == pytest.approx(b.summary["energy_j"] / a.summary["energy_j"] - 1)
     assert table.loc["offered_bits", ["difference", "b_lower", "b_higher"]].tolist() == [0, 0, 0]
+
+
+def test_a_percentile_is_compared_from_the_summaries_and_paired_only_in_equal_intervals(layered):
+    a, b = layered.baseline, layered
+    row = analysis.compare(a, b).set_index("metric").loc["download_p5_bps"]
+    assert (row.a, row.b) == (a.summary["download_p5_bps"], b.summary["download_p5_bps"])
+    assert (row.intervals, row.b_lower) == (13, (b.network.download_p5_bps < a.network.download_p5_bps).sum())
+    assert analysis.compare(run(), run(record__interval=20)).set_index("metric").intervals[row.name] == 0
+    with pytest.warns(simhet.SimhetWarning, match="same traffic"):
+        assert row.name not in set(analysis.compare(run(), run(duration=90)).metric)
 
 
 def test_blocking_is_not_other_traffic():
