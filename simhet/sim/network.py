@@ -6,6 +6,7 @@ import numpy as np
 import simpy
 from simpy.events import EventPriority
 
+from simhet.model.arrays import freeze
 from simhet.model.association import associate
 from simhet.model.point import EMITTED, REFERENCE, SERVED, keeps_to_target
 from simhet.model.snapshot import Snapshot
@@ -74,12 +75,8 @@ class Network:
         self._change(time_s)
         self._outcome = outcome
         ledger.enter(ues.accounts, row, time_s)
-        if self.rules.min_interval_s:  # until the next solve, it has the rate that the last one gives it
-            own = slice(row, row + 1)
-            self.power.fill_rates(
-                ues.room.gain[own], ues.serving[own], ues.stale, self.power.point, ues.rate_bps
-            )
-            ues.records["rate_bps"][row] = ues.rate_bps[0]
+        if self.rules.min_interval_s:
+            self._rate_by_last_solve(np.array([row]))
         self.recorder.count("arrivals")
 
     def remove(self, ue: int) -> None:
@@ -241,8 +238,11 @@ class Network:
                 handover.run_timers(
                     rules, cells, ues.room, ues.accounts, ues.leads_s, time_s, outcome.choices
                 )
+            before = ues.serving[outcome.choices.rows]
             for what, number in self._book(outcome, ues.accounts).items():
                 self.recorder.count(what, number)
+            if outcome.tangents is None:
+                self._rate_by_last_solve(outcome.choices.rows[outcome.choices.cell != before])
             self.switches.settle()
         if outcome.tangents is not None:
             self.power.adopt(outcome.point, outcome.tangents, time_s)
@@ -268,6 +268,14 @@ class Network:
         ues = self.ues
         self.power.fill_rates(ues.room.gain, outcome.serving, accounts.stale, outcome.point, ues.rate_bps)
         ledger.post(accounts, outcome.point, ues.rate_bps, outcome.time_s)
+
+    def _rate_by_last_solve(self, rows: np.ndarray) -> None:
+        """For UEs that have just entered a cell, and must wait for the next solve."""
+        ues, rate_bps = self.ues, np.zeros(len(rows))
+        gain = ues.gain[rows]
+        freeze([gain])
+        self.power.fill_rates(gain, ues.serving[rows], ues.stale, self.power.point, rate_bps)
+        ues.records["rate_bps"][rows] = rate_bps
 
     def _book_modes(self, accounts: ledger.Accounts, time_s: float) -> None:
         ledger.count_all(accounts, time_s)

@@ -69,5 +69,5 @@ def test_sleep_never_takes_a_last_cell_and_the_reason_says_so():
 def test_the_command_shows_the_draw_and_who_sleeps(command):
     said = command("optimize", "district", "--set", "traffic.mean_ues=150").stdout
     assert all(
-        words in said for words in ("least draw", "Asleep, of the 63", "would draw", "Draw W", "Burst")
+        words in said for words in ("least draw", "Asleep, of the 63", "would draw", "Draw W", "Download")
     )

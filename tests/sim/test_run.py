@@ -156,8 +156,12 @@ SMALL_ONLY = {"kind": "file", "data": {"x_m": [0, 300], "y_m": [0, 0], "tier": [
 def test_extremes_finish_with_finite_numbers(change):
     result = simhet.run(busy(duration=50, **change))
     cells = result.cells
-    assert np.isfinite(cells.select_dtypes("number").drop(columns="burst_bps")).all().all()
-    assert list(np.isfinite(cells.burst_bps)) == list(cells.served_bits > 0)
+    assert np.isfinite(cells.select_dtypes("number").drop(columns=["burst_bps", "download_bps"])).all().all()
+    assert (
+        list(np.isfinite(cells.burst_bps))
+        == list(np.isfinite(cells.download_bps))
+        == list(cells.served_bits > 0)
+    )
     assert np.isfinite(list(result.summary.values())).all()
 
 
