@@ -1,5 +1,6 @@
 """How kernels are compiled, and how they share the cores. docs/architecture.md gives their rules."""
 
+import contextlib
 import functools
 import os
 import re
@@ -7,10 +8,11 @@ import zlib
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import numba.extending
 import numpy as np
+from numba.core.caching import FunctionCache
 
 from simhet.errors import InputError
 
@@ -20,6 +22,26 @@ SUMS = {"reassoc", "contract", "nsz"}  # sums may be reordered, which lets them 
 FUSED = {"contract"}  # a product and a sum may be fused, which makes a polynomial nearly twice as fast
 LINKS_PER_THREAD = 1_000_000  # with fewer, starting a thread costs more than it saves
 _ROOT = Path(__file__).parents[2]
+
+
+class _Cache(FunctionCache):
+    """Numba's cache of one kernel. If that is damaged or has no room, it costs a compilation and no more."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # a damaged pickle can raise anything
+            return self._forget()
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        try:
+            super().save_overload(sig, data)
+        except Exception:
+            self._forget()  # or the index could name a file of older code
+
+    def _forget(self) -> None:
+        with contextlib.suppress(OSError):
+            self.flush()
 
 
 def kernel(allocates: bool = False, fastmath: set[str] | None = None) -> Callable[[Function], Function]:
@@ -34,10 +56,11 @@ def kernel(allocates: bool = False, fastmath: set[str] | None = None) -> Callabl
     def compiled(function: Function) -> Function:
         # Numba's cache watches only the kernel's own file, so all that this file imports goes into the name.
         function.__qualname__ += f"_{_checksum(function.__module__):x}"
-        try:
-            return cast(Function, numba.njit(function, cache=True, **options))
-        except RuntimeError:  # neither the package nor the home folder can be written
-            return cast(Function, numba.njit(function, **options))
+        dispatcher: Any = numba.njit(function, **options)
+        if numba.extending.is_jitted(dispatcher):
+            with contextlib.suppress(RuntimeError):  # neither the package nor the home folder can be written
+                dispatcher._cache = _Cache(function)
+        return dispatcher
 
     return compiled
 

@@ -71,6 +71,26 @@ def test_workers_share_a_cold_cache_outside_an_unwritable_package(tmp_path):
     assert "data saved" not in later
 
 
+def solved(cache, code=SOLVE, **more):
+    env = os.environ | {"NUMBA_CACHE_DIR": str(cache)} | more
+    return subprocess.check_output([sys.executable, "-c", code], env=env, text=True)
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_damaged_cache_is_made_anew(tmp_path, suffix):
+    solved(tmp_path)
+    for path in tmp_path.rglob(f"*.{suffix}"):
+        path.write_bytes(path.read_bytes()[:40])
+    assert float(solved(tmp_path)) == pytest.approx(1e-4)
+    assert "data loaded" in solved(tmp_path, NUMBA_DEBUG_CACHE="1")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
+def test_a_full_cache_stops_nothing(tmp_path):
+    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096))\n"
+    assert float(solved(tmp_path, limit + SOLVE, PYTHONDONTWRITEBYTECODE="1")) == pytest.approx(1e-4)
+
+
 RUN = """import simhet
 print(simhet.run({"duration": 100, "controller": "fixed"}).cells.energy_j.to_numpy().tobytes().hex())
 """
