@@ -5,14 +5,14 @@ BIN = $(VENV)/bin
 .PHONY: run test docs bench
 
 run: $(VENV)/.run
-	$(BIN)/simhet run district --out out/district --force
+	$(BIN)/simhet run operator-day --out out/operator-day --force
 
 test: $(VENV)/.dev docs
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/simhet optimize district >/dev/null  # compiles once, and not in every worker
+	$(BIN)/simhet optimize operator-day >/dev/null  # compiles once, and not in every worker
 	$(BIN)/pytest -q -n auto --dist worksteal
 
 docs: $(VENV)/.dev
