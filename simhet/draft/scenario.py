@@ -2,6 +2,7 @@
 
 import copy
 import math
+import re
 import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,7 +17,13 @@ from simhet.errors import InputError, SimhetWarning
 from simhet.scenario import yaml_text
 from simhet.scenario.building import Built, build
 from simhet.scenario.loading import changed_scenario
+from simhet.tables.words import heading
+from simhet.traffic.arrivals import PoissonArrivals
 from simhet.traffic.replay import Replay
+
+MOST_OUTSIDE = 0.1  # of the demand, before the draft speaks of its coverage
+_TRAFFIC = {"traffic", "volume", "load", "demand", "throughput", "user", "prb", "tx"}
+_NOT_TRAFFIC = {"draw", "power", "quality", "loss", "rsrp", "rssi"}
 
 # Where each kind of file goes. Of those that share a place, a scenario takes one.
 _PLACES = {
@@ -58,6 +65,7 @@ def draft(paths: list[Path], folder: Path, operator: str | None = None, town: st
     if (operator or town) and not found.network:
         problems = " ".join(found.problems)
         raise InputError(f"--operator and --town choose among sites, but no file holds any. {problems}")
+    _doubt_coverage(found)
     return found
 
 
@@ -70,9 +78,10 @@ def _surveyed(found: Draft, paths: list[Path]) -> list[tuple[Block, Survey]]:
             files.append((block, block.settle(survey)))
         except InputError as error:
             found.problems.append(str(error))
-    bare = [(block, own) for block, own in files if own.kinds == BARE]
-    if bare and not any(own.kinds[0] == "sites" for _, own in files):
-        block, own = bare[0]
+    spare = [(block, own) for block, own in files if own.places_cells and own.kinds[1:] == ["sites"]]
+    spare += [(block, own) for block, own in files if own.kinds == BARE]
+    if spare and not any(own.kinds[0] == "sites" for _, own in files):
+        block, own = spare[0]
         own.kinds.reverse()
         block.doubts.append(f"{block.path.name} is taken for sites, since no other file holds any.")
     return sorted(files, key=lambda file: list(_PLACES).index(file[1].kinds[0]))
@@ -127,15 +136,64 @@ def _traffic(found: Draft, block: Block) -> Block:
             _settle(found, "profile", trial)
         except InputError:
             continue
+        _doubt_traffic(trial)
         if kind == "per_area":
             del found.blocks["areas"]
         return trial
     block.keys["kind"] = "file"
     _settle(found, "profile", block)
+    _doubt_traffic(block)
     block.notes.insert(
         0, "This gives the shape of the day for the whole network, since no series names a cell of it."
     )
     return block
+
+
+def _doubt_traffic(block: Block) -> None:
+    """A run takes any one column of values. Here nobody has said that it is traffic, so its heading must."""
+    name = block.keys.get("columns", {}).get("value")
+    if not isinstance(name, str):
+        return
+    ideas, unit = heading(name)
+    kind = unit.kind if unit else None
+    if "price" in ideas or kind in ("energy", "power") or (ideas & _NOT_TRAFFIC and not ideas & _TRAFFIC):
+        raise InputError(
+            f'{block.path.name}: column "{name}" does not seem to count traffic. '
+            "Prices and CO₂ go under tariff, and meters to simhet fit."
+        )
+    if ideas and not ideas & _TRAFFIC and kind not in ("volume", "rate"):
+        block.doubts.append(
+            f'Column "{name}" of {block.path.name} is taken for the traffic. Check that it is.'
+        )
+
+
+def _doubt_coverage(found: Draft) -> None:
+    """Sample the places where UEs appear, with all cells awake."""
+    with warnings.catch_warnings(action="ignore", category=SimhetWarning):  # the blocks have them as doubts
+        parts = _built(found).parts
+    rng = np.random.default_rng(0)
+    xy_m = _ue_places_m(parts.sources, rng)
+    gain_db = parts.channel.gain_db(xy_m, parts.channel.sample(rng, len(xy_m)))
+    outside = 1 - (gain_db >= parts.cell_arrays.least_gain_db).any(axis=1).mean()
+    if outside > MOST_OUTSIDE:
+        found.own_doubts.append(
+            f"About {outside:.0%} of the demand is outside coverage, and will go unserved. Give init a "
+            "file of points, such as residents, or keep a smaller area with within_km. Or correct the link "
+            "budget: penetration_loss_db, min_level_dbm, max_loss_db, and the cells' powers and heights."
+        )
+
+
+def _ue_places_m(sources: list[Any], rng: np.random.Generator, count: int = 500) -> np.ndarray:
+    first = sources[0]
+    if isinstance(first, PoissonArrivals):
+        shares = np.array([source.crowd.ues * source.share for source in sources])
+        counts = rng.multinomial(count, shares / shares.sum())
+        return np.vstack([own.crowd.places(rng, n) for own, n in zip(sources, counts, strict=True) if n])
+    if isinstance(first, Replay):
+        return rng.choice(first.calls.xy_m, count)
+    tracks, chosen = first.tracks, rng.integers(len(first.tracks.names), size=count)
+    start_s = tracks.start_s[chosen]
+    return tracks.at(chosen, rng.uniform(start_s, np.clip(tracks.end_s[chosen], start_s, start_s + DAY_S)))
 
 
 def _settle(found: Draft, place: str, block: Block) -> None:
@@ -146,6 +204,12 @@ def _settle(found: Draft, place: str, block: Block) -> None:
     report = [own for own in built.reports if own.path == block.path][-1]
     block.state(report)
     found.start = report.start or found.start
+    if len(orders := re.findall(r"[a-z]+_first", report.facts.get("times", ""))) > 1:
+        block.keys["time_format"] = orders[0]
+        block.doubts.append(
+            f"The dates in {block.path.name} read as {' or '.join(orders)}. Guessed: {orders[0]}, so they "
+            f"begin at {report.start}. If that is wrong, correct time_format and start."
+        )
     if "gaps" in report.facts:
         block.doubts.append(f"{block.path.name} has gaps: {report.facts['gaps']}.")
 

@@ -3,16 +3,21 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from simhet.draft.block import Block, flow
 from simhet.errors import InputError, suggest
-from simhet.inputs.bands import Band, carrier_column, frequencies, listed
+from simhet.inputs.bands import Band, carrier_column, frequencies, listed, read_carriers
 from simhet.inputs.cell_names import id_column
-from simhet.inputs.sites import ROLES, Sites, SitesFile, read_sites
-from simhet.inputs.spectrum import Frequency, family
+from simhet.inputs.site_settings import stated_channels
+from simhet.inputs.sites import ROLES, Sites, SitesFile, read_sites, repeated_cells, site_positions
+from simhet.inputs.spectrum import LTE_UNIT_HZ, Frequency, family, generation, resource_units_in
+from simhet.model.checks import MAX_CARRIERS
+from simhet.radio.cells import nearby_groups
 from simhet.tables.coordinates import on_sphere, read_coordinates
 from simhet.tables.header import fold, plain
 from simhet.tables.numbers import is_missing
@@ -20,6 +25,7 @@ from simhet.tables.reader import read_table
 from simhet.tables.report import FileReport
 from simhet.tables.roles import Role
 from simhet.tables.table import Table
+from simhet.tables.words import heading
 
 SMALL_M = 12  # antennas up to this height are small cells
 ONE_CARRIER = Band("main", 1840, 100)
@@ -31,7 +37,6 @@ _CHOICES = {
     "operator": Role(means="operator, carrier", also="name id", never="frequency band"),
     "town": Role(means="town", also="name"),
 }
-_GENERATIONS = {"5G": r"5g|nr", "4G": r"4g|lte", "older": r"2g|3g|gsm|dcs|umts|w?cdma"}
 _CARRIER_LABEL = r"(?i)|[a-z ]{0,8}[0-9]|low|mid|high|coverage|capacity"
 
 
@@ -39,7 +44,7 @@ _CARRIER_LABEL = r"(?i)|[a-z ]{0,8}[0-9]|low|mid|high|coverage|capacity"
 class Network:
     sites: Sites
     bands: list[Band]
-    is_nr: bool
+    is_nr: list[bool]  # by carrier
     has_eirp: bool
 
 
@@ -47,16 +52,17 @@ def draft_sites(block: Block, operator: str | None, town: str | None, names_else
     block.keys["kind"] = "file"
     if operator:
         _choose(block, "operator", operator)
-    is_nr = _one_generation(block)
+    system = _one_generation(block)
     if not operator:  # the largest in that generation
         _choose(block, "operator", None)
     if town or _spread_km(block) > TOWN_KM:
         _choose(block, "town", town)
     _keep_outdoors(block)
     _small_by_height(block)
-    bands = _bands(block)
+    _keep_known_carriers(block)
     _cut_to_size(block)
-    _name_cells(block, names_elsewhere)
+    bands, is_nr = _bands(block, system)
+    _name_cells(block, _merge_repeats(block, bands), names_elsewhere)
 
     def read(keys: dict[str, Any]) -> tuple[Sites, FileReport]:
         reports: list[FileReport] = []
@@ -64,10 +70,13 @@ def draft_sites(block: Block, operator: str | None, town: str | None, names_else
 
     sites, report = block.settle(read)
     block.state(report)
+    _doubt_north(block, sites)
     in_use, carrier = np.unique(sites.carrier, return_inverse=True)
     power = str(report.columns.get("power_dbm", report.columns.get("power_w", "")))
     has_eirp = bool(re.search("eirp|pire", power, re.IGNORECASE))
-    return Network(replace(sites, carrier=carrier), [bands[at] for at in in_use], is_nr, has_eirp)
+    return Network(
+        replace(sites, carrier=carrier), [bands[at] for at in in_use], [is_nr[at] for at in in_use], has_eirp
+    )
 
 
 def _small_by_height(block: Block) -> None:
@@ -81,9 +90,38 @@ def _small_by_height(block: Block) -> None:
         block.notes.append(f"Assumed: antennas up to {SMALL_M} m are small cells.")
 
 
-def _name_cells(block: Block, names_elsewhere: set[str]) -> None:
+def _merge_repeats(block: Block, bands: list[Band]) -> Table:
+    """Return the rows that are cells."""
+
+    def read(keys: dict[str, Any]) -> tuple[Table, np.ndarray]:
+        table, xy_m = _near_rows(keys)
+        return table, repeated_cells(table, nearby_groups(xy_m), read_carriers(table, bands))
+
+    table, again = block.settle(read)
+    if again.any():
+        block.keys["repeats"] = "merge"
+        block.doubts.append(
+            f"{again.sum():,} of {len(table):,} rows, such as row {table.row_numbers[again.argmax()]}, have "
+            "the mast, azimuth and carrier of an earlier one. They are taken for further licences, ports or "
+            "reports of its cell, and are left out. If they are cells, set repeats: number."
+        )
+    table.keep(~again, "repeats")
+    return table
+
+
+def _doubt_north(block: Block, sites: Sites) -> None:
+    """An azimuth of 0 may stand for none."""
+    azimuths = pd.Series(sites.settings.get("azimuth_deg", np.nan), range(len(sites.name)))
+    is_north = ((azimuths + 1) % 360 <= 2).groupby([*sites.xy_m.T]).transform("all")
+    if is_north.any():
+        block.doubts.append(
+            f'{is_north.sum():,} cells, such as "{sites.name[is_north.argmax()]}", are on masts that only '
+            "face north. If they are omnidirectional, leave their azimuth empty."
+        )
+
+
+def _name_cells(block: Block, table: Table, names_elsewhere: set[str]) -> None:
     """By the names that the other files use. Where only sites have names, they are A, A#2 and so on."""
-    table = block.settle(_kept_rows)
     usual = id_column(table, "error")
     shared = {
         at: table.test(at, lambda text: fold(text) in names_elsewhere).mean()
@@ -99,38 +137,101 @@ def _name_cells(block: Block, names_elsewhere: set[str]) -> None:
         and (by_site := id_column(table, "number")) is not None
         and table.test(by_site, bool).all()
     ):
-        block.keys["repeats"] = "number"
+        block.keys.setdefault("repeats", "number")
 
 
-def _bands(block: Block) -> list[Band]:
+def _keep_known_carriers(block: Block) -> None:
+    """Choose the column of carriers, and leave out the rows in which it gives no band of LTE or NR."""
     table = block.settle(_kept_rows)
-    column = carrier_column(table)
-    if column is None or (
-        table.key(column) in block.keys.get("where", {}) and not any(frequencies(table, column).values())
-    ):
+    column = _finest_carrier_column(block, table)
+    found = {} if column is None else frequencies(table, column)
+    known = {text: own for text, own in found.items() if own}
+    if column is None or all(map(is_missing, found)) or (table.key(column) in table.file.where and not known):
         block.keys.setdefault("columns", {})["carrier"] = None
-        block.doubts.append(f"No column gives a carrier, so all cells share one at {ONE_CARRIER.mhz:g} MHz.")
-        return [ONE_CARRIER]
+        return
     block.keys.setdefault("columns", {})["carrier"] = table.key(column)
-    found = frequencies(table, column)
-    some_known = any(found.values())
-    usable = {text: own for text, own in found.items() if own or not (some_known or is_missing(text))}
-    if len(usable) < len(found):
+    modern = [text for text, own in known.items() if own.generation != "older"]
+    if known and not modern:
+        _doubt_older(block, table, column)
+    usable = modern or list(known) or [text for text in found if not is_missing(text)]
+    if others := sorted(set(found) - set(usable)):
         _keep(block, table, column, sorted(usable))
+        block.doubts.append(f"Rows are left out whose carrier is {flow(others[:10])}.")
+
+
+def _finest_carrier_column(block: Block, table: Table) -> int | None:
+    """A sector may have two carriers in one band, which only a column of channels tells apart."""
+    if (usual := carrier_column(table)) is None:
+        return None
+    if not (others := [at for at in table.look_alikes("carrier") if all(frequencies(table, at).values())]):
+        return usual
+
+    return max([usual, *others], key=lambda column: len(block.settle(partial(_places, carrier=column))[0]))
+
+
+def _bands(block: Block, system: str | None) -> tuple[list[Band], list[bool]]:
+    """The carriers of the rows that are kept, and which are NR. `system` is the rows', if known."""
+
+    def read(keys: dict[str, Any]) -> tuple[Table, pd.DataFrame]:
+        table = _near_rows(keys)[0]
+        return table, stated_channels(table)
+
+    table, channels = block.settle(read)
+    if (column := carrier_column(table)) is None:
+        block.doubts.append(f"No column gives a carrier, so all cells share one at {ONE_CARRIER.mhz:g} MHz.")
+        texts = np.full(len(table), ONE_CARRIER.name)
+        found: dict[str, Frequency | None] = {ONE_CARRIER.name: None}
+    else:
+        texts, found = table.text(column), frequencies(table, column)
+        if not any(found.values()):
+            title = table.title(column)
+            block.doubts.append(f"Column {title} gives no frequency, so correct each carrier's mhz.")
+    known = {text: own._replace(generation=own.generation or system) for text, own in _located(found).items()}
+    stated = {text: _commonest(rows, known[text]) for text, rows in channels.groupby(texts) if text in known}
+    bands = listed(known, stated)
+    if len(bands) > MAX_CARRIERS:
+        raise InputError(f"{table.file.label} has {len(bands):,} carriers, and the limit is {MAX_CARRIERS}.")
+    for band in bands:
+        _doubt_carrier(block, band, listed({band.name: known[band.name]}, stated)[0])
+    is_nr = [_is_nr(known[band.name], band) for band in bands]
+    if any(is_nr) and not all(is_nr):
+        block.doubts.append("The carriers are of LTE and of NR, but a scenario has one rate curve: LTE's.")
+    return bands, is_nr
+
+
+def _located(found: dict[str, Frequency | None]) -> dict[str, Frequency]:
+    """Labels such as F1 get frequencies that stand in, far enough apart for any channel."""
+    known = {text: own for text, own in found.items() if own}
+    labels = {fold(text): text for text in found}.values()
+    return known or {
+        text: Frequency(ONE_CARRIER.mhz + 100 * at, True, None) for at, text in enumerate(labels)
+    }
+
+
+def _commonest(channels: pd.DataFrame, own: Frequency) -> tuple[float, float]:
+    """The PRBs that most of a carrier's rows state, and their width. NaN if none does."""
+    units, width_mhz, unit_hz = (channels[key].mode().max() for key in ("units", "width_mhz", "unit_hz"))
+    if np.isnan(units) and not np.isnan(width_mhz):
+        units = resource_units_in(width_mhz, own.usual_channel()[1] if np.isnan(unit_hz) else unit_hz)
+    return units, unit_hz
+
+
+def _is_nr(own: Frequency, band: Band) -> bool:
+    return own.generation == "5G" or band.resource_unit_hz > LTE_UNIT_HZ
+
+
+def _doubt_carrier(block: Block, band: Band, alone: Band) -> None:
+    if band.resource_units < 0.95 * alone.resource_units:
         block.doubts.append(
-            f"Rows are left out whose carrier is {flow(sorted(set(found) - set(usable))[:10])}."
+            f'Carrier "{band.name}" gets {band.resource_units} PRBs and not {alone.resource_units}, since '
+            "another is too near. Correct their resource_units and mhz."
         )
-    if some_known and len(usable) > 8:  # channels, which are grouped by their band
-        names = {family(own.mhz) or round(own.mhz) for own in usable.values() if own}
-        usable = {f"{name} MHz": Frequency(name, exact=False) for name in names}
-    if not some_known:
+    short = re.fullmatch("N([0-9]{2})", band.name)
+    if short and (figure := 100 * int(short[1])) == family(figure) != family(band.mhz):
         block.doubts.append(
-            f"Column {table.title(column)} gives no frequency, so correct each carrier's mhz."
+            f'Carrier "{band.name}" is taken for the band at {band.mhz:g} MHz. '
+            f"If it means {figure} MHz, correct its mhz."
         )
-    return [
-        band if band.mhz else band._replace(mhz=ONE_CARRIER.mhz + 20 * at)
-        for at, band in enumerate(listed(usable))
-    ]
 
 
 class NoSuchChoice(InputError):
@@ -146,6 +247,12 @@ def _kept_rows(keys: dict[str, Any]) -> Table:
     if not len(table):
         raise InputError(f"{table.file.label} has no rows of sites.")
     return table
+
+
+def _near_rows(keys: dict[str, Any]) -> tuple[Table, np.ndarray]:
+    """Those that `within_km` keeps too, and their positions."""
+    table = _kept_rows(keys)
+    return table, site_positions(table, _sites_file(keys))[0]
 
 
 def _keep(block: Block, table: Table, column: int, test: Any) -> None:
@@ -205,36 +312,41 @@ def _keep_wanted(block: Block, table: Table, what: str, wanted: str, columns: li
     raise NoSuchChoice(f'{table.file.label} has no {what} "{wanted}"{among}. {hint}')
 
 
-def _one_generation(block: Block) -> bool:
-    """A scenario has one rate curve, so keep LTE if there is any, and else NR. Say whether it is NR."""
+def _one_generation(block: Block) -> str | None:
+    """A scenario has one rate curve, so keep the rows that say LTE if any does, and else NR. Say which."""
     table = block.settle(_kept_rows)
     by_column = {at: found for at in range(len(table.names)) if (found := _generations(table, at))}
     if not by_column:
-        return False
+        return None
     column = min(by_column, key=lambda at: len(by_column[at]))
     found = by_column[column]
     kept = next((name for name in ("4G", "5G") if name in found.values()), None)
     if kept is None:
-        title = table.title(column)
-        block.doubts.append(f"By column {title} no cell is LTE or NR, but all are modelled as LTE.")
-    elif len(set(found.values())) > 1:
+        _doubt_older(block, table, column)
+    elif others := [text for text in found if found[text] != kept]:
         _keep(block, table, column, [text for text in found if found[text] == kept])
-        block.notes.append(f"Only the {kept} cells are kept, since a scenario has one rate curve.")
-    return kept == "5G"
+        block.notes.append(
+            f"Only the {kept} cells are kept, since a scenario has one rate curve. "
+            f"That leaves out {flow(others[:10])}."
+        )
+    return kept
+
+
+def _doubt_older(block: Block, table: Table, column: int) -> None:
+    doubt = f"By column {table.title(column)} no cell is LTE or NR, but all are modelled as LTE."
+    block.doubts += [doubt] if doubt not in block.doubts else []
 
 
 def _generations(table: Table, column: int) -> dict[str, str | None]:
-    """Of each value, if the column holds few and short ones, of which most name a generation."""
+    """Of each of a few short values, if most name a generation, or some do under a heading that says so."""
     texts = sorted(filter(None, table.values[column].unique().to_pylist()))
     if not 0 < len(texts) <= 60 or max(map(len, texts)) >= 25:
         return {}
-    found = {text: _generation(text) for text in texts}
-    return found if 2 * sum(map(bool, found.values())) > len(found) else {}
-
-
-def _generation(text: str) -> str | None:
-    named = (name for name, words in _GENERATIONS.items() if re.search(rf"(?i)\b({words})(?![a-z])", text))
-    return next(named, None)
+    found = {text: generation(text) for text in texts}
+    named = sum(map(bool, found.values()))
+    is_headed = "system" in heading(table.names[column]).ideas
+    holds_bands = is_headed and any(own and not own.generation for own in frequencies(table, column).values())
+    return found if 2 * named > len(found) or (named and is_headed and not holds_bands) else {}
 
 
 def _keep_outdoors(block: Block) -> None:
@@ -261,9 +373,15 @@ def _spread_km(block: Block) -> float:
     return float(np.linalg.norm(np.ptp(block.settle(_places)[1], axis=0)))
 
 
-def _places(keys: dict[str, Any]) -> tuple[np.ndarray, np.ndarray, bool]:
-    """The rows' positions as the file gives them, the same in km, and whether they are degrees."""
-    points, in_degrees = read_coordinates(_kept_rows(keys))
+def _places(keys: dict[str, Any], carrier: int | None = None) -> tuple[np.ndarray, np.ndarray, bool]:
+    """The cells' positions as the file gives them, the same in km, and whether they are degrees."""
+    table = _kept_rows(keys)
+    points, in_degrees = read_coordinates(table)
+    column = carrier_column(table) if carrier is None else carrier
+    mast = np.unique(points, axis=0, return_inverse=True)[1].ravel()
+    points = points[
+        ~repeated_cells(table, mast, np.zeros(len(table)) if column is None else table.text(column))
+    ]
     return points, 6371 * on_sphere(points) if in_degrees else points / 1000, in_degrees
 
 

@@ -1,12 +1,20 @@
 """The carrier that each row of a site table is on."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from simhet.inputs.spectrum import FAMILIES, Frequency, family, frequency, resource_units_in
+from simhet.inputs.spectrum import (
+    LTE_UNIT_HZ,
+    TDD_SHARE,
+    Frequency,
+    family,
+    frequency,
+    frequency_at,
+    resource_units_in,
+)
 from simhet.tables.header import fold, plain
 from simhet.tables.numbers import is_missing
 from simhet.tables.roles import Role
@@ -26,6 +34,16 @@ class Band(NamedTuple):
     name: str
     mhz: float
     resource_units: int
+    resource_unit_hz: float = LTE_UNIT_HZ
+    downlink_share: float = 1.0
+
+    @property
+    def used_mhz(self) -> float:
+        """The width that its PRBs span."""
+        return self.resource_units * self.resource_unit_hz / 1e6
+
+    def overlaps(self, other: "Band") -> bool:
+        return abs(self.mhz - other.mhz) < (self.used_mhz + other.used_mhz) / 2
 
 
 def read_carriers(table: Table, bands: Sequence[Band]) -> np.ndarray:
@@ -60,19 +78,32 @@ def read_carriers(table: Table, bands: Sequence[Band]) -> np.ndarray:
             f"or add to the list of {block(unknown)}"
         )
         raise table.error(int(carrier.argmin()), column, problem)
-    for at, band in enumerate(bands):
-        shared = {own.mhz: text for text, own in found.items() if index[text] == at and own and own.exact}
-        if shared and max(shared) - min(shared) > 0.2 * band.resource_units:
-            table.warn(
-                f'"{shared[min(shared)]}" and "{shared[max(shared)]}" are both taken for carrier '
-                f'"{band.name}", and so interfere. '
-                "List each under radio.carriers, or pick one with where."
-            )
+    for place, band in enumerate(bands):
+        _doubt_sharing(
+            table, band, {text: own for text, own in found.items() if own and index[text] == place}
+        )
     counts = np.bincount(carrier, minlength=len(bands))
     table.facts["carriers"] = ", ".join(
         f"{n:,} on {band.name}" for band, n in zip(bands, counts, strict=True)
     )
     return carrier
+
+
+def _doubt_sharing(table: Table, band: Band, found: dict[str, Frequency]) -> None:
+    """Warn if values that share no frequency are all taken for one carrier."""
+    spans_mhz = {}
+    for text, own in found.items():
+        if own.band and not own.exact:
+            spans_mhz[text] = own.band.low_mhz, own.band.high_mhz
+        else:
+            spans_mhz[text] = own.mhz - band.used_mhz / 1.8, own.mhz + band.used_mhz / 1.8
+    lower = min(spans_mhz, key=lambda text: spans_mhz[text][1], default="")
+    upper = max(spans_mhz, key=lambda text: spans_mhz[text][0], default="")
+    if lower != upper and spans_mhz[lower][1] <= spans_mhz[upper][0] + 1e-6:
+        table.warn(
+            f'"{lower}" and "{upper}" are both taken for carrier "{band.name}", and so interfere. '
+            "List each under radio.carriers, or pick one with where."
+        )
 
 
 def carrier_column(table: Table, names: Sequence[str] = ()) -> int | None:
@@ -82,7 +113,8 @@ def carrier_column(table: Table, names: Sequence[str] = ()) -> int | None:
     table.use("carrier", None)
     alike, named = table.look_alikes("carrier"), table.matcher(list(names))
     others = [at for at in range(len(table.names)) if at not in alike and at not in table.used.values()]
-    candidates = [*alike, *(at for at in others if _spells_bands(table, at))]
+    radios = [at for at in table.named("radio") if at in others]  # it may also mean the system
+    candidates = [*alike, *radios, *(at for at in others if _spells_bands(table, at))]
     by_name = [at for at in candidates if table.test(at, lambda text: named(text) >= 0).all()]
     by_frequency = [at for at in candidates if _holds_frequencies(table, at)]
     by_label = [at for at, own in alike.items() if not own.doubtful and own.rank <= 1]  # "low" and "high"
@@ -115,39 +147,67 @@ def _nearest(own: Frequency | None, bands: Sequence[Band]) -> int:
     name = family(own.mhz)
     alike = [at for at, band in enumerate(bands) if (family(band.mhz) == name if name else apart[at] < 0.05)]
     if len(alike) > 1 and not own.exact:
-        alike = [at for at in alike if apart[at] == 0]
+        inside = [at for at in alike if _lies_in(bands[at], own)]
+        called_so = [at for at in alike if frequency_at(bands[at].mhz).mhz == own.mhz]
+        alike = inside if len(inside) == 1 else [at for at in alike if apart[at] == 0] or called_so
     return min(alike, key=lambda at: apart[at], default=-1)
 
 
-def listed(found: dict[str, Frequency | None]) -> list[Band]:
-    """Carriers for these values, lowest first, and as wide as is usual in their band where there is room.
+def _lies_in(band: Band, own: Frequency) -> bool:
+    listed_at = frequency_at(band.mhz)
+    return own.may_be_at(listed_at.mhz) and own.is_tdd == listed_at.is_tdd
 
-    Several spellings of one band give one carrier. A value with no frequency gives one at 0 MHz.
+
+def listed(
+    found: Mapping[str, Frequency | None], channels: Mapping[str, tuple[float, float]] | None = None
+) -> list[Band]:
+    """Carriers for these values, lowest first. Values that share their spectrum give one.
+
+    `channels` are a value's PRBs and their width in Hz, or NaN. Where they are not known, a carrier is as
+    wide as is usual in its band, if there is room. A value with no frequency gives a carrier at 0 MHz.
     """
-    known: list[tuple[str, float]] = []
-    for text, own in sorted(
-        ((text, own) for text, own in found.items() if own), key=lambda item: not item[1].exact
-    ):
-        name = family(own.mhz)
-        mhz = FAMILIES[name].usual_mhz if name and own.mhz == name else own.mhz
-        is_listed = (
-            abs(other - mhz) < 1.4 or (name and not own.exact and family(other) == name) for _, other in known
-        )
-        if not any(is_listed):
-            known.append((text, mhz))
-    bands = []
-    for text, mhz in sorted(known, key=lambda item: item[1]):
-        usual_mhz = FAMILIES[name].usual_width_mhz if (name := family(mhz)) else 20
-        width_mhz = min([usual_mhz, *(abs(other - mhz) for _, other in known if other != mhz)])
-        bands.append(Band(text, mhz, int(resource_units_in(np.array(width_mhz)))))
+    known = {text: own for text, own in found.items() if own}
+    bands: list[Band] = []
+    surely: list[Band] = []  # the same, but only as wide as they are known to be
+    for text in sorted(known, key=lambda text: not known[text].exact):
+        own, (units, unit_hz) = known[text], (channels or {}).get(text, (np.nan, np.nan))
+        usual_mhz, usual_hz = own.usual_channel()
+        unit_hz = usual_hz if np.isnan(unit_hz) else unit_hz
+        count = resource_units_in(usual_mhz, unit_hz) if np.isnan(units) else int(units)
+        band = Band(text, own.mhz, count, unit_hz, TDD_SHARE if own.is_tdd else 1.0)
+        sure = band._replace(resource_units=6) if own.exact and np.isnan(units) else band
+        if (near := _nearest(own, bands)) >= 0:
+            is_its_channel = not own.exact and known[bands[near].name].exact and _lies_in(bands[near], own)
+            if is_its_channel or sure.overlaps(surely[near]):
+                continue
+        bands.append(band)
+        surely.append(sure)
     labels = {fold(text): text for text, own in found.items() if own is None and not is_missing(text)}
-    return bands + [Band(text, 0, 100) for text in labels.values()]
+    in_order = sorted((_narrowed(band, bands) for band in bands), key=lambda band: band.mhz)
+    return in_order + [Band(text, 0, 100) for text in labels.values()]
 
 
-def entry(band: Band, role: str = "") -> str:
-    """A carrier as a scenario lists it."""
-    name, mhz = json.dumps(band.name, ensure_ascii=False), f"{band.mhz:.9g}" if band.mhz else "…"
-    return f"{{name: {name}, mhz: {mhz}, resource_units: {band.resource_units}{role and f', role: {role}'}}}"
+def _narrowed(band: Band, bands: list[Band]) -> Band:
+    """No wider than the step to any carrier that it would overlap."""
+    steps_mhz = [abs(other.mhz - band.mhz) for other in bands if other is not band and band.overlaps(other)]
+    if not steps_mhz:
+        return band
+    room = max(int(0.9e6 * min(steps_mhz) / band.resource_unit_hz + 1e-6), 1)
+    return band._replace(resource_units=min(band.resource_units, room))
+
+
+def entry(band: Band, **more: object) -> str:
+    """A carrier as a scenario lists it, with `more` keys. Those that are None are left out."""
+    keys = {
+        "name": json.dumps(band.name, ensure_ascii=False),
+        "mhz": f"{band.mhz:.9g}" if band.mhz else "…",
+        "resource_units": band.resource_units,
+        "resource_unit_hz": None if band.resource_unit_hz == LTE_UNIT_HZ else round(band.resource_unit_hz),
+        "downlink_share": None if band.downlink_share == 1 else band.downlink_share,
+    }
+    return (
+        "{" + ", ".join(f"{key}: {value}" for key, value in (keys | more).items() if value is not None) + "}"
+    )
 
 
 def block(bands: list[Band]) -> str:

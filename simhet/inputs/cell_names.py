@@ -7,6 +7,7 @@ import pyarrow.compute as pc
 from simhet.inputs.bands import carrier_column
 from simhet.tables.header import OPENCELLID, plain
 from simhet.tables.table import Table
+from simhet.tables.words import UNKNOWN, heading
 
 CELL_IDS = "cell id, cell name, cell., site id, site name, site."  # what such a heading means
 
@@ -56,6 +57,20 @@ def own_names(table: Table) -> list[int]:
     return [at for at in alike if len(table) > 1 and table.is_distinct(at) and not table.counts_rows(at)]
 
 
+def label_columns(table: Table) -> list[int]:
+    """The columns that name or number cells or sectors, and the one that names the rows."""
+    found = []
+    for column, name in enumerate(table.names):
+        ideas, unit = heading(name)
+        is_label = not unit and ideas <= {"cell", "pci", "id", "name", "site", "serving", UNKNOWN}
+        if is_label and ideas & {"cell", "pci"} and not (table.loose_numbers(column) % 1 > 0).any():
+            found.append(column)
+    named = table.find("cell", first=True, by_words=False)
+    if named is not None and not (found and table.counts_rows(named)):
+        found.append(named)
+    return found or own_names(table)
+
+
 def _spell_out_opencellid(table: Table, column: int) -> None:
     """OpenCelliD's cell numbers are unique only within a network and an area."""
     parts = [table.named(name) for name in OPENCELLID[:5]]
@@ -67,7 +82,7 @@ def _spell_out_opencellid(table: Table, column: int) -> None:
 
 def read_names(table: Table, column: int, repeats: str) -> np.ndarray:
     ids = table.ids(column)
-    if repeats == "number":
+    if repeats in ("number", "merge"):
         ids = np.array(
             [id_ if n == 1 else f"{id_}#{n}" for id_, n in zip(ids, _occurrence(ids), strict=True)]
         )

@@ -219,8 +219,25 @@ def _value_column(table: Table) -> int:
             raise _no_value(table, others)
         table.use("value", others[0])
     if "value" not in table.file.columns:
+        _prefer_data(table, table.used["value"])
         _doubt_value(table, table.used["value"])
     return table.used["value"]
+
+
+def _prefer_data(table: Table, column: int) -> None:
+    """Voice takes little of a cell, and peaks at other hours than data."""
+    data = [at for at in table.look_alikes("value") if not _is_voice(table, at)]
+    if data and _is_voice(table, column):
+        table.use("value", data[0])
+        table.warn(
+            f"column {table.title(column)} seems to count voice, so {table.title(data[0])} is the traffic. "
+            f"Set columns: {{value: {table.title(data[0])}}} to confirm this, or name the other."
+        )
+
+
+def _is_voice(table: Table, column: int) -> bool:
+    unit = table.unit(column)
+    return "voice" in heading(table.names[column]).ideas or (unit is not None and unit.kind == "traffic")
 
 
 def _doubt_value(table: Table, column: int) -> None:
@@ -245,6 +262,7 @@ def _no_value(table: Table, others: list[int]) -> InputError:
     error = table.lacks("the value", table.likely("value"))
     values = {at: table.loose_numbers(at) for at in [*table.look_alikes("value"), *others][:100]}
     measured = [at for at in values if (values[at] > 0).any() and not table.counts_rows(at)]
+    measured.sort(key=lambda at: _is_voice(table, at))
     if not any(table.names):
         measured.sort(key=lambda at: (not (values[at] % 1 > 0).any(), -np.nansum(values[at])))
     return guessing(error, columns={"value": table.key(measured[0])}) if measured else error

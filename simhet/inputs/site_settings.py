@@ -1,13 +1,16 @@
 """The columns in which a cell differs from its tier: its antenna, its power, its width and its draw."""
 
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from simhet.errors import InputError
-from simhet.inputs.spectrum import SUBCARRIERS, resource_units_in
+from simhet.inputs.bands import Band
+from simhet.inputs.spectrum import LTE_UNIT_HZ, SUBCARRIERS, resource_units_in
+from simhet.radio.cells import own_or
 from simhet.tables.numbers import is_missing
 from simhet.tables.report import guessing
 from simhet.tables.roles import Role, Roles
@@ -83,6 +86,10 @@ SETTINGS: Roles = {
     "full_w": _draw("full power, full draw, full load", maybe="power draw"),
     "sleep_w": _draw("sleep"),
 }
+HINTS: Roles = {  # columns that say how to read the settings
+    "omni": "",
+    "subcarrier_khz": "scs scs_khz subcarrier_spacing subcarrier_spacing_khz",
+}
 _TILTS = ("tilt_deg", "mechanical_tilt_deg", "electrical_tilt_deg", "elevation_deg")
 _POWERS = ("power_dbm", "power_w", "max_power_w")
 # Roles that set one thing, and what the first would hold.
@@ -102,10 +109,10 @@ _DOUBTS = {
 }
 
 
-def read_settings(table: Table, resource_units: np.ndarray, mast: np.ndarray) -> dict[str, np.ndarray]:
+def read_settings(table: Table, bands: Sequence[Band], mast: np.ndarray) -> dict[str, np.ndarray]:
     """The values that the table has, by their name in `Cells`. An empty one is NaN.
 
-    `resource_units` are those of each row's carrier, and `mast` numbers the distinct positions.
+    `bands` has each row's carrier, and `mast` numbers the distinct positions.
     """
     powers = _power_roles(table)
     _spell_out_compass_points(table)
@@ -122,9 +129,10 @@ def read_settings(table: Table, resource_units: np.ndarray, mast: np.ndarray) ->
             table.doubt(role, what, "the scenario's value holds")
     _doubt_azimuths(table, mast)
     _join_tilts(table, settings)
-    if "bandwidth_mhz" in settings:
-        settings.setdefault("resource_units", resource_units_in(settings["bandwidth_mhz"]))
-        del settings["bandwidth_mhz"]
+    if "azimuth_deg" in settings:
+        settings["azimuth_deg"][_omnidirectional(table, settings)] = np.nan
+    _width_as_units(table, settings, bands)
+    resource_units = np.array([band.resource_units for band in bands])
     if "resource_units" in settings:
         own = settings["resource_units"]
         table.refuse(own % 1 > 0, table.used.get("resource_units", 0), "is not a whole number. Correct it.")
@@ -135,6 +143,73 @@ def read_settings(table: Table, resource_units: np.ndarray, mast: np.ndarray) ->
         settings["max_power_w"] = whole_w / resource_units
         settings.setdefault("pilot_dbm", 30 + 10 * np.log10(settings["max_power_w"] / SUBCARRIERS))
     return settings
+
+
+def _width_as_units(table: Table, settings: dict[str, np.ndarray], bands: Sequence[Band]) -> None:
+    """Count a channel's PRBs at the width that its carrier gives them, and warn if the table has others."""
+    unit_hz = np.array([band.resource_unit_hz for band in bands])
+    if "resource_units" in settings:
+        stated_hz = _unit_widths_hz(table, settings["resource_units"], settings.get("bandwidth_mhz", np.nan))
+        if (differs := np.abs(np.log2(stated_hz / unit_hz)) > 0.5).any():
+            row = int(differs.argmax())
+            table.warn(
+                f"the PRBs of row {table.row_numbers[row]} are {stated_hz[row] / 1000:g} kHz wide, but count "
+                f"as {unit_hz[row] / 1000:g} kHz. Set resource_unit_hz: {stated_hz[row]:.0f} for its carrier."
+            )
+    if (widths_mhz := settings.pop("bandwidth_mhz", None)) is not None:
+        pairs = zip(widths_mhz.tolist(), unit_hz.tolist(), strict=True)
+        counted = np.array([np.nan if np.isnan(mhz) else resource_units_in(mhz, hz) for mhz, hz in pairs])
+        settings["resource_units"] = own_or(settings, "resource_units", counted)
+
+
+def stated_channels(table: Table) -> pd.DataFrame:
+    """Each row's `units` (PRBs), `width_mhz` and `unit_hz`. NaN where the table does not tell."""
+    _spell_out_widths(table)
+    units, width_mhz = (_numbers(table, role) for role in ("resource_units", "bandwidth_mhz"))
+    unit_hz = _unit_widths_hz(table, units, width_mhz)
+    return pd.DataFrame({"units": units, "width_mhz": width_mhz, "unit_hz": unit_hz})
+
+
+def stated_azimuths(table: Table) -> np.ndarray:
+    """From 0 to below 360, or NaN."""
+    _spell_out_compass_points(table)
+    return _numbers(table, "azimuth_deg") % 360
+
+
+def _numbers(table: Table, role: str) -> np.ndarray:
+    is_absent = table.find(role) is None
+    return np.full(len(table), np.nan) if is_absent else table.role_numbers(role, allow_empty=True)
+
+
+def _unit_widths_hz(table: Table, units: np.ndarray, width_mhz: np.ndarray | float) -> np.ndarray:
+    """By the subcarriers' spacing, or else by the PRBs in a channel. They are 180 kHz times a power of 2."""
+    unit_hz = LTE_UNIT_HZ * 2 ** np.round(np.log2(0.9e6 * width_mhz / units / LTE_UNIT_HZ)).clip(0, 6)
+    if (column := table.find("subcarrier_khz", first=True)) is None:
+        return unit_hz
+    spacing_khz = table.loose_numbers(column, "kHz")
+    return np.where(np.isin(spacing_khz, (15, 30, 60, 120)), 1000 * SUBCARRIERS * spacing_khz, unit_hz)
+
+
+def _omnidirectional(table: Table, settings: dict[str, np.ndarray]) -> np.ndarray:
+    """Registers give such an antenna the azimuth 0, and tell it apart by its beamwidth, its type or a flag.
+
+    A flag's letters may mean anything, so the one counts whose rows all face north.
+    """
+    found = settings.get("beamwidth_deg", np.zeros(len(table))) == 360
+    has_direction = pd.Series(settings["azimuth_deg"] % 360 > 0)
+    stated = table.find("omni")
+    columns = table.unused() if stated is None and "omni" not in table.file.columns else [stated]
+    for column in (column for column in columns if column is not None):
+        is_flag = column == stated or bool(re.search("(?i)omni|directional", table.names[column]))
+        may_say_so = is_flag | table.matches(column, _OMNI)
+        if may_say_so.any():
+            all_north = ~has_direction.groupby(table.text(column)).transform("any").to_numpy()
+            if (marked := may_say_so & all_north).any():
+                table.use("omni", column)
+                found |= marked
+    if found.any():
+        table.facts["omnidirectional"] = f"{found.sum():,} cells, whose azimuth is not used"
+    return found
 
 
 def _power_roles(table: Table) -> list[str]:
@@ -178,6 +253,7 @@ def _join_tilts(table: Table, settings: dict[str, np.ndarray]) -> None:
         )
 
 
+_OMNI = r"(?i)(.*[^a-z])?(omni(dire[a-z]*)?|non.?directional)([^a-z].*)?"
 _POINTS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw"
 _COMPASS = {point: f"{22.5 * step:g}" for step, point in enumerate(_POINTS.split())}
 _USUAL_WIDTHS_MHZ = (0.2, 1.4, 3, *range(5, 105, 5))

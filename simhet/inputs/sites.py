@@ -5,15 +5,17 @@ from dataclasses import dataclass
 from typing import Annotated, Literal, Self
 
 import numpy as np
+import pandas as pd
 from pydantic import Field, model_validator
 
 from simhet.errors import InputError
 from simhet.inputs import cell_names
 from simhet.inputs.bands import CARRIER, Band, read_carriers
 from simhet.inputs.cell_names import CELL_IDS
-from simhet.inputs.site_settings import SETTINGS, read_settings
+from simhet.inputs.site_settings import HINTS, SETTINGS, read_settings, stated_azimuths
+from simhet.inputs.spectrum import generation
 from simhet.model.arrays import MAX_CELLS
-from simhet.radio.cells import numbered_names
+from simhet.radio.cells import nearby_groups, numbered_names
 from simhet.radio.projection import Projection
 from simhet.spec import Number, Positive, Spec
 from simhet.tables.coordinates import (
@@ -28,6 +30,7 @@ from simhet.tables.coordinates import (
 )
 from simhet.tables.file import Column, Match
 from simhet.tables.header import plain
+from simhet.tables.numbers import is_missing
 from simhet.tables.reader import read_table
 from simhet.tables.report import FileReport, guessing
 from simhet.tables.roles import Role, Roles
@@ -52,7 +55,9 @@ ROLES: Roles = {
     "is_small": "is_small_cell",
     "carrier": CARRIER,
     "covered_by": "covering_cell coverage_cell",
+    "radio": "radio_id radio_name",
     **SETTINGS,
+    **HINTS,
 }
 
 
@@ -79,7 +84,8 @@ class SitesFile(LocatedFile):
     small: SmallCells | None = None
     centre: Centre | None = None
     within_km: Annotated[Positive, Field(le=MAX_REACH_KM)] | None = None  # keep sites this near the centre
-    repeats: Literal["error", "first", "number"] = "error"  # for rows that share an id
+    # For rows that share an id. "merge" numbers them too, once the rows that repeat a cell are left out.
+    repeats: Literal["error", "first", "number", "merge"] = "error"
 
 
 @dataclass(frozen=True)
@@ -91,13 +97,18 @@ class Sites:
     projection: Projection | None
     carrier: np.ndarray  # an index into the scenario's carriers
     covered_by: np.ndarray  # the index of the cell that covers this one while it sleeps, or −1
+    radio_name: np.ndarray | None  # empty where its carrier decides
 
 
 def read_sites(file: SitesFile, reports: list[FileReport], bands: Sequence[Band]) -> Sites:
     table = read_table(file, ROLES)
     if not len(table):
         raise InputError(f"{file.label} has no rows of sites. A network needs at least one.")
-    xy_m, projection = _positions(table, file)
+    xy_m, projection = site_positions(table, file)
+    if file.repeats == "merge":
+        again = repeated_cells(table, nearby_groups(xy_m), read_carriers(table, bands))
+        table.keep(~again, "repeats")
+        xy_m = xy_m[~again]
     id_column = cell_names.id_column(table, file.repeats)
     if id_column is not None and file.repeats == "first":
         xy_m = xy_m[cell_names.keep_first(table, id_column)]
@@ -115,14 +126,60 @@ def read_sites(file: SitesFile, reports: list[FileReport], bands: Sequence[Band]
     table.facts["extent"] = extent(xy_m)
     carrier = read_carriers(table, bands)
     mast = np.unique(xy_m, axis=0, return_inverse=True)[1]
-    settings = read_settings(table, np.array([band.resource_units for band in bands])[carrier], mast.ravel())
+    settings = read_settings(table, [bands[at] for at in carrier], mast.ravel())
+    if file.repeats == "error" and "carrier" in table.used and "azimuth_deg" in settings:
+        _doubt_repeats(
+            table, repeated_cells(table, nearby_groups(xy_m), carrier) & ~np.isnan(settings["azimuth_deg"])
+        )
     if projection and "azimuth_deg" in settings:
         settings["azimuth_deg"] += projection.north_deg(xy_m)
     if id_column is None:
         table.doubt("cell", "the cells' names", "the cells are named M1, M2, …", cell_names.own_names(table))
     covered_by = _covering_cells(table, name)
+    radio_name = _radio_names(table, xy_m)
     reports.append(table.report())
-    return Sites(name, tier, xy_m, settings, projection, carrier, covered_by)
+    return Sites(name, tier, xy_m, settings, projection, carrier, covered_by, radio_name)
+
+
+def repeated_cells(table: Table, mast: np.ndarray, carrier: np.ndarray) -> np.ndarray:
+    """The rows that only repeat an earlier row's cell, as its other licences, ports or reports do.
+
+    A mast has one cell for each carrier and azimuth. Where there is no azimuth, names tell its cells apart.
+    """
+    azimuth_deg = stated_azimuths(table)
+    cells = pd.DataFrame({"mast": mast, "carrier": carrier, "azimuth": azimuth_deg})
+    for column in cell_names.label_columns(table):
+        cells[column] = np.where(np.isnan(azimuth_deg), table.text(column), "")
+    return cells.duplicated().to_numpy()
+
+
+def _doubt_repeats(table: Table, again: np.ndarray) -> None:
+    if again.any():
+        table.warn(
+            f"{again.sum():,} rows, such as row {table.row_numbers[again.argmax()]}, have the mast, azimuth "
+            "and carrier of an earlier one, so these cells drown each other. "
+            "Set repeats: merge if they are one cell, or repeats: number to keep them."
+        )
+
+
+def _radio_names(table: Table, xy_m: np.ndarray) -> np.ndarray | None:
+    """Unless `columns` names it, a column "radio" may hold something else, such as LTE or a model."""
+    if (column := table.find("radio", first=True)) is None:
+        return None
+    names = np.where(table.test(column, is_missing), "", table.text(column)).astype(str)
+    if "radio" in table.file.columns:
+        return names
+    masts = pd.Series(nearby_groups(xy_m)).groupby(names).nunique().drop("", errors="ignore")
+    is_system = all(name.isalnum() and len(name) < 6 and generation(name) for name in masts.index)
+    if is_system or column == table.used.get("carrier"):
+        table.use("radio", None)
+    elif (masts > 1).any():
+        table.use("radio", None)
+        table.warn(
+            f'column {table.title(column)} is not used, since the radio "{masts.idxmax()}" would span masts. '
+            "Give each radio a name of its own, or set columns: {radio: null}."
+        )
+    return names if "radio" in table.used else None
 
 
 def _covering_cells(table: Table, names: np.ndarray) -> np.ndarray:
@@ -136,7 +193,7 @@ def _covering_cells(table: Table, names: np.ndarray) -> np.ndarray:
     return index
 
 
-def _positions(table: Table, file: SitesFile) -> tuple[np.ndarray, Projection | None]:
+def site_positions(table: Table, file: SitesFile) -> tuple[np.ndarray, Projection | None]:
     """The positions in metres of the rows that `within_km` keeps."""
     points, in_degrees = read_coordinates(table)
     centre = _centre(points, in_degrees, file)

@@ -38,6 +38,7 @@ ROLES: Roles = (
     }
 )
 
+_STEP_M = 40  # as far as a fast car goes in a second
 Shift = Annotated[Number, Field(ge=-1e8, le=1e8)]
 
 
@@ -60,7 +61,7 @@ def read_tracks(file: TracksFile, layout: Layout, duration_s: float, reports: li
     if not len(table):
         raise InputError(f"{file.label} has no positions. Add some, or choose another kind of traffic.")
     xy_m = positions_m(table, layout, file.within_km, "set shift_m or within_km", file.shift_m)
-    column = _ue_column(table)
+    column = _ue_column(table, xy_m)
     names, track = np.unique(
         np.full(len(table), "1") if column is None else table.ids(column).astype(str), return_inverse=True
     )
@@ -71,7 +72,7 @@ def read_tracks(file: TracksFile, layout: Layout, duration_s: float, reports: li
     key = np.unique(time_s, return_inverse=True)[1] * len(names) + track
     again = pd.Index(key).duplicated()
     if file.repeats == "error" and again.any():
-        raise _repeated_time(table, key, int(again.argmax()))
+        raise _repeated_time(table, key, int(again.argmax()), xy_m)
     rows = np.lexsort((time_s, track))
     rows = rows[~again[rows]]
     table.keep(~again, "repeats")
@@ -86,7 +87,7 @@ def read_tracks(file: TracksFile, layout: Layout, duration_s: float, reports: li
     return tracks
 
 
-def _ue_column(table: Table) -> int | None:
+def _ue_column(table: Table, xy_m: np.ndarray) -> int | None:
     """The column that names the UEs. In the log of one phone, "id" counts the rows and "Node" is the site."""
     column = table.find("ue", first=True)
     if "ue" in table.file.columns or table.simulator:
@@ -113,7 +114,12 @@ def _ue_column(table: Table) -> int | None:
     else:
         return column
     stamps = [table.text(own) for own in time_columns(table) if own is not None]
-    if len(set(zip(*stamps, strict=True))) < len(table) * 0.9:  # one UE is not in two places at once
+    moment = pd.MultiIndex.from_arrays(stamps).factorize()[0] if stamps else np.arange(len(table))
+    if name == "id":
+        are_several = _in_two_places(xy_m, moment)
+    else:  # a phone has two nodes in one second only as it hands over
+        are_several = (pd.Series(table.text(column)).groupby(moment).nunique() > 1).mean() > 0.2
+    if are_several:
         return table.use("ue", column)
     table.use("ue", None)
     title = table.title(column)
@@ -126,14 +132,22 @@ def _ue_column(table: Table) -> int | None:
     return None
 
 
-def _repeated_time(table: Table, key: np.ndarray, row: int) -> InputError:
+def _in_two_places(xy_m: np.ndarray, moment: np.ndarray) -> bool:
+    """Whether rows that share a `moment` are often too far apart for one UE that logs a second twice."""
+    places = pd.DataFrame(xy_m).groupby(moment)
+    apart_m = np.hypot(*(places.max() - places.min()).to_numpy().T)[places.size() > 1]
+    return bool(len(apart_m) and np.median(apart_m) > _STEP_M)
+
+
+def _repeated_time(table: Table, key: np.ndarray, row: int, xy_m: np.ndarray) -> InputError:
     guess: dict[str, Any] = {"repeats": "first"}
     fix = "Set columns: {ue: …} if the rows are different UEs, or else repeats: first."
     if (column := telling_column(table, key, row)) is not None:
         title = table.title(column)
         fix = f"They differ in column {title}. Set columns: {{ue: {title}}} if it names the UEs, "
         fix += "or else repeats: first."
-        guess = guess if "ue" in table.used else {"columns": {"ue": table.key(column)}}
+        if "ue" not in table.used and _in_two_places(xy_m, key):
+            guess = {"columns": {"ue": table.key(column)}}
     problem = f"is also the time of an earlier row of this UE. {fix}"
     return guessing(table.error(row, time_column(table), problem), **guess)
 

@@ -10,6 +10,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 from simhet.errors import InputError, suggest
 from simhet.inputs.bands import Band
 from simhet.inputs.sites import SitesFile, read_sites
+from simhet.inputs.spectrum import LTE_UNIT_HZ
 from simhet.model.arrays import MAX_CELLS
 from simhet.radio.cells import Cells, nearby_groups, numbered_masts, numbered_names, own_or
 from simhet.radio.hexagons import SECTOR_AZIMUTHS_DEG, Hexagons, WrapAround, hexagons_in
@@ -217,14 +218,22 @@ class FileLayout(SitesFile):
     def build(
         self, tiers: Tiers, carriers: Sequence[Carrier], listed: bool, reports: list[FileReport]
     ) -> Layout:
-        bands = [Band(one.name if listed else "", one.mhz, one.resource_units or 0) for one in carriers]
+        bands = [
+            Band(
+                one.name if listed else "",
+                one.mhz,
+                one.resource_units or 0,
+                one.resource_unit_hz or LTE_UNIT_HZ,
+            )
+            for one in carriers
+        ]
         sites = read_sites(self, reports, bands)
         group = nearby_groups(sites.xy_m)
         cells = tiers.cells(
             sites.name, sites.tier, sites.xy_m, group, sites.carrier, carriers, sites.settings
         )
         lat_lon = sites.projection.to_degrees(sites.xy_m) if sites.projection else None
-        cells = replace(cells, covered_by=sites.covered_by, lat_lon=lat_lon)
+        cells = replace(cells, covered_by=sites.covered_by, radio_name=sites.radio_name, lat_lon=lat_lon)
         return Layout(cells, area=ConvexArea.around(sites.xy_m, self.margin_m), projection=sites.projection)
 
 

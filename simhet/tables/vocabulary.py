@@ -104,6 +104,7 @@ IDEAS = {
     "volume": "vol thrp_bits thp_vol volumen payload datenmenge wolumen",
     "load": "usage utilisation utilization util auslastung last charge carga carico obciazenie 利用率",
     "throughput": "rate bitrate thrp thp thr tput durchsatz debit",
+    "voice": "volte vonr voip speech call calls cs tch sms erl erlang erlangs voz voix sprache голос 语音",
     "speed": "velocity vitesse velocidad velocidade velocita geschwindigkeit predkosc скорость",
     "weight": "gewicht poids peso waga вес 权重",
     "population": "pop residents inhabitants people persons einwohner bevolkerung bevoelkerung habitants "
@@ -112,6 +113,7 @@ IDEAS = {
     "households": "homes dwellings haushalte menages hogares jobs employees workers visitors count",
     # What no role wants, so that it is not taken for an unknown word
     "quality": "availability success drop drops latency delay rtt jitter sinr snr rsrq cqi mcs temperature",
+    "price": "prices tariff cost costs preis prix precio preco prezzo cena eur usd gbp co2 carbon emissions",
     "distance": "range length width depth accuracy precision error spacing entfernung distancia",
     "detail": "floor year month age zip category status state address comment note notes "
     "description vendor model gain source samples index cluster group",

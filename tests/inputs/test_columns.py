@@ -258,3 +258,22 @@ def test_names_may_all_begin_with_a_hash(write):
         "#1",
         "#2",
     ]
+
+
+def test_cells_that_drown_each_other_are_warned_of():
+    with pytest.warns(SimhetWarning, match="row 2.*repeats: merge"):
+        sites({"x_m": [0, 0], "azimuth": [30, 30], "band": ["B20", "LTE 800"]}, BANDS)
+
+
+def test_a_column_of_radios_names_them():
+    assert sites({"x_m": [0, 0, 0], "radio": ["R1", "R1", ""]}).radio_name.tolist() == ["R1", "R1", ""]
+
+
+@pytest.mark.parametrize("values", [["LTE", "LTE"], ["L800", "L1800"]])
+def test_a_column_radio_may_hold_the_system(values):
+    assert sites({"radio": values}, ONE if "LTE" in values else BANDS).radio_name is None
+
+
+def test_a_radio_that_would_span_masts_is_warned_of():
+    with pytest.warns(SimhetWarning, match='radio "RRU 9" would span masts'):
+        assert sites({"radio": ["RRU 9", "RRU 9"]}).radio_name is None

@@ -206,3 +206,33 @@ def test_a_cells_whole_power_sets_its_limit_and_pilot(write, column, value):
 def test_doubtful_positions_and_powers_are_refused(write, content, message):
     with pytest.raises(InputError, match=message):
         build(write(content))
+
+
+@pytest.mark.parametrize(
+    ("heading", "values"),
+    [
+        ("omni_indicator", "N D D"),
+        ("Directional", "no yes yes"),
+        ("Antenna", "Omni-7 P65 P65"),
+        ("HPBW", "360 65 65"),
+    ],
+)
+def test_an_omnidirectional_antenna_does_not_face_north(write, heading, values):
+    rows = zip((0, 500, 500), (0, 0, 120), values.split(), strict=True)
+    path = write(f"x,y,azimuth,{heading}\n" + "".join(f"{x},0,{azimuth},{own}\n" for x, azimuth, own in rows))
+    assert build(path).cells.azimuth_deg == pytest.approx([np.nan, 0, 120], nan_ok=True)
+
+
+def test_sectors_at_a_place_called_omni_keep_their_azimuths(write):
+    path = write("x,y,azimuth,address\n0,0,0,Omni Hotel\n0,0,120,Omni Hotel\n")
+    assert build(path).cells.azimuth_deg.tolist() == [0, 120]
+
+
+def test_merge_keeps_one_row_for_each_mast_and_azimuth(write):
+    path = write("site,x,y,azimuth,port\na,0,0,0,1\na,0,1,360,2\na,0,0,120,1\nb,500,0,120,1\n")
+    assert list(build(path, repeats="merge").cells.name) == ["a", "a#2", "b"]
+
+
+def test_merge_tells_sectors_with_no_azimuth_apart_by_their_labels(write):
+    path = write("site,x,y,sector\na,0,0,1\na,0,0,2\na,0,0,1\n")
+    assert len(build(path, repeats="merge").cells) == 2
