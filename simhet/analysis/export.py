@@ -17,9 +17,11 @@ from simhet.errors import InputError
 from simhet.extras import need
 from simhet.result import TABLES, Result
 from simhet.study import Study
+from simhet.study.results import compares_methods
 
 EXCEL_ROWS = 1_048_575  # below the header
-SAVING = "saving.csv"
+# Tables that not every export has, and a part of their header. An earlier export's must not stay behind.
+OPTIONAL = {"saving": b"metric,baseline,run,change", "equal_service": b"method,keep,n,outcome,saving"}
 
 Tables = dict[str, Iterable[pd.DataFrame]]  # each in pieces
 
@@ -48,13 +50,16 @@ def export(source: Result | Study, out: Path, force: bool = False) -> list[str]:
                 _check_free(targets, force or staging.repeats)
                 for name, pieces in tables.items():
                     write_csv(pieces, staging.path / f"{name}.csv")
-                staging.commit(stale=[SAVING] if _holds_a_saving(out / SAVING) and force else [])
+                staging.commit(stale=_left_over(out, tables) if force else [])
     return list(tables)
 
 
-def _holds_a_saving(path: Path) -> bool:
-    """That of an earlier export must not stay beside the tables of a run that has none."""
-    return path.is_file() and path.read_bytes().startswith(codecs.BOM_UTF8 + b"metric,baseline,run,change")
+def _left_over(out: Path, tables: Tables) -> list[str]:
+    paths = {out / f"{name}.csv": header for name, header in OPTIONAL.items() if name not in tables}
+    lines = {path: path.read_bytes().partition(b"\n")[0] for path in paths if path.is_file()}
+    return [
+        path.name for path, line in lines.items() if line.startswith(codecs.BOM_UTF8) and paths[path] in line
+    ]
 
 
 def _check_free(targets: list[Path], force: bool) -> None:
@@ -96,7 +101,8 @@ def _run_tables(result: Result) -> Tables:
 
 
 def _study_tables(study: Study) -> Tables:
-    tables: Tables = {"runs": [study.runs], "means": [study.means()]}
+    tables: Tables = {"equal_service": [study.at_equal_service()]} if compares_methods(study) else {}
+    tables |= {"runs": [study.runs], "means": [study.means()]}
     return tables | ({"differences": [study.differences()]} if study.baseline else {})
 
 

@@ -36,7 +36,7 @@ from simhet.result.saving import Saving, against, backoff_remark, price_rows, re
 from simhet.result.wording import counted, headlines, kwh, percent, si, span, text, worth_showing
 from simhet.study import Study
 from simhet.study.grid import describe, shown
-from simhet.study.results import text_tables
+from simhet.study.results import compares_methods, equal_service_table, text_tables
 
 MAX_SCENARIOS = 100  # of a study, that the page holds
 
@@ -196,6 +196,12 @@ def _study_page(study: Study) -> dict[str, Any]:
     for point in points[:MAX_SCENARIOS]:
         if yaml := study._point_yaml(point["run"]):
             scenarios.append((describe({key: point[key] for key in study.vary}) or "scenario.yaml", yaml))
+    tables = [_table(title, rows, len(rows[0])) for title, rows in equal_service_table(study).items()]
+    tables += [_table(title, rows, len(study.vary)) for title, rows in text_tables(study).items()]
+    listed = {
+        key: dict.fromkeys(manifest.get("cases", {}).get(v, v) for v in own)
+        for key, own in study.vary.items()
+    }
     return {
         "title": f"Study {study.folder.name}",
         "saving": None,
@@ -205,11 +211,11 @@ def _study_page(study: Study) -> dict[str, Any]:
             ("Points", f"{len(points):,}"),
             ("Replications", f"{manifest['replications']:,}"),
             ("Warm-up", span(manifest["warm_up_s"])),
-            *((key, ", ".join(map(shown, values))) for key, values in study.vary.items()),
+            *((key, ", ".join(map(shown, values))) for key, values in listed.items()),
         ],
         "warnings": [note for note, applies in notes.items() if applies],
-        "figures": [("Means", _svg(study_figure(study)))],
-        "tables": [_table(title, rows, len(study.vary)) for title, rows in text_tables(study).items()],
+        "figures": [("At equal service" if compares_methods(study) else "Means", _svg(study_figure(study)))],
+        "tables": tables,
         "repeat": f"Scenarios of the points ({len(scenarios):,} of {len(points):,}). To repeat a "
         "run, save one as scenario.yaml, and run: simhet run scenario.yaml --seed N. Each replication takes "
         "the next seed. A run's own summary includes the warm-up.",

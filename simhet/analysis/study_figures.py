@@ -9,10 +9,11 @@ from matplotlib.figure import Figure
 from simhet.analysis import style
 from simhet.analysis.curves import curve_look, plot_curves
 from simhet.measures import MEASURES, names
-from simhet.result.wording import counted
+from simhet.result.wording import counted, percent
 from simhet.study import Study
+from simhet.study.equal_service import SHARES, frontier
 from simhet.study.grid import describe, shown
-from simhet.study.results import IN_PERCENT, estimates, heading, shown_metrics
+from simhet.study.results import IN_PERCENT, compares_methods, estimates, heading, shown_metrics
 
 TRADED = "burst_bps"  # for site energy, in the first panel
 MAX_NAMED = 12  # points of one curve
@@ -22,8 +23,11 @@ TIME_KEYS = {"period", "delay", "window", "holding_time", "duration", "interval"
 def study_figure(study: Study) -> Figure:
     """Means and paired differences with 95% bands, against the numeric key with the most values, if any.
 
-    Where cells have spare resources, it opens with the site energy against the burst rate.
+    It opens with the site energy against users' download rate. A study with `equal_service` shows each
+    method's saving against the share of that rate that it keeps.
     """
+    if compares_methods(study):
+        return _equal_service_figure(study)
     metrics = [name for name in shown_metrics(study) if name not in names("bill")]
     trades = TRADED in metrics
     panels: list[tuple[str, bool]] = []
@@ -58,6 +62,46 @@ def study_figure(study: Study) -> Figure:
     if others:
         style.legend(figure, entries)
     figure.suptitle(_title(study), **style.LITERAL)
+    return figure
+
+
+def _equal_service_figure(study: Study) -> Figure:
+    """The frontiers, by the lesser of the two shares kept; and below them the same points by each share."""
+    (spec, runs), answers = study._shares({}), study.at_equal_service()
+    keys = [*spec.per, "method"]
+    points = 100 * runs.groupby([*keys, "setting"], sort=False)[list(SHARES)].mean().dropna()
+    points = points.assign(kept=points[["mean_kept", "p5_kept"]].min(axis=1)).reset_index()
+    figure = Figure(figsize=(10, 8.5), layout="constrained")
+    axes = figure.subplot_mosaic(
+        [["kept", "kept"], ["mean_kept", "p5_kept"]], height_ratios=(2, 1), sharey=True
+    )
+    entries = []
+    for n, (group, own) in enumerate(points.groupby(keys, sort=False)):
+        best, look = frontier(own), curve_look(n, joined=True)
+        for share, ax in axes.items():
+            ax.plot(own[share], own.saving, markersize=4, alpha=0.3, **curve_look(n, joined=False))
+            (line,) = ax.plot(best[share], best.saving, markersize=5, **look)
+        entries.append(
+            (line, ", ".join(filter(None, [group[-1], describe(dict(zip(spec.per, group, strict=False)))])))
+        )
+        found = answers[(answers[keys] == pd.Series(group, keys)).all(axis=1)].dropna(subset="saving")
+        at = 100 * found[["mean_kept", "p5_kept"]].min(axis=1)
+        ring: style.Look = {"color": look["color"], "fmt": "o", "mfc": "none", "markersize": 10, "capsize": 3}
+        axes["kept"].errorbar(at, 100 * found.saving, 100 * (found.high - found.saving), **ring)
+    about = {"kept": "Download rate kept: the lesser of the mean's and the 5th percentile's share (%)"}
+    about |= {"mean_kept": "Mean kept (%)", "p5_kept": "5th percentile kept (%)"}
+    for share, ax in axes.items():
+        style.axes(ax).set(xlabel=about[share], ylabel="" if share == "p5_kept" else "Site energy saved (%)")
+        ax.grid(color="#eeeeee")
+        ax.axhline(0, color=style.GREY, linewidth=0.6)
+        for keep in spec.keep:
+            ax.axvline(100 * keep, color=style.GREY, linewidth=1, linestyle=":")
+    top = axes["kept"].secondary_xaxis("top")
+    top.set_xticks([100 * keep for keep in spec.keep], [percent(keep) for keep in spec.keep])
+    top.spines["top"].set_visible(False)
+    style.legend(figure, entries)
+    key = "Rings are the savings at equal service. Pale points are settings that another beats."
+    figure.suptitle(f"{_title(study)}\n{key}", size="medium", **style.LITERAL)
     return figure
 
 

@@ -4,7 +4,7 @@ import contextlib
 import itertools
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
@@ -34,6 +34,7 @@ class Choice(NamedTuple):
     text: str  # its name, or else the value as it was written
     value: Any
     named: bool
+    case: str = ""  # the name of the case that it is a setting of, if that has its own `vary`
 
 
 def listed_choices(key: str, given: Any) -> list[Choice]:
@@ -41,11 +42,43 @@ def listed_choices(key: str, given: Any) -> list[Choice]:
     named_blocks = isinstance(given, Mapping) and all(isinstance(value, Mapping) for value in given.values())
     if key == CASE and not named_blocks:
         raise ValueError("case needs a name for each block of changes, as in {low: {power.backoff_db: 10}}")
+    if key == CASE and given:
+        return [choice for name, block in given.items() for choice in _case_choices(spelled(name), block)]
     if isinstance(given, Mapping) and given:
         return [Choice(spelled(name), value, True) for name, value in given.items()]
     if isinstance(given, list | tuple | range) and given:
         return [Choice(spelled(value), value, False) for value in given]
     raise ValueError(f"{key} needs a list of values, such as [a, b], or a block with a name for each")
+
+
+def varied_choices(vary: Mapping[str, Any]) -> dict[str, list[Choice]]:
+    if "seed" in vary:
+        raise ValueError("seed cannot be varied. Set replications, which each take the next seed")
+    plain = {
+        str(key): given.tolist() if isinstance(given, np.ndarray) else given for key, given in vary.items()
+    }
+    return {key: listed_choices(key, given) for key, given in plain.items()}
+
+
+def _case_choices(name: str, block: Mapping[str, Any]) -> list[Choice]:
+    """A case is one choice, or one for each combination of its own `vary`."""
+    if "vary" not in block:
+        return [Choice(name, block, True)]
+    common, choices = {str(key): value for key, value in block.items() if key != "vary"}, []
+    try:
+        if not (isinstance(block["vary"], Mapping) and block["vary"]):
+            raise ValueError("vary needs keys and their values, as in {power.backoff_db: [3, 6]}")
+        vary = varied_choices(block["vary"])
+        if math.prod(map(len, vary.values())) > MAX_POINTS:
+            raise ValueError(f"there are more than {MAX_POINTS:,} points. Vary fewer values")
+        for each in itertools.product(*vary.values()):
+            own = dict(zip(vary, each, strict=True))
+            texts = [choice.text if choice.named else f"{key}={choice.text}" for key, choice in own.items()]
+            changes = combined(common, {key: choice.value for key, choice in own.items()})
+            choices.append(Choice(f"{name}: {', '.join(texts)}", changes, True, name))
+    except (ValueError, InputError) as error:
+        raise ValueError(f"in the case {name}, {str(error).rstrip('.')}") from None
+    return choices
 
 
 def describe(settings: Mapping[str, Any]) -> str:
@@ -78,6 +111,47 @@ def labels(key: str, choices: list[Choice], tried: Mapping[str, Scenario]) -> di
     return dict(zip(texts, texts, strict=True))
 
 
+class EqualService(Spec):
+    """How methods are compared. A varied key that is neither the `method` nor in `per` is a knob."""
+
+    method: str | None = None  # by default `case`, or else the first varied key
+    keep: list[float] = Field(default=[0.9, 0.95], min_length=1)
+    per: list[str] = Field(default_factory=list)
+
+    @field_validator("keep", "per", mode="before")
+    @classmethod
+    def _one_or_several(cls, given: Any) -> Any:
+        return list(given) if isinstance(given, list | tuple | np.ndarray) else [given]
+
+    @field_validator("keep", mode="wrap")
+    @classmethod
+    def _shares(cls, given: Any, checked: Callable[[Any], list[float]]) -> list[float]:
+        def share(value: Any) -> float:
+            with contextlib.suppress(ValueError):
+                text = str(value).strip()
+                if 0 < (number := float(text[:-1]) / 100 if text.endswith("%") else float(text)) <= 1:
+                    return number
+            raise ValueError(f"{value} is not a share above 0 and up to 1. Write it as 0.9 or 90%")
+
+        return checked(list(dict.fromkeys(map(share, cls._one_or_several(given)))))
+
+    def for_study(self, vary: Mapping[str, Any], baseline: Mapping[str, Any], where: str) -> "EqualService":
+        """With its `method`, once the keys are found to fit the study."""
+        method = self.method or (CASE if CASE in vary else next(iter(vary), CASE))
+        for key in (method, *self.per):
+            if key not in vary:
+                raise InputError(f'{where}: "{key}" is not varied. {suggest(key, vary)}')
+        if both := {*self.per} & {method, *baseline}:
+            raise InputError(f"{where}: {min(both)} is in per, so neither method nor baseline can name it.")
+        if free := [key for key in vary if key not in (*baseline, *self.per)]:
+            example = spelled({**baseline} | {key: vary[key][0] for key in free})
+            raise InputError(
+                f"{where}: all settings need the same baseline, but it leaves {free[0]} open. Name one "
+                f"point, as in baseline: {example}. To compare at each value instead, add per: {free[0]}."
+            )
+        return self.model_copy(update={"method": method})
+
+
 class StudySpec(Spec):
     scenario: Any = Field(default_factory=dict)
     set: dict[str, Any] = Field(default_factory=dict)
@@ -85,6 +159,7 @@ class StudySpec(Spec):
     replications: Annotated[Count, Field(ge=1)] = 1
     warm_up: Seconds = 0.0
     baseline: Any = None
+    equal_service: EqualService | None = None
 
     @field_validator("scenario", "set", "vary", mode="before")
     @classmethod
@@ -94,11 +169,7 @@ class StudySpec(Spec):
     @field_validator("vary")
     @classmethod
     def _choices(cls, vary: dict[str, Any]) -> dict[str, list[Choice]]:
-        if "seed" in vary:
-            raise ValueError("seed cannot be varied. Set replications, which each take the next seed")
-        for key, given in vary.items():
-            vary[key] = listed_choices(key, given.tolist() if isinstance(given, np.ndarray) else given)
-        return vary
+        return varied_choices(vary)
 
 
 @dataclass(frozen=True)
@@ -117,6 +188,8 @@ class Grid:
     warm_up_s: float
     memory_mb: float  # an estimate, for the largest run
     sources: list[Path]  # the scenario's own file, if it has one
+    cases: dict[str, str]  # for each label of `case` that comes from a case's own `vary`, that case's name
+    equal_service: dict[str, Any] | None
 
 
 def load_grid(study: StudyLike, changes: Mapping[str, Any], replications: int | None) -> Grid:
@@ -168,7 +241,13 @@ def load_grid(study: StudyLike, changes: Mapping[str, Any], replications: int | 
     ]
     vary = {key: list(by_text.values()) for key, by_text in label.items()}
     baseline = named_baseline(spec.baseline, label, f"{name}, baseline")
-    return Grid(name, vary, baseline, points, spec.replications, spec.warm_up, memory_mb, sources)
+    cases = {choice.text: choice.case for choice in spec.vary.get(CASE, ()) if choice.case}
+    equal = None
+    if spec.equal_service:
+        equal = dict(spec.equal_service.for_study(vary, baseline, f"{name}, equal_service"))
+    return Grid(
+        name, vary, baseline, points, spec.replications, spec.warm_up, memory_mb, sources, cases, equal
+    )
 
 
 def named_baseline(given: Any, label: dict[str, dict[str, Any]], where: str) -> dict[str, Any]:

@@ -20,8 +20,10 @@ from simhet.result import Result, load, store
 from simhet.result.result import stored_scenario
 from simhet.result.wording import counted, in_notebook, plus_minus, size
 from simhet.scenario.schema import Scenario
+from simhet.spec import validated
+from simhet.study import equal_service
 from simhet.study.folder import MEND, POINTS, RUNS, TRACES, check_trace, finished, read_manifest, read_runs
-from simhet.study.grid import describe, named_baseline, shown
+from simhet.study.grid import CASE, EqualService, describe, named_baseline, shown
 
 Metrics = str | Sequence[str] | None
 SHOWN = (*names("saved"), "energy_j", *names("price"), "handovers")
@@ -40,14 +42,18 @@ def mean_interval(values: ArrayLike, confidence: float = 0.95) -> Interval:
     """The mean of the values that are not NaN, ± t × s / √n. With fewer than two, the bounds are NaN."""
     from scipy.special import stdtrit
 
-    if not 0 < confidence < 1:
-        raise InputError(f"confidence must lie between 0 and 1, such as 0.95, but it is {confidence}.")
+    _check_confidence(confidence)
     known = np.asarray(values, float)
     known = known[~np.isnan(known)]
     n = len(known)
     mean = float(known.mean()) if n else math.nan
     half = float(stdtrit(n - 1, (1 + confidence) / 2) * known.std(ddof=1) / n**0.5) if n > 1 else math.nan
     return Interval(n, mean, mean - half, mean + half)
+
+
+def _check_confidence(confidence: float) -> None:
+    if not 0 < confidence < 1:
+        raise InputError(f"confidence must lie between 0 and 1, such as 0.95, but it is {confidence}.")
 
 
 class Study:
@@ -80,15 +86,39 @@ class Study:
             baseline: values for some varied keys, in place of the study's. The other keys stay the run's own.
             relative: divide each difference by the size of the baseline's value. It is left out if that is 0.
         """
-        label = {key: {shown(value): value for value in values} for key, values in self.vary.items()}
-        chosen = self.baseline if baseline is None else named_baseline(baseline, label, "baseline")
-        runs, keys = without_empty_ratios(self.runs), [*self.vary, "replication"]
-        values = runs[self._metrics(metrics)]
-        partners = runs[keys].assign(**chosen).merge(runs, how="left", on=keys)[values.columns]
+        values, partners = self._paired(metrics, self._baseline(baseline))
         change = values - partners
         if relative:
             return self._intervals(change / partners.abs().replace(0, np.nan), confidence, "relative")
         return self._intervals(change, confidence, "difference")
+
+    def at_equal_service(
+        self,
+        keep: float | str | Sequence[float | str] | None = None,
+        *,
+        method: str | None = None,
+        per: str | Sequence[str] | None = None,
+        baseline: Any = None,
+        confidence: float = 0.95,
+    ) -> pd.DataFrame:
+        """Each method's saving of site energy, where it keeps a share of the baseline's download rate.
+
+        Both the mean and the 5th percentile must keep it. Arguments replace the study's `equal_service`.
+
+        Args:
+            keep: one share or several, such as 0.9 or "90%".
+            method: the varied key whose values are the methods. The other keys are their knobs.
+            per: varied keys that are no knobs, such as the traffic. Each value gets its own comparison.
+            baseline: a value for the method and for each knob, in place of the study's.
+        """
+        _check_confidence(confidence)
+        spec, runs = self._shares({"keep": keep, "method": method, "per": per}, baseline)
+        rows = [
+            (*group, share, *equal_service.answer(own, share, confidence))
+            for group, own in runs.groupby([*spec.per, "method"], sort=False)
+            for share in spec.keep
+        ]
+        return pd.DataFrame(rows, columns=[*spec.per, "method", "keep", *equal_service.Answer._fields])
 
     def result(self, run: str) -> Result:
         """The tables of the run with this id, from the column `run`. They include the warm-up."""
@@ -115,6 +145,41 @@ class Study:
         for cause, where in list(places.items())[:10]:
             lines.append(f"  {where[0]}{f' and {len(where) - 1} more' * (len(where) > 1)}: {cause}")
         return "\n".join(lines + [f"  The other causes are in {RUNS}."] * (len(places) > 10))
+
+    def _baseline(self, given: Any) -> dict[str, Any]:
+        label = {key: {shown(value): value for value in values} for key, values in self.vary.items()}
+        return self.baseline if given is None else named_baseline(given, label, "baseline")
+
+    def _paired(self, metrics: Metrics, baseline: dict[str, Any]) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The metrics of each run, and those of its partner."""
+        runs, keys = without_empty_ratios(self.runs), [*self.vary, "replication"]
+        values = runs[self._metrics(metrics)]
+        return values, runs[keys].assign(**baseline).merge(runs, how="left", on=keys)[values.columns]
+
+    def _shares(self, given: dict[str, Any], baseline: Any = None) -> tuple[EqualService, pd.DataFrame]:
+        """How to compare, and each run's method, setting and shares of its partner's values."""
+        given = {key: value for key, value in given.items() if value is not None}
+        spec = validated(EqualService, (self.manifest.get("equal_service") or {}) | given, "equal_service")
+        chosen = self._baseline(baseline)
+        spec = spec.for_study(self.vary, chosen, "equal_service")
+        if "download_bps" not in self._metrics(None):
+            raise InputError(f"{self.folder} is from before the download rate was recorded. Run it again.")
+        values, partners = self._paired(list(equal_service.SHARES.values()), chosen)
+        runs = (values / partners.replace(0, np.nan)).set_axis(list(equal_service.SHARES), axis=1)
+        runs["saving"] = 1 - runs.saving
+        labels = [
+            self._method_and_setting(run, spec) for run in self.runs[list(self.vary)].to_dict("records")
+        ]
+        runs[["method", "setting"]] = labels
+        runs = runs.join(self.runs[[*spec.per, "replication"]])
+        is_baseline = (self.runs[list(chosen)] == pd.Series(chosen)).all(axis=1)
+        return spec, runs[~is_baseline.groupby(runs.method).transform("all")]  # alone, it is no method
+
+    def _method_and_setting(self, point: dict[str, Any], spec: EqualService) -> tuple[str, str]:
+        label = shown(point[str(spec.method)])
+        method = self.manifest.get("cases", {}).get(label, label) if spec.method == CASE else label
+        knobs = describe({key: value for key, value in point.items() if key not in (spec.method, *spec.per)})
+        return method, ", ".join(filter(None, [label[len(method) + len(": ") :], knobs]))
 
     def _point_yaml(self, run: str) -> str | None:
         """The scenario of a run's point, if it is still there."""
@@ -173,7 +238,7 @@ class Study:
 
     def _repr_html_(self) -> str:
         parts = [f"<pre>{html.escape(repr(self) if self.complete else self.shortfall())}</pre>"]
-        tables = text_tables(self) if (self.runs.status == "done").any() else {}
+        tables = equal_service_table(self) | text_tables(self) if (self.runs.status == "done").any() else {}
         for title, (header, *rows) in tables.items():
             table = pd.DataFrame(rows, columns=header).to_html(index=False, border=0, max_rows=60)
             parts.append(f"<p>{html.escape(title)}</p>{table}")
@@ -213,6 +278,21 @@ def heading(study: Study, name: str, paired: bool, relative: bool = False, brief
     if brief:
         return f"{measure.brief or measure.label.split()[0]} {unit}".rstrip()
     return f"{measure.label} ({unit})" if unit else measure.label
+
+
+def compares_methods(study: Study) -> bool:
+    return bool(study.manifest.get("equal_service"))
+
+
+def equal_service_table(study: Study) -> dict[str, list[list[str]]]:
+    """By its title, if the study asks for one."""
+    if not compares_methods(study):
+        return {}
+    answers = study.at_equal_service()
+    title = f"Site energy saved at equal service, against {describe(study.baseline)}, with 95% intervals"
+    if answers.n.between(1, equal_service.LEAST_REPLICATIONS - 1).any():
+        title += " from 3 replications on. With fewer, luck can flatter a method"
+    return {title: equal_service.text_rows(answers)}
 
 
 def text_tables(study: Study, brief: bool = False) -> dict[str, list[list[str]]]:

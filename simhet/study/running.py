@@ -130,9 +130,8 @@ class Plan:
                 status = "failed" if outcome.error else "done" if outcome.summary else "pending"
                 facts = {"replication": replication, "seed": seed, "run": run, "status": status}
                 rows.append(point.settings | facts | {"error": outcome.error} | (outcome.summary or {}))
-        manifest = {
-            key: getattr(grid, key) for key in ("name", "vary", "baseline", "replications", "warm_up_s")
-        }
+        stored = ("name", "vary", "baseline", "replications", "warm_up_s", "cases", "equal_service")
+        manifest = {key: getattr(grid, key) for key in stored}
         manifest |= {"complete": all(row["status"] == "done" for row in rows), "traces": self.traces}
         manifest |= store.provenance(grid.points[0].scenario.seed, ()) | {
             "code": f"sha256:{self.code[SIMHET]}"

@@ -95,6 +95,7 @@ def test_compare_shows_kwh_and_the_price(layered):
     assert all(word in said for word in ("Cost", "Burst rate", "Worst burst rate", "Switches"))
 
 
+@pytest.mark.filterwarnings("ignore:The times in the profile")
 def test_folders_of_the_first_release_plot_export_and_compare(tmp_path):
     stored = shutil.copytree(plain.CASES / "format-1", tmp_path / "stored")
     result = simhet.load(stored / "result")
