@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simhet.model.arrays import CellArrays
+from simhet.model.arrays import CellArrays, PowerRule
 from simhet.model.balance import balance
 from simhet.model.point import LOAD, POWER, REFERENCE, fill_rates, idle_point
 from simhet.model.tangent import NO_TANGENT
@@ -24,6 +24,7 @@ class PowerControl:
         self._rules, self._cells, self._clock = rules, cells, clock
         self._tracking = cells.under(rules.power)
         self.rule = rules.power
+        self._always_full = rules.power == PowerRule() and not rules.hold_power
         self._held = cells.at_powers(cells.max_power_w)
 
     @property
@@ -38,7 +39,7 @@ class PowerControl:
     def hold(self, backoff_db: np.ndarray) -> None:
         """Keep cells this far below their limits. Those with NaN follow the scenario's rule."""
         self.rule = self.rule._replace(held_db=backoff_db)
-        self._tracking = self._cells.under(self.rule)
+        self._tracking, self._always_full = self._cells.under(self.rule), False
 
     def fill_rates(
         self,
@@ -49,6 +50,8 @@ class PowerControl:
         rate_bps: np.ndarray,
     ) -> None:
         """Of these UEs, those on the stale carriers."""
+        if self._always_full:  # no download then gets more than it is served, whatever its rate
+            return
         for carrier in range(len(self.tangents)):
             if stale[carrier]:
                 fill_rates(self._tracking, gain, serving, carrier, point, rate_bps)
