@@ -50,9 +50,10 @@ def fit_meter(
     faults += [f"readings of 0 while awake: {dropped_out.sum():,}"] * bool(dropped_out.any())
     others = f" apart from the {kind}'s other cells" * (len(names) > 1)
     used = table.index.isin(table.index[whole][line.used])
+    low = metered & (draw_w < draw_w[used].quantile(0.1))
     notes = []
     for name, own_w, own_noisy in zip(names, cells[list(POWERS)].to_numpy(), noisy, strict=True):
-        own = table.xs(name, axis=1, level="cell").assign(metered=metered)
+        own = table.xs(name, axis=1, level="cell").assign(low=low)
         reasons = (
             _reasons(np.isnan(own_w), own_noisy, own, used, others) if line.spare else ["too few readings"]
         )
@@ -126,11 +127,9 @@ def _reasons(
         reasons.append(f"load varied too little{others}")
     if not cell.asleep_share.any():
         # A cell that is shut down may report nothing at all.
-        silent = (cell.load.isna() & cell.metered).sum()
-        is_often = silent > 0.05 * cell.metered.sum()
-        reasons.append(
-            f"no sleep is recorded, but {silent:,} readings lack a load" if is_often else "never slept"
-        )
+        silent = (cell.load.isna() & cell.low).sum()
+        hidden = f"no sleep is recorded, but {silent:,} low readings lack a load"
+        reasons.append(hidden if silent > 0.05 * used.sum() else "never slept")
     elif not cell.radio_asleep.any():
         reasons.append("its radio never slept")
     elif not cell.radio_asleep[used].any():

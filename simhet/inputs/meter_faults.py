@@ -12,19 +12,14 @@ from simhet.tables.table import Table
 
 _REPEATS = 5  # a stand-in occurs so many times as often as the values next to it, and so many times more
 _LOAD_SWING = 0.1  # that a real reading would follow
+_POWER_SWING = 0.15  # of the draw, between its quartiles: more than a real load would allow
 _FEW_VALUES = 10  # a meter with fewer counts in such coarse steps that its readings must repeat
 
 
 def find_stand_ins(rows: pd.DataFrame, table: Table, column: int) -> np.ndarray:
     """Readings that repeat one value whatever the load: a code for "none", or the last of a stuck meter."""
-    values = rows[rows.power_w > 0].groupby(["meter", "power_w"]).load.agg(["size", "min", "max"])
-    counts = values["size"].groupby("meter")
-    beside = np.fmax(counts.shift(1, fill_value=1), counts.shift(-1, fill_value=1))
-    distinct = counts.transform("size")
-    is_coarse = (distinct > 1) & (distinct < _FEW_VALUES)
-    recurs = (values["size"] >= _REPEATS * (beside + 1)) & ~is_coarse
-    suspect = recurs & (values["max"] - values["min"] > _LOAD_SWING)
-    found = pd.MultiIndex.from_frame(rows[["meter", "power_w"]]).isin(values.index[suspect])
+    loads = _recurring(rows[rows.power_w > 0], "power_w").groupby(["meter", "power_w"]).load
+    found = rows.index.isin(_where(loads.transform("max") - loads.transform("min") > _LOAD_SWING))
     if found.any():
         first = int(rows.row[found].min())
         problem = "recurs whatever the load, like a stand-in for no reading or the value of a stuck meter"
@@ -35,6 +30,37 @@ def find_stand_ins(rows: pd.DataFrame, table: Table, column: int) -> np.ndarray:
             f"{found.sum():,} such readings are left out."
         )
     return np.asarray(found)
+
+
+def find_lost_loads(rows: pd.DataFrame, table: Table) -> np.ndarray:
+    """Readings whose load stands at one value, most often 0, while the energy goes on moving."""
+    awake = rows[(rows.radio_asleep == 0) & (rows.power_w > 0)]
+    awake = awake[awake.groupby("meter").load.transform("nunique") > 1]
+    powers = _recurring(awake, "load").groupby(["meter", "load"]).power_w
+    low_w, high_w = (powers.transform("quantile", share) for share in (0.25, 0.75))
+    found = rows.index.isin(_where(high_w - low_w > _POWER_SWING * high_w))
+    if found.any():
+        first = rows[found].iloc[0]
+        table.warn(
+            f'the load behind "{first.meter}" stands at {first.load:g} while its energy moves, as in row '
+            f"{table.row_numbers[first.row]}, like a stand-in for no counter. "
+            f"{found.sum():,} such readings are left out."
+        )
+    return np.asarray(found)
+
+
+def _recurring(rows: pd.DataFrame, column: str) -> pd.DataFrame:
+    """The rows whose value occurs far more often than their meter's next higher and lower ones."""
+    sizes = rows.groupby(["meter", column]).size()
+    of_meter = sizes.groupby("meter")
+    beside = np.fmax(of_meter.shift(1, fill_value=1), of_meter.shift(-1, fill_value=1))
+    is_coarse = of_meter.transform("size").between(2, _FEW_VALUES - 1)
+    values = sizes.index[(sizes >= _REPEATS * (beside + 1)) & ~is_coarse]
+    return rows[pd.MultiIndex.from_frame(rows[["meter", column]]).isin(values)]
+
+
+def _where(flags: pd.Series) -> pd.Index:
+    return flags.index[flags.astype(bool)]
 
 
 def refuse_running_totals(rows: pd.DataFrame, table: Table) -> None:

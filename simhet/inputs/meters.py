@@ -10,7 +10,13 @@ from pydantic import Field
 
 from simhet.errors import InputError, suggest
 from simhet.inputs.counters import Counters, cell_ids, radio_ids, read_counters, station_ids
-from simhet.inputs.meter_faults import doubt_clock, doubt_copies, find_stand_ins, refuse_running_totals
+from simhet.inputs.meter_faults import (
+    doubt_clock,
+    doubt_copies,
+    find_lost_loads,
+    find_stand_ins,
+    refuse_running_totals,
+)
 from simhet.inputs.samples import TimedFile
 from simhet.spec import Number
 from simhet.tables.date_column import Times
@@ -159,10 +165,11 @@ def _paired(
 
     # Means over longer intervals would hide these faults.
     rows = draw.assign(time_s=shifted.seconds).dropna().merge(load).sort_values(["meter", "time_s"])
-    stand_ins = find_stand_ins(rows, table, table.used[metered.roles["power_w"]])
-    refuse_running_totals(rows[~stand_ins], table)
-    draw = draw[~draw.row.isin(rows.row[stand_ins])].drop(columns="row")
-    draw = _means(draw, ["meter"], metered, coarse)
+    sound = rows[~find_stand_ins(rows, table, table.used[metered.roles["power_w"]])]
+    refuse_running_totals(sound, table)
+    sound = sound[~find_lost_loads(sound, table)]
+    faulty = draw.row.isin(rows.row) & ~draw.row.isin(sound.row)
+    draw = _means(draw[~faulty].drop(columns="row"), ["meter"], metered, coarse)
     doubt_copies(draw.merge(load), table)
     doubt_clock(draw, load, table, coarse.step_s, shift_min)
     if metered.roles["power_w"] == "energy":

@@ -55,6 +55,13 @@ def test_a_value_that_recurs_whatever_the_load_is_left_out(rows, value):
         assert is_true(fit_site_power(table))
 
 
+def test_a_load_that_stands_at_0_while_the_energy_moves_is_left_out():
+    table = one_cell()
+    table.loc[60:100, "load"] = 0
+    with pytest.warns(SimhetWarning, match="stands at 0 while its energy moves"):
+        assert is_true(fit_site_power(table))
+
+
 def test_a_meter_that_never_moves_is_refused():
     with pytest.raises(InputError, match="stand-in"):
         fit_site_power(one_cell().assign(energy_wh=500))
@@ -102,7 +109,7 @@ def test_a_cell_with_no_counters_at_night_is_not_said_never_to_have_slept():
     table = one_cell()
     table.loc[table.pop("asleep_share") == 1, "load"] = np.nan
     fit = fit_site_power(table)
-    assert fit.cells.note[0] == "no sleep is recorded, but 40 readings lack a load"
+    assert fit.cells.note[0] == "no sleep is recorded, but 40 low readings lack a load"
 
 
 def test_sleep_with_no_energy_is_still_sleep():
