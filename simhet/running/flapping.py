@@ -8,7 +8,7 @@ from simhet.wall_clock import DAY_S
 
 OPENING = "Cells flap"
 # A cell's switches: so many a day, and at least so many in all, since a short run says little of a day.
-TOO_MANY = (72, 20)
+TOO_MANY = (50, 20)
 TOO_MANY_WITH_LOSS = (16, 8)
 LOSS_SHARE = 0.01
 
