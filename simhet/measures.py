@@ -4,7 +4,7 @@ A *total* is a number that adds up over cells and over time, such as `served_bit
 The ledger keeps totals. A measure is a total, or follows from totals.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -124,11 +124,24 @@ SUMS = [measure.name for measure in TABLE if measure.how is SUM]
 COUNTS = [measure.name for measure in TABLE if measure.unit == "count"]
 PERCENTILES = [measure.name for measure in TABLE if isinstance(measure.how, Percentile)]
 RATIOS = {measure.name: measure.how for measure in TABLE if isinstance(measure.how, Ratio)}
+# A mean and a low end. People are shown the burst rate only for a run from before the download rate.
+RATES, FORMER_RATES = ("download_bps", "download_p5_bps"), ("burst_bps", "worst_burst_bps")
 
 
 def names(*places: str) -> list[str]:
     """Of the measures that are in any of these places."""
     return [measure.name for measure in TABLE if {*places} & {*measure.places.split()}]
+
+
+def shown_rates(values: Any) -> tuple[str, str]:
+    """The two rates that people are shown of a summary or a table."""
+    return RATES if np.any(pd.notna(values.get(RATES[0], np.nan))) else FORMER_RATES
+
+
+def for_people(wanted: Iterable[str], values: Any) -> list[str]:
+    """The wanted measures, without the rates that are not shown of this summary or table."""
+    hidden = {*RATES, *FORMER_RATES} - {*shown_rates(values)}
+    return [name for name in wanted if name not in hidden]
 
 
 def value(name: str, total: Totals) -> Any:

@@ -4,7 +4,7 @@ from simhet.analysis.comparison import compare
 from simhet.analysis.curves import plot_bars, plot_convergence, plot_curves
 from simhet.analysis.figures import run_figure
 from simhet.analysis.maps import cell_ranges, plot_map
-from simhet.analysis.operation import plot_burst, plot_power, plot_sleep
+from simhet.analysis.operation import plot_burst, plot_download, plot_power, plot_sleep
 from simhet.analysis.replay import plan
 from simhet.analysis.study_figures import study_figure
 from simhet.analysis.tables import energy_by, energy_per_bit, overload_episodes, resample, with_timestamps
@@ -22,6 +22,7 @@ __all__ = [
     "plot_convergence",
     "plot_curves",
     "plot_demand",
+    "plot_download",
     "plot_heatmap",
     "plot_map",
     "plot_offsets",

@@ -7,11 +7,12 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from simhet.analysis import style
-from simhet.analysis.operation import plot_burst, plot_power, plot_sleep
+from simhet.analysis.operation import plot_download, plot_power, plot_sleep
 from simhet.analysis.tables import resample, resample_batches, with_timestamps
 from simhet.analysis.timelines import plot_demand, plot_heatmap, plot_traces
+from simhet.measures import RATES, shown_rates
 from simhet.result import Result
-from simhet.result.saving import against, backoff_remark, price_lines, verdict
+from simhet.result.saving import against, price_lines, remarks, verdict
 from simhet.result.wording import counted, kwh, si, span
 
 MAX_INTERVALS, MAX_ROWS = 360, 500_000  # that a figure shows
@@ -20,7 +21,7 @@ WIDTH_IN, LINE_IN = 10, 0.22
 
 
 def run_figure(result: Result) -> Figure:
-    """The site power, the sleep and the burst rate of a run with a baseline or several carriers.
+    """The site power, the sleep and the download rate of a run with a baseline or several carriers.
 
     For any other run, it is each cell's transmit energy.
     """
@@ -54,14 +55,15 @@ def in_order(table: pd.DataFrame, result: Result) -> pd.DataFrame:
 
 
 def site_figure(result: Result, titled: bool = True) -> Figure:
-    """Power against the baseline, who slept when, the burst rate, and the traffic."""
+    """Power against the baseline, who slept when, the download rate, and the traffic."""
     cells, sleepers = coarse(result, "cells"), result.sites.cell[result.sites.tunable]
     before = coarse(result.baseline, "cells", like=result) if result.baseline else None
-    has_spare = any(run.summary["burst_bps"] >= 1 for run in (result, result.baseline) if run)
+    runs = [run for run in (result, result.baseline) if run]
+    has_rate = any(run.summary[shown_rates(run.summary)[0]] >= 1 for run in runs)
     panels = [
         (2.6, True, lambda ax: plot_power(cells, before, ax=ax)),
         (2.4, cells.asleep_share.any(), lambda ax: plot_sleep(cells[cells.cell.isin(sleepers)], ax=ax)),
-        (1.6, has_spare, lambda ax: plot_burst(cells, before, ax=ax)),
+        (1.6, has_rate, lambda ax: plot_download(*(_networks(runs, cells) or (cells, before)), ax=ax)),
         (0.9, True, lambda ax: plot_demand(coarse(result, "network"), ax=ax)),
     ]
     heights_in, plots = zip(*((height, plot) for height, wanted, plot in panels if wanted), strict=True)
@@ -80,6 +82,14 @@ def site_figure(result: Result, titled: bool = True) -> Figure:
     if titled:
         _head(figure, *_site_title(result))
     return figure
+
+
+def _networks(runs: list[Result], cells: pd.DataFrame) -> list[pd.DataFrame]:
+    """The runs' tables with a percentile, unless it would have to be merged to the intervals of `cells`."""
+    step_s, start = cells.duration_s.max(), runs[0].scenario.start
+    if any(step_s > run.scenario.record.interval or shown_rates(run.summary) != RATES for run in runs):
+        return []
+    return [run.network if start is None else with_timestamps(run.network, start) for run in runs]
 
 
 def transmit_figure(result: Result) -> Figure:
@@ -110,8 +120,7 @@ def _site_title(result: Result) -> tuple[str, list[str], list[str]]:
     saving = result.saving
     if saving is None:
         return _total(result, f"drew {kwh(result.summary['site_energy_j'])}"), [], []
-    remark = backoff_remark([result.scenario, result.scenario.baseline_scenario()])
-    return verdict(saving), price_lines(saving), [style.short(f"{against(saving)}.", 300), *remark]
+    return verdict(saving), price_lines(saving), [style.short(f"{against(saving)}.", 300), *remarks(saving)]
 
 
 def _head(figure: Figure, title: str, lines: list[str], small_print: list[str]) -> None:

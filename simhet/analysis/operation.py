@@ -12,7 +12,7 @@ from simhet.analysis import style
 from simhet.analysis.tables import require, require_one_row_each
 from simhet.analysis.timelines import by_cell, grouped_rows, time_axis
 from simhet.errors import InputError
-from simhet.measures import merged
+from simhet.measures import FORMER_RATES, MEASURES, RATES, merged, shown_rates
 
 ASLEEP = "#f1f1f1"
 
@@ -75,24 +75,40 @@ def plot_sleep(cells: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def plot_burst(cells: pd.DataFrame, baseline: pd.DataFrame | None = None, *, ax: Axes | None = None) -> Axes:
-    """The burst rate in each interval: its mean over the served bits, and that of the worst cell.
+def plot_download(
+    table: pd.DataFrame, baseline: pd.DataFrame | None = None, *, ax: Axes | None = None
+) -> Axes:
+    """The mean download rate in each interval, with the 5th percentile of `network` or the worst of `cells`.
+
+    A result from before the download rate shows its burst rate.
 
     Args:
-        baseline: as for `plot_power`.
+        baseline: the same table of another run over the same intervals.
     """
+    require(table)
+    return _plot_rate(shown_rates(table)[0] if len(table) else RATES[0], table, baseline, ax)
+
+
+def plot_burst(cells: pd.DataFrame, baseline: pd.DataFrame | None = None, *, ax: Axes | None = None) -> Axes:
+    """As `plot_download`, of the burst rate."""
+    return _plot_rate(FORMER_RATES[0], cells, baseline, ax)
+
+
+def _plot_rate(rate: str, table: pd.DataFrame, baseline: pd.DataFrame | None, ax: Axes | None) -> Axes:
     ax, entries = style.axes(ax), []
-    edges, runs = time_axis(ax, cells), [("", cells, style.RUN, 0.5)]
+    edges, runs = time_axis(ax, table), [("", table, style.RUN, 0.5)]
     if baseline is not None:
-        runs = [("This run, ", *runs[0][1:]), ("Baseline, ", _same_intervals(cells, baseline), "black", 0.12)]
+        runs = [("This run, ", *runs[0][1:]), ("Baseline, ", _same_intervals(table, baseline), "black", 0.12)]
     top = 0.0
-    for name, table, colour, alpha in runs if len(cells) else ():
-        mbps = _burst_bps(table) / 1e6
+    for name, rows, colour, alpha in runs if len(table) else ():
+        mbps = _rates_bps(rate, rows) / 1e6
         line = ax.stairs(mbps["mean"], edges, baseline=None, color=colour, linewidth=1.5, zorder=3)
-        worst = ax.stairs(mbps["worst cell"].fillna(0), edges, fill=True, color=colour, alpha=alpha, lw=0)
-        entries += [(line, f"{name}mean".capitalize()), (worst, f"{name}worst cell".capitalize())]
+        entries.append((line, f"{name}mean".capitalize()))
+        for low in mbps.columns[1:]:
+            area = ax.stairs(mbps[low].fillna(0), edges, fill=True, color=colour, alpha=alpha, lw=0)
+            entries.append((area, f"{name}{low}".capitalize()))
         top = max(top, mbps["mean"].fillna(0).max())
-    ax.set(ylabel="Burst rate (Mbit/s)", ylim=(0, 1.05 * top if top > 1e-6 else 1))
+    ax.set(ylabel=f"{MEASURES[rate].label}\n(Mbit/s)", ylim=(0, 1.05 * top if top > 1e-6 else 1))
     ax.grid(axis="y", color="#e5e5e5")
     ax.set_axisbelow(True)
     style.legend(ax, entries)
@@ -107,12 +123,16 @@ def _power_kw(cells: pd.DataFrame) -> pd.DataFrame:
     return power_kw.groupby([cells.time_s, carrier], observed=True).sum().unstack(fill_value=0)
 
 
-def _burst_bps(cells: pd.DataFrame) -> pd.DataFrame:
-    require(cells, "burst_bps", "served_bits")
-    require_one_row_each(cells, ["time_s", "cell"], "Plot one run at a time")
-    mean_bps = merged(cells[["served_bits", "burst_bps"]], cells.time_s).burst_bps
-    worst_bps = cells.groupby("time_s").burst_bps.min()
-    return pd.DataFrame({"mean": mean_bps, "worst cell": worst_bps}).sort_index()
+def _rates_bps(rate: str, table: pd.DataFrame) -> pd.DataFrame:
+    """Time down; the mean across, and the low end if the table tells it."""
+    require(table, rate, "served_bits")
+    require_one_row_each(table, [key for key in ("time_s", "cell") if key in table], "Plot one run at a time")
+    rates = {"mean": merged(table[["served_bits", rate]], table.time_s)[rate]}
+    if "cell" in table:
+        rates["worst cell"] = table.groupby("time_s")[rate].min()
+    elif rate == RATES[0] and RATES[1] in table:
+        rates[MEASURES[RATES[1]].label] = table.set_index("time_s")[RATES[1]]
+    return pd.DataFrame(rates).sort_index()
 
 
 def _same_intervals(cells: pd.DataFrame, baseline: pd.DataFrame) -> pd.DataFrame:

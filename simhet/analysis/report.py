@@ -30,9 +30,9 @@ from simhet.analysis.study_figures import study_figure
 from simhet.analysis.tables import resample
 from simhet.analysis.timelines import plot_offsets
 from simhet.errors import SimhetError, SimhetWarning
-from simhet.measures import MEASURES, merged, names
+from simhet.measures import MEASURES, for_people, merged, names
 from simhet.result import Result
-from simhet.result.saving import Saving, against, backoff_remark, price_rows, remarks, verdict
+from simhet.result.saving import Saving, against, backoff_remarks, kept, price_rows, remarks, verdict
 from simhet.result.wording import counted, headlines, kwh, percent, si, span, text, worth_showing
 from simhet.study import Study
 from simhet.study.grid import describe, shown
@@ -63,7 +63,7 @@ def _run_page(result: Result) -> dict[str, Any]:
     if (cells.tier == "small").any() or (np.isfinite(cells.offset_db) & (cells.offset_db != 0)).any():
         figures.append(("Offsets", _plotted(lambda ax: plot_offsets(cells, ax=ax), 4.5)))
     if is_about_sites(result):
-        figures = [("Power, sleep and burst rate", _svg(site_figure(result, titled=False))), *figures]
+        figures = [("Power, sleep and users' rate", _svg(site_figure(result, titled=False))), *figures]
     figures.insert(1 if has_carriers(result) else len(figures), _map(result, whole, notes))
     by_carrier = [_carrier_table(whole, result)] if has_carriers(result) else []
     return {
@@ -82,6 +82,7 @@ def _run_page(result: Result) -> dict[str, Any]:
 def _saving(saving: Saving) -> dict[str, Any]:
     return {
         "verdict": verdict(saving),
+        "kept": kept(saving),
         "against": against(saving),
         "table": _table("", price_rows(saving), left=1),
         "remarks": remarks(saving),
@@ -170,8 +171,9 @@ def _cell_table(whole: pd.DataFrame, result: Result) -> dict[str, Any]:
 
 
 def _prices(rows: pd.DataFrame, result: Result) -> dict[str, pd.Series]:
-    """The columns for what users pay, such as the burst rate."""
-    prices = [name for name in names("price") if name in rows and worth_showing(name, result.summary)]
+    """The columns for what users pay, such as the download rate."""
+    prices = [name for name in for_people(names("price"), result.summary) if name in rows]
+    prices = [name for name in prices if worth_showing(name, result.summary)]
     return {MEASURES[name].label: rows[name].map(partial(text, name)) for name in prices}
 
 
@@ -205,7 +207,7 @@ def _study_page(study: Study) -> dict[str, Any]:
     return {
         "title": f"Study {study.folder.name}",
         "saving": None,
-        "remarks": backoff_remark(study._scenarios),
+        "remarks": backoff_remarks(study._scenarios),
         "headlines": [
             ("Runs done", f"{(runs.status == 'done').sum():,} of {len(runs):,}"),
             ("Points", f"{len(points):,}"),

@@ -8,14 +8,14 @@ from matplotlib.figure import Figure
 
 from simhet.analysis import style
 from simhet.analysis.curves import curve_look, plot_curves
-from simhet.measures import MEASURES, names
+from simhet.measures import MEASURES, RATES, names, shown_rates
 from simhet.result.wording import counted, percent
 from simhet.study import Study
 from simhet.study.equal_service import SHARES, frontier
 from simhet.study.grid import describe, shown
 from simhet.study.results import IN_PERCENT, compares_methods, estimates, heading, shown_metrics
 
-TRADED = "burst_bps"  # for site energy, in the first panel
+TRADED = 0.01  # a rate that differs by less than this share between runs is not what energy is traded for
 MAX_NAMED = 12  # points of one curve
 TIME_KEYS = {"period", "delay", "window", "holding_time", "duration", "interval", "min_interval", "every"}
 
@@ -29,7 +29,9 @@ def study_figure(study: Study) -> Figure:
     if compares_methods(study):
         return _equal_service_figure(study)
     metrics = [name for name in shown_metrics(study) if name not in names("bill")]
-    trades = TRADED in metrics
+    rate = shown_rates(study.runs)[0]
+    trades = rate in metrics and bool(study.runs[rate].min() < (1 - TRADED) * study.runs[rate].max())
+    metrics = [name for name in metrics if trades or name not in RATES]
     panels: list[tuple[str, bool]] = []
     for metric in metrics:
         panels.append((metric, False))
@@ -107,8 +109,8 @@ def _equal_service_figure(study: Study) -> Figure:
 
 def _plot_trade(ax: Axes, study: Study, curves: list[str], x: str, joined: bool) -> None:
     """Each point's energy against its users' rate, so that none wins by serving them worse."""
-    energy, paired = "site_energy_j", bool(study.baseline)
-    table = estimates(study, TRADED, paired=False).rename(columns={"mean": "_rate"})
+    energy, rate, paired = "site_energy_j", shown_rates(study.runs)[0], bool(study.baseline)
+    table = estimates(study, rate, paired=False).rename(columns={"mean": "_rate"})
     table = table.assign(_energy=estimates(study, energy, paired, relative=paired)["mean"], _curve=curves)
     for n, (_, rows) in enumerate(table.groupby("_curve", sort=False)):
         rows = rows.sort_values(x) if joined else rows
@@ -119,12 +121,14 @@ def _plot_trade(ax: Axes, study: Study, curves: list[str], x: str, joined: bool)
             name = style.short(shown(point[x]), 20)
             ax.annotate(name, (point["_rate"], point["_energy"]), **place, **style.LITERAL)
     style.axes(ax).margins(0.12)
-    ax.set(xlabel=heading(study, TRADED, paired=False), ylabel=_label(study, energy, paired))
+    ax.set(xlabel=heading(study, rate, paired=False), ylabel=_label(study, energy, paired))
     ax.grid(color="#e5e5e5")
 
 
 def _label(study: Study, metric: str, paired: bool) -> str:
-    return f"{MEASURES[metric].label},\npaired change (%)" if paired else heading(study, metric, paired=False)
+    if paired and metric not in RATES:
+        return f"{MEASURES[metric].label},\npaired change (%)"
+    return heading(study, metric, paired, relative=paired)
 
 
 def _title(study: Study) -> str:

@@ -30,20 +30,25 @@ def compare(
     """Compare two runs, and warn if they did not see the same traffic."""
     from simhet import analysis
     from simhet.analysis.style import label
-    from simhet.measures import MEASURES
+    from simhet.measures import MEASURES, for_people
     from simhet.result.wording import size
 
     table = analysis.compare(a, b)
     rows: list[tuple[str, ...]] = [("", "A", "B", "B - A", "Change", "B lower", "B higher")]
-    for row in table.itertuples():
+    shown = for_people(table.metric, dict(zip(table.metric, table.a, strict=True)))
+    for row in table[table.metric.isin(shown)].itertuples():
         change = "" if math.isnan(row.relative) or not row.difference else f"{row.relative:+.2%}"
         name, unit = label(row.metric), 1.0
-        if MEASURES[row.metric].unit == "kWh":
-            name, unit = f"{MEASURES[row.metric].label} (kWh)", size(row.metric)
+        if (measure := MEASURES[row.metric]).unit in ("kWh", "Mbit/s"):
+            name, unit = f"{measure.label} ({measure.unit})", size(row.metric)
         difference = f"{row.difference / unit:+.4g}" if row.difference else "0"
         values = [f"{row.a / unit:.6g}", f"{row.b / unit:.6g}", difference]
         values = ["-" if text.endswith("nan") else text for text in values]
-        rows.append((name, *values, change, str(row.b_lower), str(row.b_higher)))
+        paired = [
+            str(count) if row.intervals == table.intervals[0] else "-"
+            for count in (row.b_lower, row.b_higher)
+        ]
+        rows.append((name, *values, change, *paired))
     terminal.show_table(rows)
     terminal.show(f"The last two columns count intervals, of {table.intervals[0]:,} that the runs share.")
 

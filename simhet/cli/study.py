@@ -79,7 +79,7 @@ def _progress() -> Iterator[Callable[[int, int], None]]:
 
 
 def _show(study: "Study") -> None:
-    from simhet.result.saving import backoff_remark
+    from simhet.result.saving import backoff_remarks
     from simhet.study.results import equal_service_table, text_tables
 
     for n, (title, rows) in enumerate(text_tables(study, brief=True).items()):
@@ -88,5 +88,5 @@ def _show(study: "Study") -> None:
     for title, rows in equal_service_table(study).items():  # last, where a long table leaves it in view
         terminal.show(f"\n{title}")
         terminal.show_table(rows, len(rows[0]))
-    for remark in backoff_remark(study._scenarios):
+    for remark in backoff_remarks(study._scenarios):
         terminal.show(f"\n{remark}")

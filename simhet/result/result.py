@@ -91,7 +91,8 @@ class Result:
         worst, worst_before = (worst_burst(run._batches("cells")) for run in (self, self.baseline))
         before = saved_and_paid(self.baseline.summary, self.baseline.sites, worst_before)
         saving = Saving._of(self.scenario, before, saved_and_paid(self.summary, self.sites, worst), worst)
-        return replace(saving, _warnings=self.manifest.get("warnings", ()))
+        holds_power = self._held_powers() != self.baseline._held_powers()
+        return replace(saving, _warnings=self.manifest.get("warnings", ()), _holds_power=holds_power)
 
     @cached_property
     def scenario(self) -> Scenario:
@@ -109,6 +110,11 @@ class Result:
             writer.finish(self.manifest, self._scenario_yaml)
         finally:
             writer.abandon()
+
+    def _held_powers(self) -> set[int]:
+        """A hash of each decision that held a cell below its limit."""
+        pairs = (zip(rows.applied_s, rows.backoff_db, strict=True) for rows in self._batches("decisions"))
+        return {hash((time_s, own.tobytes())) for batch in pairs for time_s, own in batch if (own > 0).any()}
 
     def _table(self, table: str) -> pd.DataFrame:
         if table not in self._tables:

@@ -3,13 +3,12 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from datetime import UTC, datetime, timedelta
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from simhet.measures import MEASURES, names, summarise
-from simhet.result.wording import figures, kwh, money, percent, shown_name, size, span, text
+from simhet.measures import MEASURES, RATES, for_people, names, shown_rates, summarise
+from simhet.result.wording import PRICES, figures, kwh, money, percent, shown_name, size, span, text
 from simhet.scenario.changes import spelled
 from simhet.scenario.own_power import ASSUMED
 from simhet.scenario.schema import Scenario
@@ -18,6 +17,10 @@ from simhet.wall_clock import DAY_S
 
 CLOSE = 1e-9  # two sums of the same terms differ by less than this share
 STAYS = "the part of the load's draw that stays at lower power"
+NO_REFERENCE = (
+    "No carrier has a reference_share, so a back-off's saving is overstated for LTE, "
+    "whose reference signals stay at full power."
+)
 
 
 class Worst(NamedTuple):
@@ -63,6 +66,7 @@ class Saving:
     _pairs: dict[str, Pair] = field(compare=False)
     _scenario: Scenario = field(compare=False)
     _warnings: Sequence[str] = field(default=(), compare=False)  # of the run
+    _holds_power: bool = field(default=False, compare=False)  # the controllers set other back-offs
 
     @classmethod
     def _of(
@@ -91,13 +95,18 @@ class Saving:
         table = pd.DataFrame.from_dict(rows, orient="index", columns=["baseline", "run", "change"])
         return table.rename_axis("metric")
 
+    @property
+    def _run(self) -> dict[str, float]:
+        return {name: pair.run for name, pair in self._pairs.items()}
+
     def __repr__(self) -> str:
         rows = price_rows(self)
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         table = [
             "   ".join([label.ljust(widths[0]), *map(str.rjust, texts, widths[1:])]) for label, *texts in rows
         ]
-        return "\n".join([verdict(self), against(self), "", *table, "", *remarks(self)]).rstrip()
+        head = filter(None, [verdict(self), kept(self), against(self)])
+        return "\n".join([*head, "", *table, "", *remarks(self)]).rstrip()
 
 
 def saved_and_paid(summary: dict[str, float], sites: pd.DataFrame, worst: Worst) -> dict[str, float]:
@@ -133,6 +142,14 @@ def verdict(saving: Saving) -> str:
     return f"{'Used' if sign < 0 else 'Saved'} {listed} in {span(scenario.duration)}"
 
 
+def kept(saving: Saving) -> str:
+    """Users keep 89% of their mean download rate, and 96% of its 5th percentile."""
+    mean, low = (1 + saving._pairs[name].relative for name in RATES)
+    if math.isnan(mean + low):
+        return ""
+    return f"Users keep {percent(mean)} of their mean download rate, and {percent(low)} of its 5th percentile"
+
+
 def against(saving: Saving) -> str:
     return f"Against the baseline {spelled(saving._scenario.baseline)}"
 
@@ -140,8 +157,10 @@ def against(saving: Saving) -> str:
 def price_rows(saving: Saving) -> list[tuple[str, str, str, str]]:
     """A header, and for each measure its label, both values and the change."""
     rows = [("", "Baseline", "This run", "Change")]
-    for name, pair in saving._pairs.items():
-        measure = MEASURES[name]
+    for name in for_people(
+        [name for name in (*names("saved"), *PRICES) if name in saving._pairs], saving._run
+    ):
+        measure, pair = MEASURES[name], saving._pairs[name]
         before, after = (text(name, value, saving._scenario.currency) for value in pair)
         recorded = not (name in names("summary") and math.isnan(pair.run))
         if recorded and (name != "blocked_share" or any(pair)):
@@ -158,7 +177,7 @@ def _change(pair: Pair, unit: str) -> str:
 
 
 def price_lines(saving: Saving) -> list[str]:
-    """The price in two sentences."""
+    """The price in a few sentences."""
 
     def said(name: str) -> str:
         before, after = (text(name, value) for value in saving._pairs[name])
@@ -166,46 +185,33 @@ def price_lines(saving: Saving) -> list[str]:
 
     blocked = f", blocked calls {said('blocked_share')}" if any(saving._pairs["blocked_share"]) else ""
     switches = f"{MEASURES['switches_per_cell_day'].long} {said('switches_per_cell_day')}"
-    return [
-        f"Burst rate {said('burst_bps')}; in the worst cell and interval {said('worst_burst_bps')}.",
-        f"Unserved traffic {said('unserved_share')}{blocked}. {switches}.",
-    ]
+    rates = [f"{MEASURES[name].label} {said(name)}." for name in shown_rates(saving._run)]
+    lines = [" ".join(rates), f"Unserved traffic {said('unserved_share')}{blocked}. {switches}."]
+    return [f"{kept(saving)}.", *lines] if kept(saving) else lines
 
 
 def remarks(saving: Saving) -> list[str]:
-    scenario, notes = saving._scenario, []
-    if saving._pairs["burst_bps"].run < 1:
-        notes.append("The burst rate comes from a cell's spare resources, and at full load there are none.")
-    elif saving.worst_cell:
-        when = clock(saving.worst_time_s, scenario.start)
-        notes.append(f"The worst burst rate was in cell {saving.worst_cell}, in the interval from {when}.")
-    notes += [warning for warning in saving._warnings if warning.endswith(ASSUMED)]
-    return notes + backoff_remark([scenario, scenario.baseline_scenario()])
+    """The assumptions that this saving rests on."""
+    scenarios = [saving._scenario, saving._scenario.baseline_scenario()]
+    notes = [warning for warning in saving._warnings if warning.endswith(ASSUMED)]
+    return notes + backoff_remarks(scenarios, saving._holds_power)
 
 
-def backoff_remark(scenarios: Iterable[Scenario]) -> list[str]:
-    """The assumption behind a back-off's saving, if any of these runs rests on it."""
-    types, backs_off = set(), False
-    for scenario in scenarios:
-        tiers = (tier for carrier in scenario.radio.carriers for tier in (carrier.macro, carrier.small))
-        sites: list[Any] = [scenario.site_power.macro, scenario.site_power.small]
-        types |= {site.type for site in (*sites, *(tier.site_power for tier in tiers)) if site}
-        backs_off |= bool(scenario.power.backoff_db)
-    if "tr38864" in types:
-        return [f"A back-off's saving rests on TR 38.864's 40%: {STAYS}."]
-    if backs_off:
-        return [f"A back-off's saving rests on {STAYS}: busy_w, or TR 38.864's 40% in fitted cells."]
-    return []
-
-
-def clock(time_s: float, start: datetime | None) -> str:
-    """A time of the run: by the scenario's clock if it has one, and else as hours and minutes from 0."""
-    seconds = ":%S" if time_s % 60 else ""
-    if start is None:
-        days, rest_s = divmod(time_s, DAY_S)
-        return f"{datetime.min + timedelta(seconds=rest_s):%H:%M{seconds}}" + f" on day {days + 1:g}" * (
-            days > 0
-        )
-    later = timedelta(seconds=time_s)
-    time = (start.astimezone(UTC) + later).astimezone(start.tzinfo) if start.tzinfo else start + later
-    return f"{time:%Y-%m-%d %H:%M{seconds}}"
+def backoff_remarks(scenarios: Sequence[Scenario], holds_power: bool = False) -> list[str]:
+    """The assumptions behind a back-off's saving, if these runs differ in how far they lower their power."""
+    powers = [scenario.power for scenario in scenarios]
+    settings = {power.rule() if power.backoff_db != 0 else None for power in powers}
+    if len(settings) < 2 and not holds_power:
+        return []
+    carriers = [carrier for scenario in scenarios for carrier in scenario.radio.carriers]
+    sites: list[Any] = [tier.site_power for carrier in carriers for tier in (carrier.macro, carrier.small)]
+    sites += [
+        site for scenario in scenarios for site in (scenario.site_power.macro, scenario.site_power.small)
+    ]
+    if any(site and site.type == "tr38864" for site in sites):
+        notes = [f"A back-off's saving rests on TR 38.864's 40%: {STAYS}."]
+    elif holds_power or any(power.backoff_db for power in powers):
+        notes = [f"A back-off's saving rests on {STAYS}: busy_w, or TR 38.864's 40% in fitted cells."]
+    else:
+        notes = []
+    return notes if any(carrier.reference_share for carrier in carriers) else [*notes, NO_REFERENCE]

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Callable, Mapping
 
-from simhet.measures import MEASURES, names
+from simhet.measures import MEASURES, for_people, names
 from simhet.scenario.tariff import J_PER_KWH
 
 SIZES = {"kWh": J_PER_KWH, "kg": 1000, "Mbit/s": 1e6, "%": 0.01}  # in the unit that is stored
-HEADLINES = (*names("saved"), "energy_j", "energy_per_bit_j", "offered_bits", *names("price"), "overload_s")
+PRICES = sorted(names("price"), key=lambda name: MEASURES[name].unit != "Mbit/s")  # the rates first
+HEADLINES = (*names("saved"), "energy_j", "energy_per_bit_j", "offered_bits", *PRICES, "overload_s")
 HEADLINES += ("arrivals", "mean_ues", "handovers", "offset_changes", "switches")
 
 
@@ -89,7 +90,8 @@ def span(seconds: float) -> str:
 
 def headlines(summary: Mapping[str, float], currency: str | None = None) -> list[tuple[str, str]]:
     """Pairs of a label and its value."""
-    lines = {name: text(name, summary[name], currency) for name in HEADLINES if worth_showing(name, summary)}
+    shown = [name for name in for_people(HEADLINES, summary) if worth_showing(name, summary)]
+    lines = {name: text(name, summary[name], currency) for name in shown}
     lines["energy_j"] += f", or {figures(100 * summary['transmit_share'], 2)}% of site energy"
     if summary["uncovered_share"] > 0:
         lines["unserved_share"] += f"; {percent(summary['uncovered_share'])} is outside cover"

@@ -15,10 +15,10 @@ from numpy.typing import ArrayLike
 
 from simhet.disk import MANIFEST, located
 from simhet.errors import InputError, SimhetWarning, suggest
-from simhet.measures import MEASURES, names, without_empty_ratios
+from simhet.measures import MEASURES, RATES, for_people, names, without_empty_ratios
 from simhet.result import Result, load, store
 from simhet.result.result import stored_scenario
-from simhet.result.wording import counted, in_notebook, plus_minus, size
+from simhet.result.wording import PRICES, counted, in_notebook, plus_minus, size
 from simhet.scenario.schema import Scenario
 from simhet.spec import validated
 from simhet.study import equal_service
@@ -26,9 +26,9 @@ from simhet.study.folder import MEND, POINTS, RUNS, TRACES, check_trace, finishe
 from simhet.study.grid import CASE, EqualService, describe, named_baseline, shown
 
 Metrics = str | Sequence[str] | None
-SHOWN = (*names("saved"), "energy_j", *names("price"), "handovers")
+SHOWN = (*names("saved"), "energy_j", *PRICES, "handovers")
 ALWAYS = {"site_energy_j", "energy_j", "unserved_share", "handovers"}  # even if 0 in every run
-IN_PERCENT = {*names("saved"), "energy_j"}  # of the baseline's value, as a paired difference
+IN_PERCENT = {*names("saved"), "energy_j", *RATES}  # of the baseline's value, as a paired difference
 
 
 class Interval(NamedTuple):
@@ -255,7 +255,7 @@ def load_study(folder: str | os.PathLike) -> Study:
 
 def shown_metrics(study: Study) -> list[str]:
     """Energy never stands without its price. What is 0 in every run, or was not recorded, is left out."""
-    known = [name for name in SHOWN if name in study.runs]
+    known = [name for name in for_people(SHOWN, study.runs) if name in study.runs]
     found = [name for name in known if name in ALWAYS or (study.runs[name].abs() / size(name) > 1e-6).any()]
     if any(MEASURES[name].unit == "Mbit/s" for name in found):  # the price then follows the site energy
         found.sort(key=lambda name: name in ("energy_j", "handovers"))
@@ -263,9 +263,11 @@ def shown_metrics(study: Study) -> list[str]:
 
 
 def estimates(study: Study, name: str, paired: bool, relative: bool = False) -> pd.DataFrame:
-    """The means, or the paired differences, in the unit that is shown or else in percent."""
+    """The means, or the paired differences, in the unit shown or in percent. A rate's is the share kept."""
     table = study.differences(name, relative=relative) if paired else study.means(name)
     table[["mean", "low", "high"]] *= 100 if relative else 1 / size(name)
+    if relative and name in RATES:
+        table[["mean", "low", "high"]] += 100
     return table
 
 
@@ -275,9 +277,10 @@ def heading(study: Study, name: str, paired: bool, relative: bool = False, brief
     unit = "%" if relative else units.get(measure.unit, measure.unit)
     if unit == "money":
         unit = " or ".join(sorted({scenario.currency or "" for scenario in study._scenarios} - {""}))
+    kept = " kept" * (relative and name in RATES)
     if brief:
-        return f"{measure.brief or measure.label.split()[0]} {unit}".rstrip()
-    return f"{measure.label} ({unit})" if unit else measure.label
+        return f"{measure.brief or measure.label.split()[0]}{kept} {unit}".rstrip()
+    return f"{measure.label}{kept} ({unit})" if unit else measure.label
 
 
 def compares_methods(study: Study) -> bool:
@@ -316,7 +319,7 @@ def _text_table(study: Study, paired: bool, brief: bool) -> list[list[str]]:
         for relative in (True, False) if in_percent and name in names("saved") else (in_percent,):
             table = estimates(study, name, paired, relative)
             pairs = zip(table["mean"], table.high - table["mean"], strict=True)
-            texts = [plus_minus(*pair, "+" * paired) for pair in pairs]
+            texts = [plus_minus(*pair, "+" * (paired and name not in RATES)) for pair in pairs]
             columns.append([heading(study, name, paired, relative, brief), *texts])
     header, *rows = map(list, zip(*columns, strict=True))
     own = [paired and study.baseline.items() <= point.items() for point in points.to_dict("records")]

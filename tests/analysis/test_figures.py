@@ -74,11 +74,19 @@ def test_power_sleep_and_burst_add_up_to_the_summaries(layered):
     assert [label.get_text().split()[-1] for label in ax.get_yticklabels()] == ["(12)"] * 4
 
 
+def test_the_download_rate_is_drawn_with_its_percentile_or_its_worst_cell(layered):
+    network, cells = layered.network, layered.cells
+    lows = (network.download_p5_bps, cells.groupby("time_s").download_bps.min())
+    for table, low_bps in zip((network, cells), lows, strict=True):
+        mean, low = (1e6 * step.get_data().values for step in analysis.plot_download(table).patches)
+        assert [*mean, *low] == pytest.approx([*network.download_bps, *low_bps])
+
+
 def test_the_figure_of_a_saving_shows_its_price_and_keeps_names(layered):
     texts = svg_texts(analysis.run_figure(layered))
-    assert {"$x_1$", "=SUM(A1)", "Baseline", "Burst rate (Mbit/s)"} <= set(texts)
+    assert {"$x_1$", "=SUM(A1)", "Baseline", "Download rate", "This run, 5th percentile"} <= set(texts)
     assert any(text.startswith("Saved ") and "<b>$x$" in text for text in texts)
-    assert all(word in " ".join(texts) for word in ("worst cell and interval", "Unserved", "Switches", "40%"))
+    assert all(word in " ".join(texts) for word in ("Users keep", "Unserved", "Switches", "40%"))
 
 
 def test_the_cells_of_a_mast_do_not_hide_one_another(layered):

@@ -18,7 +18,8 @@ import simhet
 from simhet import analysis
 from simhet.analysis import export
 from simhet.cli import app, terminal
-from simhet.result import open_result
+from simhet.result import TABLES, open_result
+from simhet.result.result import _upgraded
 
 
 class Page(HTMLParser):
@@ -70,8 +71,9 @@ def test_a_report_opens_with_the_saving_and_its_price(layered, names):
     assert not {"script", "b"} & page.tags
     texts = [text for text in page.texts if text.strip()]
     first = next(n for n, text in enumerate(texts) if text.startswith("Saved "))
-    opening = texts[first : texts.index("Power, sleep and burst rate")]
-    assert {"Unserved traffic", "Burst rate, mean", "Burst rate, worst cell and interval"} <= set(opening)
+    opening = texts[first : texts.index("Power, sleep and users' rate")]
+    assert {"Unserved traffic", "Download rate, mean", "Download rate, 5th percentile"} <= set(opening)
+    assert opening[1].startswith("Users keep")
     own = layered.baseline.cells.query("carrier == @names[0]")
     assert texts[texts.index(names[0]) + 3] == f"{own.site_energy_j.sum() / 3.6e6:.4g} kWh"
     assert "Warnings" not in texts
@@ -92,7 +94,8 @@ def test_compare_shows_kwh_and_the_price(layered):
     said = cli("compare", layered.folder / "baseline", layered.folder)
     (line,) = [line for line in said.splitlines() if line.startswith("Site energy (kWh)")]
     assert f"{-layered.saving.kwh:+.4g}" in line.split()
-    assert all(word in said for word in ("Cost", "Burst rate", "Worst burst rate", "Switches"))
+    assert all(word in said for word in ("Cost", "Download rate", "5th percentile", "Switches"))
+    assert "urst" not in said
 
 
 @pytest.mark.filterwarnings("ignore:The times in the profile")
@@ -200,3 +203,15 @@ def test_a_saving_leaves_out_a_measure_that_its_run_did_not_record(layered):
     older._tables = {"cells": layered.cells, "sites": layered.sites}
     assert "Unserved traffic" in str(layered.saving)
     assert "Unserved traffic" not in str(older.saving)
+
+
+def test_a_run_from_before_the_download_rate_shows_its_burst_rate(layered):
+    older, new = open_result(layered.folder), ["download_bps", "download_p5_bps", "radio_energy_j"]
+    for run in (older, older.baseline):
+        tables = {table: run._table(table).drop(columns=new, errors="ignore") for table in TABLES}
+        run._tables = {table: _upgraded(table, rows) for table, rows in tables.items()}
+        for name in new:
+            del run.manifest["summary"][name]
+    labels = [ax.get_ylabel() for ax in analysis.run_figure(older).axes]
+    for said in (older._repr_html_(), " ".join(labels)):
+        assert "Burst rate" in said and "ownload" not in said

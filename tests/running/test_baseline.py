@@ -81,7 +81,34 @@ def test_a_saving_is_never_shown_without_its_price(both, command, tmp_path):
     assert said.split()[:3:2] == ["Saved", "kWh"]
     assert float(said.split()[1]) == pytest.approx(both.saving.kwh, rel=1e-3)
     for text in (said, repr(both.saving), both._repr_html_()):
-        assert all(word in text for word in ("EUR", "Unserved", "worst cell", "Switches per day", "40%"))
+        assert all(word in text for word in ("EUR", "Unserved", "5th percentile", "Switches per day", "40%"))
+        assert "urst" not in text
+    kept = [both.summary[name] / both.baseline.summary[name] for name in ("download_bps", "download_p5_bps")]
+    shown = [float(word[:-1]) / 100 for word in said.splitlines()[1].split() if word.endswith("%")]
+    assert shown == pytest.approx(kept, rel=5e-3)
+
+
+@pytest.mark.parametrize(
+    ("changes", "rests", "overstated"),
+    [
+        ({}, True, True),
+        ({"baseline": {"controller": "zero_offset"}}, False, False),
+        ({"radio.carriers": [{"name": "L", "mhz": 1800, "reference_share": 0.1}]}, True, False),
+        ({"power.backoff_db": 0, "baseline": {"power.target_load": 0.5}}, False, False),
+        (
+            {
+                "power.backoff_db": 0,
+                "controller": {"kind": "plan", "data": {"time_s": [0], "cell": ["M0"], "backoff_db": [3]}},
+            },
+            True,
+            True,
+        ),
+    ],
+    ids=["back-off", "same power", "reference signals", "fixed power", "plan"],
+)
+def test_a_caveat_is_printed_only_where_it_applies(changes, rests, overstated):
+    said = str(simhet.run(simhet.load_scenario(SCENARIO, changes | {"duration": 30})).saving)
+    assert ("40%:" in said, "overstated for LTE" in said) == (rests, overstated)
 
 
 def test_a_loss_is_called_one():
@@ -242,10 +269,12 @@ def test_a_study_does_not_run_its_scenarios_baseline_and_shows_the_price(both, c
     (tmp_path / "s.yaml").write_text(json.dumps(study))
     said = command("study", "s.yaml", "--out", "out", "--traces", "--workers", 1).stdout
     header = said.split("Paired differences")[1].splitlines()[1]
-    assert all(word in header for word in ("Site %", "Unserved", "Burst", "Worst", "Switches"))
+    assert all(
+        word in header for word in ("Site %", "Unserved", "Download kept %", "5th pct. kept %", "Switches")
+    )
     done = simhet.load_study(tmp_path / "out")
     trade = analysis.study_figure(done).axes[0].lines[0]
-    assert trade.get_xdata() == pytest.approx(done.runs.burst_bps / 1e6)
+    assert trade.get_xdata() == pytest.approx(done.runs.download_bps / 1e6)
     assert trade.get_ydata() == pytest.approx(
         100 * (done.runs.site_energy_j / done.runs.site_energy_j[0] - 1)
     )
