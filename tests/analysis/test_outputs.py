@@ -200,7 +200,7 @@ def test_the_notebook_runs(tmp_path, monkeypatch):
 def test_a_saving_leaves_out_a_measure_that_its_run_did_not_record(layered):
     older = open_result(layered.folder)
     older.manifest["summary"].pop("unserved_share")
-    older._tables = {"cells": layered.cells, "sites": layered.sites}
+    older._tables = {table: getattr(layered, table) for table in TABLES}
     assert "Unserved traffic" in str(layered.saving)
     assert "Unserved traffic" not in str(older.saving)
 

@@ -98,7 +98,7 @@ def test_a_saving_is_never_shown_without_its_price(both, command, tmp_path):
         (
             {
                 "power.backoff_db": 0,
-                "controller": {"kind": "plan", "data": {"time_s": [0], "cell": ["M0"], "backoff_db": [3]}},
+                "controller": {"kind": "plan", "data": {"time_s": [0], "cell": ["M1"], "backoff_db": [3]}},
             },
             True,
             True,
