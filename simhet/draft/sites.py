@@ -325,10 +325,10 @@ def _one_generation(block: Block) -> str | None:
         _doubt_older(block, table, column)
     elif others := [text for text in found if found[text] != kept]:
         _keep(block, table, column, [text for text in found if found[text] == kept])
-        block.notes.append(
-            f"Only the {kept} cells are kept, since a scenario has one rate curve. "
-            f"That leaves out {flow(others[:10])}."
-        )
+        block.notes.append(f"Only the {kept} cells are kept, since a scenario has one rate curve.")
+        if unknown := [text for text in others if not found[text]]:
+            title = table.title(column)
+            block.doubts.append(f"Rows are left out whose {title} is {flow(unknown[:10])}, and not {kept}.")
     return kept
 
 

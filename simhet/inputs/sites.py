@@ -29,7 +29,7 @@ from simhet.tables.coordinates import (
     read_coordinates,
 )
 from simhet.tables.file import Column, Match
-from simhet.tables.header import plain
+from simhet.tables.header import fold, plain
 from simhet.tables.numbers import is_missing
 from simhet.tables.reader import read_table
 from simhet.tables.report import FileReport, guessing
@@ -166,7 +166,9 @@ def _radio_names(table: Table, xy_m: np.ndarray) -> np.ndarray | None:
     """Unless `columns` names it, a column "radio" may hold something else, such as LTE or a model."""
     if (column := table.find("radio", first=True)) is None:
         return None
-    names = np.where(table.test(column, is_missing), "", table.text(column)).astype(str)
+    spelling: dict[str, str] = {}  # the first of each name, in any letter case
+    names = np.array([spelling.setdefault(fold(text), text) for text in table.text(column)])
+    names[table.test(column, is_missing)] = ""
     if "radio" in table.file.columns:
         return names
     masts = pd.Series(nearby_groups(xy_m)).groupby(names).nunique().drop("", errors="ignore")

@@ -105,6 +105,10 @@ def test_other_systems_do_not_pass_for_lte(init, column):
     assert found.network.sites.name.tolist() == ["a", "e"]
 
 
+def test_rows_of_an_unknown_system_are_left_out_with_a_doubt(init):
+    assert '"technology" is [EVDO]' in said(init(TWO | {"technology": ["LTE", "EVDO"]}))
+
+
 def test_a_channel_that_is_left_out_narrows_no_carrier(init):
     found = init({"lat": [30.5, 30.505, 30.51, 31.85], "lon": 110.3, "EARFCN": [1300, 1300, 1300, 1375]})
     assert [band.resource_units for band in found.network.bands] == [100]

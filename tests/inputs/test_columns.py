@@ -266,7 +266,7 @@ def test_cells_that_drown_each_other_are_warned_of():
 
 
 def test_a_column_of_radios_names_them():
-    assert sites({"x_m": [0, 0, 0], "radio": ["R1", "R1", ""]}).radio_name.tolist() == ["R1", "R1", ""]
+    assert sites({"x_m": [0, 0, 0], "radio": ["R1", "r1", "n/a"]}).radio_name.tolist() == ["R1", "R1", ""]
 
 
 @pytest.mark.parametrize("values", [["LTE", "LTE"], ["L800", "L1800"]])
