@@ -221,16 +221,20 @@ def _operation(network: Network | None, duration_s: int) -> list[str]:
     """The saving that is tried, and what it is measured against."""
     decisions = _period(max(duration_s // 24, 10))
     width_mhz = np.mean(_downlinks_mhz(network)) if network else DEFAULT_CARRIER.used_mhz
+    if network is None or len(network.bands) > 1 or "small" in network.sites.tier:
+        backoff_db, tried = 0, "cells sleep where that saves electricity"
+    else:
+        backoff_db, tried = 10, "no cell can sleep, so cells lower their power by up to 10 dB"
     return [
         *comment(
-            "What is tried: cells sleep, or lower their power by up to 10 dB, where that saves electricity "
-            "and their downloads keep min_download_mbps."
+            f"What is tried: {tried}, while their downloads keep min_download_mbps. "
+            "Beside reference signals, a larger backoff_db saves little and slows the downloads."
         ),
         *comment(
             f"Assumed: a floor of {FLOOR_BPS_PER_HZ} bit/s for each Hz of the mean cell, as in the scenario "
             "operator-day. A lower one saves more, and slows the downloads."
         ),
-        "power: {kind: tracking, backoff_db: 10, target_load: 0.8, "
+        f"power: {{kind: tracking, backoff_db: {backoff_db}, target_load: 0.8, "
         f"min_download_mbps: {FLOOR_BPS_PER_HZ * width_mhz:.3g}}}",
         f"controller: {{kind: window, objective: site, samples: 8, period: {decisions}}}",
         *comment("What it is compared with: every cell awake at full power, with the same UEs."),

@@ -119,6 +119,11 @@ def test_channels_tell_two_carriers_of_one_band_apart(init):
     assert [(band.mhz, band.resource_units) for band in found.network.bands] == [(1815, 100), (1834.8, 100)]
 
 
+@pytest.mark.parametrize(("bands", "backoff_db"), [(["B20", "B3"], 0), (["B20", "B20"], 10)])
+def test_a_draft_backs_off_only_if_no_cell_can_sleep(init, bands, backoff_db):
+    assert run(init(TWO | {"band": bands})).scenario.power.backoff_db == backoff_db
+
+
 def test_a_drafts_day_follows_the_clock(init):
     assert run(init(TWO)).scenario.clock == "local"
 
