@@ -172,16 +172,22 @@ def _doubt_unused(table: Table) -> None:
 
 
 def _cells(table: Table, cells: Cells) -> tuple[np.ndarray, np.ndarray]:
-    """Pairs of a row and a cell. A row that names a carrier stands for all its cells."""
+    """Pairs of a row and a cell. A row may name a carrier, or a carrier and a tier, for all their cells."""
     column, names = table.need("cell"), list(map(str, cells.name))
-    carriers = list(map(str, np.unique(cells.carrier_name)))
+    of_tier = np.array(
+        [f"{carrier} {tier}" for carrier, tier in zip(cells.carrier_name, cells.tier, strict=True)]
+    )
+    groups = {
+        str(name): labels == name for labels in (of_tier, cells.carrier_name) for name in np.unique(labels)
+    }
+    carriers = list(groups)
     as_cell, as_carrier = table.matcher(names), table.matcher(carriers)
     given, meant = table.ids(column), {}
     for name in dict.fromkeys(given):
         if as_cell(name) >= 0:
             named = np.array([as_cell(name)])
         elif as_carrier(name) >= 0:
-            named = np.flatnonzero(cells.carrier_name == carriers[as_carrier(name)])
+            named = np.flatnonzero(groups[carriers[as_carrier(name)]])
         else:
             problem = f"is not a cell or a carrier of the network. {suggest(name, names + carriers)}"
             table.refuse(given == name, column, problem)

@@ -155,3 +155,10 @@ def test_an_exported_plan_keeps_the_back_offs(write, tmp_path):
 def test_a_bad_back_off_names_its_row(write, rows, message):
     with pytest.raises(simhet.InputError, match=message):
         planned(write(f"time_s,cell,backoff_db\n{rows}\n"))
+
+
+def test_a_row_may_name_the_cells_of_one_tier_on_a_carrier():
+    plan = {"kind": "plan", "data": {"time_s": [0], "cell": ["L2600 macro"], "offset_db": ["off"]}}
+    sim = simhet.Simulation(simhet.load_scenario("district", {"controller": plan, "traffic": "none"}))
+    sim.run(until=1)
+    assert list(sim.cells.cell[sim.cells.state == "asleep"]) == [f"M{n}-L2600" for n in range(1, 22)]
