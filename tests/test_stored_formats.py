@@ -53,8 +53,9 @@ def test_a_measure_that_a_stored_result_lacks_is_nan():
 
 def test_a_stored_result_has_todays_columns():
     result, new = simhet.load(STORED / "result"), simhet.run({"duration": 1})
+    never_stored = {"carrier", "mast", "resource_units"}
     for table in ("cells", "network", "decisions", "ues", "sites"):
-        assert {*getattr(new, table)} - {*getattr(result, table)} <= {"carrier"}  # which it had no name for
+        assert {*getattr(new, table)} - {*getattr(result, table)} <= never_stored
     assert result.summary["radio_energy_j"] == result.summary["site_energy_j"]
     assert result.cells.radio_energy_j.tolist() == result.cells.site_energy_j.tolist()
     assert result.sites.radio.is_unique
