@@ -1,22 +1,38 @@
-# What each way of saving does to the district's electricity, and to its users' rates.
-scenario: district
+# What each way of saving takes off the bill of operator-day, where users keep 90% and 95% of their download rate.
+# The settings of the night plan and the rule are the best on a seed that the study does not use.
+scenario: operator-day
 vary:
   case:
     all awake: {controller: zero_offset, power.backoff_db: 0}
-    back-off alone: {controller: zero_offset}   # this and all below have the district's 10 dB
-    night plan:
+    TSO:                       # sleep, offsets and the back-off
+      vary: {power.min_download_mbps: [19, 25]}
+    sleep and offsets:
+      power.backoff_db: 0
+      vary: {power.min_download_mbps: [12, 22]}
+    sleep alone:
+      power.backoff_db: 0
+      controller.levels_db: [off, 0]
+      power.min_download_mbps: 8
+    back-off alone:
+      controller: zero_offset
+      vary: {power.min_download_mbps: [22, 32]}
+    night plan:                # from 03:00 to 09:00 the upper radios sleep, and the picos reach further
       controller:
         kind: plan
         repeat: daily
-        data: {time: ["01:00", "10:00"], cell: [L1800, L1800], offset_db: ["off", 0]}
-    threshold: {controller: threshold}
-    threshold, tuned:                           # the best of 12 settings, on a seed that the study does not use
-      controller: {kind: threshold, sleep_load: 0.15, cover_load: 0.3, wake_load: 0.6, offset_db: 6}
-    threshold, cautious:                        # the best of those that wake below every target load
-      controller: {kind: threshold, sleep_load: 0.1, cover_load: 0.2, wake_load: 0.4, offset_db: 6}
-    snapshot TSO:
-      controller: {kind: tso, period: 15min, objective: site, levels_db: [off, 0, 3, 6, 9, 12]}
-    window TSO: {}
-  power.target_load: [0.5, 0.65, 0.8]
-replications: 10
+        data:
+          time: ["03:00", "03:00", "03:00", "09:00", "09:00", "09:00"]
+          cell: [L1800, L2600 macro, L2600 small, L1800, L2600 macro, L2600 small]
+          offset_db: [off, off, 10, 0, 0, 1]
+      vary: {power.min_download_mbps: [22, 27, 36]}
+    operators' rule:
+      controller: {kind: threshold, period: 1min, cover_load: 0.2, wake_load: 0.4, sleep_after: 5min, cover_after: 5min}
+      vary:
+        case:
+          timid: {controller.sleep_load: 0.07, controller.offset_db: 1, power.min_download_mbps: 40}
+          careful: {controller.sleep_load: 0.07, controller.offset_db: 1, power.min_download_mbps: 30}
+          bold: {controller.sleep_load: 0.15, controller.offset_db: 2, power.min_download_mbps: 30}
+          bolder: {controller.sleep_load: 0.15, controller.offset_db: 2, power.min_download_mbps: 25}
+replications: 8
 baseline: all awake
+equal_service: {keep: [90%, 95%]}

@@ -8,7 +8,7 @@ import zlib
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba.extending
 import numpy as np
@@ -56,11 +56,11 @@ def kernel(allocates: bool = False, fastmath: set[str] | None = None) -> Callabl
     def compiled(function: Function) -> Function:
         # Numba's cache watches only the kernel's own file, so all that this file imports goes into the name.
         function.__qualname__ += f"_{_checksum(function.__module__):x}"
-        dispatcher: Any = numba.njit(function, **options)
+        dispatcher = numba.njit(function, **options)
         if numba.extending.is_jitted(dispatcher):
             with contextlib.suppress(RuntimeError):  # neither the package nor the home folder can be written
-                dispatcher._cache = _Cache(function)
-        return dispatcher
+                dispatcher._cache = _Cache(function)  # type: ignore[attr-defined]
+        return cast(Function, dispatcher)
 
     return compiled
 
