@@ -205,6 +205,7 @@ def commands():
         )
     process("simhet run paper-day", *run, "paper-day")
     process("simhet run district, with its baseline", *run, "district")
+    process("simhet run operator-day, with its baseline", *run, "operator-day")
     wide = ("network.layout.hexagons=4400", "duration=10min", "controller=fixed", "traffic.profile=flat")
     process("13,200 cells with 210 UEs", *run, "paper-day", *(f"--set={change}" for change in wide))
     process(

@@ -1,13 +1,11 @@
 """What each way of saving does on operator-day: python analysis/study_shutdown.py [tune] [methods] [terms]"""
 
-import shutil
 import sys
 from pathlib import Path
 
 import pandas as pd
 
 import simhet
-from simhet.cli import main
 
 ROOT = Path(__file__).parents[1]
 AWAKE = {"controller": "zero_offset", "power.backoff_db": 0}
@@ -59,13 +57,10 @@ def tune():
 
 def methods():
     """The bundled study, at equal service."""
-    folder = ROOT / "out/shutdown"
-    show(simhet.run_study("shutdown", folder))
-    sys.argv[1:] = ["study", "shutdown", "--out", str(folder)]
-    try:
-        main()
-    finally:
-        shutil.copy(folder / "study.png", ROOT / "docs/img/shutdown.png")
+    study = simhet.run_study("shutdown", ROOT / "out/shutdown")
+    show(study)
+    print(study.at_equal_service().round(4).to_string())
+    simhet.analysis.study_figure(study).savefig(ROOT / "docs/img/shutdown.png", dpi=110)
 
 
 def of_both_tiers(**keys):

@@ -11,7 +11,7 @@ from simhet.search.levels import OFF, Levels
 from simhet.search.links import add_nearness
 from simhet.search.objective import Objective
 from simhet.search.pricing import finish_prices, price_moves
-from simhet.search.radios import Radios, price_radios
+from simhet.search.radios import Best, Radios, price_radios
 from simhet.search.sample import Sample, Solved
 from simhet.search.trial import Terms, new_trial
 
@@ -81,11 +81,8 @@ class Problem:
             known = sample.setting, sample.links, sample.dials, solved
             price_moves(*known, terms, self._trial, point.index, prices_w, distinct)
             if radios:
-                lists, room = (
-                    (radios.first, radios.positions, radios.awake),
-                    (np.empty(sample.ues, np.int64), np.empty(sample.ues)),
-                )
-                price_radios(*known, terms, self._trial, lists, *room, prices_w, distinct)
+                best = Best(np.empty(sample.ues, np.int64), np.empty(sample.ues))
+                price_radios(*known, terms, self._trial, radios.lists, best, prices_w, distinct)
         finish_prices(prices_w, distinct, len(self.samples), GRAIN * (point.cost_w or 1.0))
         return prices_w
 
