@@ -11,7 +11,7 @@ import pandas as pd
 
 from simhet import disk
 from simhet.errors import InputError
-from simhet.result import json_text, open_result, store
+from simhet.result import Result, json_text, open_result, store
 from simhet.study.identity import digest
 from simhet.study.jobs import Outcome
 
@@ -108,14 +108,25 @@ class StudyFolder:
         record: dict[str, Any] = {"summary": outcome.summary}
         if outcome.result:
             trace = self.path / TRACES / run
-            shutil.rmtree(trace, ignore_errors=True)  # what a kill or damage left of it
-            outcome.result.save(trace)
+            self._keep_trace(outcome.result, trace)
             record["trace"] = store.hashes(store.read_manifest(trace))
         record["sha256"] = json_text.digest([run, record])
         with self._writing():
             (self.path / FINISHED).mkdir(exist_ok=True)
         with disk.whole(self.path / FINISHED / f"{run}.json") as partial:
             partial.write_bytes(json_text.dump(record))
+
+    def _keep_trace(self, result: Result, trace: Path) -> None:
+        """Over whatever a kill or damage left there. A user's own files stay."""
+        staged = self._staging.path / trace.name
+        result.save(staged)
+        with self._writing():
+            trace.mkdir(parents=True, exist_ok=True)
+            for name in (disk.MANIFEST, *store.DERIVED):
+                (trace / name).unlink(missing_ok=True)
+            for path in sorted(staged.iterdir(), key=lambda path: path.name == disk.MANIFEST):
+                shutil.move(path, trace / path.name)
+            staged.rmdir()
 
     def keep_table(self, runs: pd.DataFrame, manifest: dict[str, Any]) -> None:
         if runs.seed.dtype.kind == "O":

@@ -90,6 +90,14 @@ def test_damage_is_refused_by_name_and_resuming_mends_it(study, tmp_path):
     assert [mended.result(run).scenario.seed for run in (emptied, swapped)] == [SEED, SEED + 1]
 
 
+def test_mending_a_trace_keeps_a_users_files_in_it(study, tmp_path):
+    trace = shutil.copytree(study.folder, tmp_path / "copy") / "traces" / study.runs.run[0]
+    (trace / "notes.txt").write_text("mine")
+    (trace / "manifest.json").unlink()
+    assert simhet.run_study(STUDY, tmp_path / "copy", workers=1).result(trace.name).complete
+    assert (trace / "notes.txt").read_text() == "mine"
+
+
 def test_a_job_holds_no_path_of_one_operating_system(write):
     layout = {"kind": "file", "path": write("x,y\n0,0\n")}
     plan = running.Plan(load_grid({"scenario": {"network": {"layout": layout}}}, {}, None), traces=True)
