@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simhet.model.arrays import PowerRule
 from simhet.model.association import NO_CELL
 from simhet.model.balance import balance
 from simhet.model.point import EMITTED, POWER, SHORT, keeps_to_target
@@ -26,7 +25,7 @@ def _db(ratio: np.ndarray) -> np.ndarray:
 
 def per_ue(state: State) -> dict[str, np.ndarray]:
     snapshot, serving = state.snapshot, state.serving
-    sent_w, count = state._point[EMITTED], len(serving)
+    sent_w, count = state._point()[EMITTED], len(serving)
     interference_w, strongest_w, strongest = np.empty(count), np.empty(count), np.empty(count, int)
     for start in range(0, count, 256):  # in blocks, to make no second matrix
         rows = slice(start, start + 256)
@@ -76,7 +75,7 @@ def per_cell(state: State) -> dict[str, np.ndarray]:
 
 
 def _total_w_per_load(state: State) -> np.ndarray:
-    cells, ues, point = state._cells(), state.snapshot.ue_arrays, state._point.copy()
+    cells, ues, point = state._cells(), state.snapshot.ue_arrays, state._point()
     heard, marginal = np.zeros((HEARD_ROWS, len(ues.gain))), np.zeros((MARGINAL_ROWS, len(cells)))
     for carrier in range(state.snapshot.cell_arrays.carriers):
         tangent = balance(cells, ues.gain, ues.demand_bps, state.serving, carrier, point, heard)
@@ -93,8 +92,8 @@ def headroom(state: State) -> Headroom:
         return Headroom(0.0, None)
     if not state.load.any():
         return Headroom(math.inf, None)
-    cells = snapshot.cell_arrays.under(state._rule or PowerRule())
-    low, high, cell, start = 1e-30, 1e18 / snapshot.demand_bps.max(), None, state._point
+    cells = snapshot.cell_arrays.under(state._rule())
+    low, high, cell, start = 1e-30, 1e18 / snapshot.demand_bps.max(), None, state._point()
     while high > low * (1 + 1e-9):
         factor = math.sqrt(low * high)
         point = operating_point(

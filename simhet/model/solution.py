@@ -8,7 +8,7 @@ import numpy as np
 from simhet.model import explain
 from simhet.model.arrays import PowerRule
 from simhet.model.association import NO_CELL, UNCOVERED
-from simhet.model.point import SERVED, keeps_to_target
+from simhet.model.point import LOAD, POWER, SERVED, keeps_to_target
 from simhet.model.snapshot import Snapshot
 from simhet.model.state import State
 
@@ -23,6 +23,9 @@ class Solution(State):
     Attributes:
         offsets_db: per tunable cell.
         serving: each UE's cell, or -1 if it hears none that is on.
+        power_w: per cell.
+        load: per cell, the share of its resource units in use.
+        served_share: per cell, the share of its UEs' demand that it carries.
         feasible: whether all demand within cover is served, at the target load if there is one.
     """
 
@@ -49,17 +52,34 @@ class Solution(State):
 
 
 def solution_at(
-    snapshot: Snapshot, offsets_db: np.ndarray, serving: np.ndarray, point: np.ndarray, rule: PowerRule | None
+    snapshot: Snapshot,
+    offsets_db: np.ndarray,
+    serving: np.ndarray,
+    point: np.ndarray,
+    rule: PowerRule,
+    powers_given: bool = False,
 ) -> Solution:
-    """It is feasible if all UEs have a cell, and the cells keep to the target or, with no rule, serve all.
+    """It is feasible if all UEs have a cell, and the cells keep to the target or, at given powers, serve all.
 
     Where the cover has an end, the UEs outside it do not count.
     """
-    feasible = keeps_to_target(point) if rule else point[SERVED].min() == 1
+    feasible = point[SERVED].min() == 1 if powers_given else keeps_to_target(point)
     if feasible and serving.min(initial=0) < 0:
         lost = (serving == NO_CELL) | ((serving == UNCOVERED) & (not snapshot.cell_arrays.cover_ends))
         feasible = not snapshot.demand_bps[lost].any()
-    return Solution(snapshot, offsets_db, np.maximum(serving, NO_CELL), bool(feasible), point, rule)
+    return Solution(
+        snapshot=snapshot,
+        offsets_db=offsets_db,
+        serving=np.maximum(serving, NO_CELL),
+        power_w=point[POWER],
+        load=point[LOAD],
+        served_share=point[SERVED],
+        feasible=bool(feasible),
+        target_load=None if powers_given else rule.target_load,
+        backoff_db=rule.backoff_db,
+        _min_download_bps=rule.min_download_bps,
+        _held_db=rule.held_db,
+    )
 
 
 def _table(index: str, columns: dict[str, np.ndarray]) -> "pd.DataFrame":

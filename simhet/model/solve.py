@@ -58,7 +58,8 @@ def solve_load(snapshot: Snapshot, offsets_db: ArrayLike, power_w: ArrayLike) ->
     """
     offsets, serving, start = _associate(snapshot, offsets_db)
     cells = snapshot.cell_arrays.at_powers(_powers("power_w", power_w, snapshot))
-    return solution_at(snapshot, offsets, serving, operating_point(snapshot, serving, cells, start), None)
+    point = operating_point(snapshot, serving, cells, start)
+    return solution_at(snapshot, offsets, serving, point, PowerRule(), powers_given=True)
 
 
 def _associate(snapshot: Snapshot, offsets_db: ArrayLike) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -1,5 +1,6 @@
 """The state of a network at given offsets, and the sums that follow from it."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,7 @@ from simhet.model.arrays import PowerRule
 from simhet.model.association import UNCOVERED, associate, beacons
 from simhet.model.balance import balance
 from simhet.model.draw import cell_draw, meter_draw, radio_draw, radio_sleeps
-from simhet.model.point import LOAD, POWER, SERVED, fill_rates
+from simhet.model.point import EMITTED, LOAD, POWER, REFERENCE, SENT, SERVED, fill_rates, idle_point
 from simhet.model.rate import download_bps
 from simhet.model.snapshot import Snapshot
 from simhet.model.tangent import HEARD_ROWS
@@ -32,34 +33,15 @@ class State:
     snapshot: Snapshot
     offsets_db: np.ndarray  # per tunable cell
     serving: np.ndarray  # per UE; -1 if it hears no cell that is on
+    power_w: np.ndarray  # per cell, as are the next two
+    load: np.ndarray
+    served_share: np.ndarray
     feasible: bool
-    _point: np.ndarray
-    _rule: PowerRule | None  # None if the powers were given
+    target_load: float | None  # None if the powers were given
+    backoff_db: float | np.ndarray = math.inf
     waking: np.ndarray | bool = False  # per cell: on, but not yet serving
-
-    @property
-    def power_w(self) -> np.ndarray:
-        """Each cell's power per resource unit."""
-        return self._point[POWER]
-
-    @property
-    def load(self) -> np.ndarray:
-        """The share of each cell's resource units that is in use."""
-        return self._point[LOAD]
-
-    @property
-    def served_share(self) -> np.ndarray:
-        """The share of its UEs' demand that each cell carries."""
-        return self._point[SERVED]
-
-    @property
-    def target_load(self) -> float | None:
-        """None if the powers were given."""
-        return self._rule and self._rule.target_load
-
-    @property
-    def backoff_db(self) -> float | np.ndarray:
-        return (self._rule or PowerRule()).backoff_db
+    _min_download_bps: float = 0.0  # as in `PowerRule`, as is the next
+    _held_db: np.ndarray | None = None
 
     @property
     def total_w(self) -> float:
@@ -91,9 +73,9 @@ class State:
     @property
     def rate_bps(self) -> np.ndarray:
         """The rate that each UE would get on all of its cell's resources."""
-        cells, rate_bps = self._cells(), np.zeros(len(self.serving))
+        cells, point, rate_bps = self._cells(), self._point(), np.zeros(len(self.serving))
         for carrier in range(self.snapshot.cell_arrays.carriers):
-            fill_rates(cells, self.snapshot.gain, self.serving, carrier, self._point, rate_bps)
+            fill_rates(cells, self.snapshot.gain, self.serving, carrier, point, rate_bps)
         return rate_bps
 
     @property
@@ -148,10 +130,23 @@ class State:
         """The sum of a value over each cell's UEs, or else their number."""
         return np.bincount(self.serving + 1, per_ue, len(self.load) + 1)[1:]
 
+    def _rule(self) -> PowerRule:
+        """The one that the powers follow. If they were given, cells may fill up."""
+        return PowerRule(self.target_load or 1.0, self.backoff_db, self._min_download_bps, self._held_db)
+
+    def _point(self) -> np.ndarray:
+        """The operating point, as the solver holds it."""
+        cells, point = self.snapshot.cell_arrays, idle_point(len(self.load))
+        point[POWER], point[LOAD], point[SERVED] = self.power_w, self.load, self.served_share
+        point[SENT] = self.load * self.power_w
+        point[REFERENCE] = np.where(self.asleep | self.waking, 0.0, cells.reference_w)
+        point[EMITTED] = point[REFERENCE] + (1 - cells.reference_share) * point[SENT]
+        return point
+
     def _cells(self) -> np.ndarray:
         """Those that the solver had."""
         cells = self.snapshot.cell_arrays
-        return cells.under(self._rule) if self._rule else cells.at_powers(self.power_w)
+        return cells.at_powers(self.power_w) if self.target_load is None else cells.under(self._rule())
 
     def _share_of_demand(self, rates_bps: np.ndarray) -> float:
         return float(rates_bps.sum() / (self.snapshot.demand_bps.sum() or 1))

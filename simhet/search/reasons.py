@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from simhet.model.arrays import PowerRule
 from simhet.model.solution import Solution
 from simhet.model.solve import solve_under
 from simhet.search.levels import OFF
@@ -14,7 +13,7 @@ def why_awake(awake: Solution, cell: int, names: Sequence[str]) -> str:
     """What would happen if this tunable cell alone went to sleep."""
     snapshot, target_load = awake.snapshot, awake.target_load or 1.0
     offsets_db = np.where(np.flatnonzero(snapshot.tunable) == cell, OFF, awake.offsets_db)
-    asleep = solve_under(awake._rule or PowerRule(), snapshot, offsets_db)
+    asleep = solve_under(awake._rule(), snapshot, offsets_db)
     lost = int(((asleep.serving < 0) & (awake.serving >= 0) & (snapshot.demand_bps > 0)).sum())
     if lost:
         return f"{lost} UE{'s' * (lost > 1)} would have no cell"
@@ -26,7 +25,7 @@ def why_awake(awake: Solution, cell: int, names: Sequence[str]) -> str:
     if more_w >= 0:
         return f"the network would draw {more_w:.3g} W more"
     slower = 1 - asleep.mean_download_bps / (awake.mean_download_bps or 1)
-    if awake._rule and awake._rule.min_download_bps and slower > 0:
+    if awake._rule().min_download_bps and slower > 0:
         return f"downloads would be {slower:.1%} slower, to save {-more_w:.3g} W"
     return f"the network would draw {-more_w:.3g} W less, which was not sought or not found"
 

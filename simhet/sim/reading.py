@@ -16,10 +16,11 @@ Rest = tuple[dict[str, pd.DataFrame], dict[str, float]]
 
 def solution(network: Network, copy: bool) -> Solution:
     outcome, rules, switches = network.outcome(), network.rules, network.switches
-    rule = None if network.power.holding else network.power.rule
+    snapshot, power = network.snapshot(copy), network.power
     offsets_db, point = switches.offsets_db.copy(), outcome.point.copy()
-    solved = solution_at(network.snapshot(copy), offsets_db, outcome.serving, point, rule)
-    return replace(solved, _rule=None if rules.hold_power else rule, waking=switches.mode == WAKING)
+    solved = solution_at(snapshot, offsets_db, outcome.serving, point, power.rule, power.holding)
+    target_load = None if rules.hold_power else solved.target_load
+    return replace(solved, target_load=target_load, waking=switches.mode == WAKING)
 
 
 def cell_table(network: Network, cells: Cells) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """Reference signals, shared radios, the meter and the download rate, at one instant."""
 
+import dataclasses
 import json
 
 import numpy as np
@@ -106,3 +107,20 @@ def test_a_bad_argument_is_named(wrong):
 def test_a_floor_above_the_peak_rate_warns():
     with pytest.warns(simhet.SimhetWarning, match="min_download_bps .* more than 44"):
         simhet.solve_power(simhet.Snapshot([[-100]], 1e6, **ONE_CELL, rate="lte"), min_download_bps=5e7)
+
+
+def test_a_solution_is_a_dataclass_of_its_documented_attributes():
+    snapshot = simhet.Snapshot([[-90.0]], 1e6, **ONE_CELL)
+    solved = simhet.solve_power(snapshot, target_load=0.8)
+    assert dataclasses.replace(solved, power_w=2 * solved.power_w).total_w == 2 * solved.total_w
+    by_hand = simhet.Solution(
+        snapshot,
+        solved.offsets_db,
+        solved.serving,
+        solved.power_w,
+        solved.load,
+        solved.served_share,
+        True,
+        0.8,
+    )
+    assert by_hand.download_bps == pytest.approx(solved.download_bps)

@@ -108,3 +108,9 @@ def test_a_held_back_off_is_the_load_problem_at_that_power():
     sim.run(until=50)
     snapshot = sim.snapshot()
     assert sim.load == pytest.approx(simhet.solve_load(snapshot, 0, snapshot.max_power_w / 10**0.6).load)
+
+
+def test_a_solution_under_held_power_knows_its_back_off():
+    sim = simhet.Simulation(small(power__kind="held", power__backoff_db=6))
+    sim.run(10)
+    assert (sim.solution().target_load, sim.solution().backoff_db) == (None, 6)
