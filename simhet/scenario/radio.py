@@ -110,6 +110,11 @@ class RadioSpec(Spec):
         def of_carrier(key: str) -> np.ndarray:
             return np.array([getattr(one, key) for one in carriers], float)[cells.carrier]
 
+        if of_carrier("handset_share").max() < 1:
+            raise InputError(
+                "Every carrier that has cells has a handset_share below 1, so some UEs would have no band. "
+                "In radio.carriers, leave it out for a coverage carrier that has cells."
+            )
         unit_hz = of_carrier("resource_unit_hz")
         units = cells.resource_units * of_carrier("downlink_share")  # over all the time, for rate and energy
         bandwidth_hz, noise_w = units * unit_hz, self.noise_w * (unit_hz / self.resource_unit_hz)

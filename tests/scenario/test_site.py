@@ -66,6 +66,12 @@ def test_every_ue_needs_a_band():
         snapshot({"handset_share": 0.9}, {"handset_share": 0.9})
 
 
+def test_a_band_with_no_cells_is_no_band():
+    low_only = {"layout": {"kind": "hex", "carriers": {"macro": ["low"], "small": ["low"]}}}
+    with pytest.raises(simhet.InputError, match="handset_share"):
+        snapshot({"handset_share": 0.5}, network=low_only)
+
+
 @pytest.mark.parametrize("key", ["baseband_w", "overhead"])
 def test_earths_types_hold_the_whole_site_already(key):
     with pytest.warns(simhet.SimhetWarning, match=f"site_power.{key} would count twice"):
