@@ -53,6 +53,12 @@ class OffsetsEnv(gymnasium.Env[Seen, np.ndarray]):
                 "min_asleep and min_awake bind tso_action, but not the agent. Use switch_price_j for it."
             )
             warnings.warn(message, SimhetWarning, stacklevel=2)
+        if given.power.min_download_mbps:
+            message = (
+                "tso_action pays for a missed power.min_download_mbps, but the reward does not. "
+                "Compare agents by env.unwrapped.sim.summary['download_bps'] too."
+            )
+            warnings.warn(message, SimhetWarning, stacklevel=2)
         self.scenario = load_scenario(given, {"controller": self._tso, "baseline": None})
         sites = Simulation(self.scenario).sites
         if not sites.tunable.any():

@@ -88,3 +88,8 @@ def test_tso_drives_a_vector_environment_past_the_end_of_an_episode():
     envs.reset(seed=1)
     truncated = [envs.step(np.array(envs.call("tso_action")))[3].all() for _ in range(5)]
     assert truncated == [False, True, False, False, True]
+
+
+def test_it_warns_that_the_reward_leaves_out_the_floor():
+    with pytest.warns(simhet.SimhetWarning, match="min_download_mbps"):
+        make({"power.min_download_mbps": 5})
