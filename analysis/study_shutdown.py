@@ -109,7 +109,7 @@ def terms():
     cases = {}
     for name, changes in rows.items():
         cases[name], cases[f"{name}, awake"] = changes, changes | AWAKE
-    study = {"scenario": "operator-day", "vary": {"case": cases}, "replications": 2}
+    study = {"scenario": "operator-day", "vary": {"case": cases}, "replications": 1}
     runs = simhet.run_study(study, ROOT / "out/terms").runs.set_index("case")
     own, awake = runs.loc[list(rows)], runs.loc[[f"{name}, awake" for name in rows]]
     print(shares(own, awake.set_axis(own.index)).groupby("case", sort=False).mean().round(2).to_string())

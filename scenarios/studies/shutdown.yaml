@@ -1,5 +1,5 @@
 # What each way of saving takes off the bill of operator-day, where users keep 90% and 95% of their download rate.
-# The settings of the night plan and the rule are the best on a seed that the study does not use.
+# The night plan and the rule have three settings each, from the frontier of a wider trial on another seed.
 scenario: operator-day
 vary:
   case:
@@ -23,16 +23,18 @@ vary:
         data:
           time: ["03:00", "03:00", "03:00", "09:00", "09:00", "09:00"]
           cell: [L1800, L2600 macro, L2600 small, L1800, L2600 macro, L2600 small]
-          offset_db: [off, off, 10, 0, 0, 1]
-      vary: {power.min_download_mbps: [22, 27, 36]}
+      vary:
+        case:                  # the last offset is the picos' by day
+          timid: {controller.data.offset_db: [off, off, 10, 0, 0, 0], power.min_download_mbps: 33}
+          careful: {controller.data.offset_db: [off, off, 10, 0, 0, 1], power.min_download_mbps: 27}
+          bold: {controller.data.offset_db: [off, off, 10, 0, 0, 1], power.min_download_mbps: 22}
     operators' rule:
       controller: {kind: threshold, period: 1min, cover_load: 0.2, wake_load: 0.4, sleep_after: 5min, cover_after: 5min}
       vary:
         case:
-          timid: {controller.sleep_load: 0.07, controller.offset_db: 1, power.min_download_mbps: 40}
+          timid: {controller.sleep_load: 0.05, controller.offset_db: 0, power.min_download_mbps: 36}
           careful: {controller.sleep_load: 0.07, controller.offset_db: 1, power.min_download_mbps: 30}
           bold: {controller.sleep_load: 0.15, controller.offset_db: 2, power.min_download_mbps: 30}
-          bolder: {controller.sleep_load: 0.15, controller.offset_db: 2, power.min_download_mbps: 25}
-replications: 8
+replications: 6
 baseline: all awake
 equal_service: {keep: [90%, 95%]}
