@@ -1,11 +1,13 @@
 """The entries of `radio.carriers`."""
 
 import itertools
+import warnings
 from collections.abc import Sequence
 from typing import Annotated, Literal
 
 from pydantic import Field
 
+from simhet.errors import SimhetWarning
 from simhet.scenario.site_power import AnySite
 from simhet.spec import Count, Name, Number, Positive, Spec
 
@@ -67,3 +69,15 @@ def check_together(carriers: Sequence[Carrier]) -> None:
         )
     if all(carrier.role == "capacity" for carrier in carriers):
         raise ValueError("all carriers have role: capacity, so all could sleep. Give one role: coverage")
+
+
+def warn_of_lone_radios(carriers: Sequence[Carrier]) -> None:
+    """A misspelt name would share nothing, and so overstate what sleep saves."""
+    names = [carrier.radio for carrier in carriers]
+    for carrier in carriers:
+        if carrier.radio and names.count(carrier.radio) == 1:
+            message = (
+                f'radio.carriers: only "{carrier.name}" has radio: {carrier.radio}, so it shares none. '
+                "Give another carrier exactly that name, or leave it out."
+            )
+            warnings.warn(message, SimhetWarning, stacklevel=2)

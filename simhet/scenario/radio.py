@@ -20,7 +20,14 @@ from simhet.radio.path_loss import UE_HEIGHT_M
 from simhet.radio.preference import Preferences
 from simhet.radio.shadowing import Field as ShadowField
 from simhet.radio.shadowing import NoShadowing, PerUe, Shadowing
-from simhet.scenario.carriers import Carrier, Megahertz, ResourceUnits, UnitWidth, check_together
+from simhet.scenario.carriers import (
+    Carrier,
+    Megahertz,
+    ResourceUnits,
+    UnitWidth,
+    check_together,
+    warn_of_lone_radios,
+)
 from simhet.scenario.network import Deviation, Tiers
 from simhet.scenario.path_loss import AnyModel, Cost231Hata, Link, MeasuredLinks, PathLossSpec, Tr38901Uma
 from simhet.spec import NonNegative, Number, Positive, Spec
@@ -115,6 +122,7 @@ class RadioSpec(Spec):
                 "Every carrier that has cells has a handset_share below 1, so some UEs would have no band. "
                 "In radio.carriers, leave it out for a coverage carrier that has cells."
             )
+        warn_of_lone_radios(carriers)
         unit_hz = of_carrier("resource_unit_hz")
         units = cells.resource_units * of_carrier("downlink_share")  # over all the time, for rate and energy
         bandwidth_hz, noise_w = units * unit_hz, self.noise_w * (unit_hz / self.resource_unit_hz)

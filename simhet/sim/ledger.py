@@ -38,7 +38,7 @@ BOOK = record(
     ("load_s", "f8"),  # ∫ load dt since time 0
 )
 # The totals from which `measures.py` works. `download_s` is the time that UEs spent downloading.
-RATES = (
+INTEGRALS = (
     "sent_j",
     "power_w_s",
     "load_s",
@@ -49,7 +49,7 @@ RATES = (
     "served_burst",
 )
 TIMES = ("on_s", "busy_s", "working_s", "asleep_s", "radio_on_s", "radio_off_s", "overload_s", "download_s")
-TOTALS = record(*((name, "f8") for name in (*RATES, *TIMES)))
+TOTALS = record(*((name, "f8") for name in (*INTEGRALS, *TIMES)))
 WHOLE = record(
     ("ues", "i8"),  # on the books. They have the first rows.
     ("overloaded_books", "i8"),

@@ -15,6 +15,7 @@ from simhet.sim.ledger import TOTALS, WHOLE, Accounts, new_books
 
 MAX_LINKS = 500_000_000
 
+# The recorder reads the first eight fields in this order.
 RECORD = record(
     ("ue", "i8"),
     ("arrival_s", "f8"),

@@ -61,6 +61,11 @@ def test_a_share_above_one_is_named(key):
         snapshot(high={key: 9.5})
 
 
+def test_a_radio_that_no_other_carrier_names_warns():
+    with pytest.warns(simhet.SimhetWarning, match="shares none"):
+        snapshot({"radio": "up"}, {"radio": "Up"})
+
+
 def test_every_ue_needs_a_band():
     with pytest.raises(simhet.InputError, match="handset_share"):
         snapshot({"handset_share": 0.9}, {"handset_share": 0.9})
