@@ -8,7 +8,8 @@ from simhet.wall_clock import DAY_S
 
 OPENING = "Cells flap"
 # A cell's switches: so many a day, and at least so many in all, since a short run says little of a day.
-TOO_MANY = (50, 20)
+TOO_MANY = (72, 20)
+TOO_MANY_ON_AVERAGE = (50, 20)  # of all tunable cells. Among many, chance alone gives one this often.
 TOO_MANY_WITH_LOSS = (16, 8)
 LOSS_SHARE = 0.01
 
@@ -29,9 +30,12 @@ class Switches:
         """Of the decisions that were added, and the `rest`."""
         counts, _ = self._after(rest)
         lost_share = np.fmax(summary["unserved_share"], summary["blocked"] / max(summary["arrivals"], 1))
-        a_day, in_all = TOO_MANY_WITH_LOSS if lost_share > LOSS_SHARE else TOO_MANY
         days = summary["duration_s"] / DAY_S
-        if counts.max(initial=0) < max(in_all, a_day * days):
+        bounds = (
+            (counts.max(initial=0), *(TOO_MANY_WITH_LOSS if lost_share > LOSS_SHARE else TOO_MANY)),
+            (counts.sum() / max(len(counts), 1), *TOO_MANY_ON_AVERAGE),
+        )
+        if all(count < max(in_all, a_day * days) for count, a_day, in_all in bounds):
             return None
         return (
             f'{OPENING}: "{self._names[counts.argmax()]}" sleeps or wakes {counts.max() / days:,.0f} times a '

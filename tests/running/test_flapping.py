@@ -32,6 +32,11 @@ def test_any_controller_that_flaps_is_told_of(monkeypatch):
         assert "flap" in toggled(600).manifest["warnings"][-1]
 
 
+def test_fewer_switches_are_told_if_all_cells_make_them():
+    with pytest.warns(simhet.SimhetWarning, match="59 times a day"):
+        toggled(1440)
+
+
 def test_fewer_switches_are_told_only_if_traffic_is_lost():
     assert not toggled(3600).manifest["warnings"]
     with pytest.warns(simhet.SimhetWarning, match="23 times a day"):
