@@ -15,7 +15,7 @@ LOWEST = {name: how.column for name in names("compare") if isinstance(how := MEA
 
 
 def compare(a: Result | str | os.PathLike, b: Result | str | os.PathLike) -> pd.DataFrame:
-    """A row for each metric, with `difference` = b − a, and `relative` = (b − a) / |a|.
+    """A row for each metric, with `difference` = b − a, and `relative` = (b − a) / abs(a).
 
     The runs are also paired interval by interval: `b_lower` and `b_higher` count those, of `intervals`
     in all, in which b was below or above a. It warns unless both runs saw the same traffic.
