@@ -189,8 +189,9 @@ def commands():
     print("Whole processes")
     run = ("-m", "simhet", "run", "--out", "out")
     process("simhet --help", "-m", "simhet", "--help")
-    process("simhet run paper-snapshot, compiling", *run, "paper-snapshot", NUMBA_CACHE_DIR="cold")
-    process("simhet run paper-snapshot", *run, "paper-snapshot")
+    brief = (*run, "district", "--set=duration=31min")
+    process("half an hour of district, compiling", *brief, NUMBA_CACHE_DIR="cold")
+    process("half an hour of district", *brief)
     for hours in (1, 10):
         process(
             f"paper-day, flat, {hours} h, a row each second",
