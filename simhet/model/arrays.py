@@ -66,11 +66,9 @@ class CellArrays:
     @cached_property
     def peak_bps(self) -> float:
         """The highest rate that any cell could give, over a link with no loss."""
-        cells = self.at_powers(self.max_power_w).view(np.recarray)
-        best = np.minimum(cells.limit_w / (cells.gap * cells.noise_w), cells.top_sinr)
         return max(
-            rate_curve(sinr, math.inf)[0] / per_bit
-            for sinr, per_bit in zip(best, cells.nats_per_bit, strict=True)
+            rate_curve(cell.limit_w / (cell.gap * cell.noise_w), cell.top_sinr)[0] / cell.nats_per_bit
+            for cell in self.at_powers(self.max_power_w)
         )
 
     def at_powers(self, power_w: np.ndarray) -> np.ndarray:

@@ -132,7 +132,7 @@ class Recorder:
         sums["duration_s"] = span_s
         sums["uncovered_bits"] = books["offered_bits"][UNCOVERED]
         sums["overload_s"] = accounts.whole["overload_s"].item()
-        sums["bits_by_rate"] = accounts.whole["bits_by_rate"][0].copy()
+        sums["bits_by_rate"] = accounts.whole["bits_by_rate"][0]
         self._add_up(sums | {"bits_by_rate": sums["bits_by_rate"] * (self._start_s >= self.warm_up_s)})
         self._add("network", (self._start_s, span_s, *(float(value(name, sums)) for name in NETWORK)))
         accounts.totals[:] = accounts.whole["overload_s"] = accounts.whole["bits_by_rate"] = 0
@@ -165,9 +165,8 @@ class Recorder:
         departure_s: float,
         blocked: bool,
     ) -> tuple:
-        ue, arrival_s, x_m, y_m, offered_bits, lost_bits, handovers, download_s = accounts.records.item(row)[
-            :8
-        ]
+        fields = accounts.records.item(row)
+        ue, arrival_s, x_m, y_m, offered_bits, lost_bits, handovers, download_s = fields[:8]
         last = (x_m, y_m, self._names[accounts.serving.item(row)], accounts.demand_bps.item(row))
         served_bits = max(offered_bits - lost_bits, 0.0)
         counted = (offered_bits, served_bits, handovers, served_bits / download_s if download_s else math.nan)
