@@ -1,5 +1,6 @@
 """The operators' rule for carrier shutdown, after 3GPP TS 28.541."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,20 +9,23 @@ import numpy as np
 from simhet.control.controllers import ROUNDING_S
 from simhet.control.protocol import BuiltIn, Decision, Observation
 from simhet.search.levels import OFF
-from simhet.wall_clock import DAY_S, Timeline
+from simhet.wall_clock import DAY_S, FROM_ZERO, Timeline
 
 AT_LOAD = 1e-9  # a cell that power control holds at the threshold has reached it, whatever the rounding
+Spans = Sequence[tuple[float, float]]  # from and to, in seconds of every day; one may run through midnight
 
 
 class Condition(NamedTuple):
-    load: float
-    duration_s: float
+    """Each is one number, or one for each tunable cell."""
+
+    load: np.ndarray | float
+    duration_s: np.ndarray | float
 
 
 class Timer:
     """Since when a condition has held for each tunable cell."""
 
-    def __init__(self, count: int, duration_s: float) -> None:
+    def __init__(self, count: int, duration_s: np.ndarray | float) -> None:
         self.since_s, self._duration_s = np.zeros(count), duration_s
 
     def has_held(self, holds: np.ndarray, time_s: float) -> np.ndarray:
@@ -36,23 +40,30 @@ class ThresholdController(BuiltIn):
 
     Of the cells with one covering cell, the least loaded sleeps first. The next waits until the covering
     cell has stayed quiet with that one's UEs too. A cell also wakes while its covering cell is down.
+    The cells of a group sleep when all of them may, and wake when any must.
     """
 
     cells: np.ndarray  # the indices of the tunable cells
-    covering: np.ndarray  # for each of those, as is the next; -1 keeps it awake
+    covering: np.ndarray  # for each of those, as are the next ones; -1 keeps it awake
     awake_db: np.ndarray
     own_quiet: Condition
     cover_quiet: Condition
     cover_busy: Condition
-    barred_s: list[tuple[float, float]]  # from and to, in every day
-    days: Timeline  # from a midnight
+    group: np.ndarray | None = None  # equal numbers go together; by default each cell goes alone
+    hours_s: Sequence[Spans] | None = None  # in which each may sleep; by default all day
+    barred_s: Spans = ()  # in which none may
+    days: Timeline = FROM_ZERO  # from a midnight
     name = "threshold"
 
     def __post_init__(self) -> None:
-        self._asleep = np.zeros(len(self.cells), bool)
-        self._own_quiet = Timer(len(self.cells), self.own_quiet.duration_s)
-        self._cover_quiet = Timer(len(self.cells), self.cover_quiet.duration_s)
-        self._cover_busy = Timer(len(self.cells), self.cover_busy.duration_s)
+        count = len(self.cells)
+        self._asleep = np.zeros(count, bool)
+        self._own_quiet = Timer(count, self.own_quiet.duration_s)
+        self._cover_quiet = Timer(count, self.cover_quiet.duration_s)
+        self._cover_busy = Timer(count, self.cover_busy.duration_s)
+        self._group = (
+            np.arange(count) if self.group is None else np.unique(self.group, return_inverse=True)[1]
+        )
 
     def decide(self, seen: Observation) -> Decision:
         if seen.time_s and seen.mean_load is not None:
@@ -64,25 +75,36 @@ class ThresholdController(BuiltIn):
         own_quiet = self._own_quiet.has_held(~asleep & (own < self.own_quiet.load), time_s)
         cover_quiet = self._cover_quiet.has_held(cover < self.cover_quiet.load, time_s)
         cover_busy = self._cover_busy.has_held(asleep & (cover >= self.cover_busy.load), time_s)
-        allowed = (self.covering >= 0) & in_service[self.covering] & (not self._is_barred(time_s))
+        allowed = (self.covering >= 0) & in_service[self.covering] & self._in_hours(time_s)
 
-        asleep &= allowed & ~cover_busy
-        ready = np.flatnonzero(allowed & own_quiet & cover_quiet)
-        taken = set()
-        for position in ready[own[ready].argsort(kind="stable")]:
-            if self.covering[position] not in taken and self._is_free(position):
-                asleep[position] = True
-                taken.add(self.covering[position])
+        asleep &= self._whole_group(allowed & ~cover_busy)
+        ready = np.unique(self._group[self._whole_group(allowed & own_quiet & cover_quiet)])
+        group_load = np.bincount(self._group, own)
+        taken: set[int] = set()
+        for group in ready[group_load[ready].argsort(kind="stable")]:
+            members = np.flatnonzero(self._group == group).tolist()
+            if taken.isdisjoint(self.covering[members]) and all(map(self._is_free, members)):
+                asleep[members] = True
+                taken.update(self.covering[members])
         self._cover_quiet.since_s[np.isin(self.covering, list(taken))] = time_s
 
+    def _whole_group(self, holds: np.ndarray) -> np.ndarray:
+        """For each cell, whether this holds for all of its group."""
+        return ~np.isin(self._group, self._group[~holds])
+
     def _is_free(self, position: int) -> bool:
-        """A sites table may name a covering cell that can sleep. The two then never sleep together."""
+        """A table may name a covering cell that can sleep. The two then never sleep together."""
         covers_a_sleeper = self.cells[position] in self.covering[self._asleep]
         return not covers_a_sleeper and self.covering[position] not in self.cells[self._asleep]
 
-    def _is_barred(self, time_s: float) -> bool:
-        of_day_s = self.days.own_s(time_s + ROUNDING_S) % DAY_S
-        return any(
-            start_s <= of_day_s < end_s if start_s < end_s else not end_s <= of_day_s < start_s
-            for start_s, end_s in self.barred_s
-        )
+    def _in_hours(self, time_s: float) -> np.ndarray:
+        of_day_s = float(self.days.own_s(time_s + ROUNDING_S) % DAY_S)
+        own = True if self.hours_s is None else [_within(spans, of_day_s) for spans in self.hours_s]
+        return np.array(own, bool) & (not _within(self.barred_s, of_day_s))
+
+
+def _within(spans: Spans, of_day_s: float) -> bool:
+    return any(
+        start_s <= of_day_s < end_s if start_s < end_s else not end_s <= of_day_s < start_s
+        for start_s, end_s in spans
+    )

@@ -76,7 +76,7 @@ def read_plan(
     offset_db, backoff_db = np.where(cells.tunable[cell], offset_db[row], np.nan), backoff_db[row]
     _refuse_clashes(table, "offset_db", offset_db, row, cell, time_s)
     _refuse_clashes(table, "backoff_db", backoff_db, row, cell, time_s)
-    _doubt_unused(table)
+    doubt_unused(table, "plan", "A row holds until its cell's next row, so an end needs a row of its own.")
     table.facts["cells"] = (
         f"{len(np.unique(cell)):,} of {len(cells):,}; {cells.tunable.sum():,} take an offset"
     )
@@ -154,7 +154,7 @@ def _refuse_clashes(
         raise table.error(int(later), table.used[role], f"{problem} Remove one of them.")
 
 
-def _doubt_unused(table: Table) -> None:
+def doubt_unused(table: Table, what: str, hint: str) -> None:
     """Any other column may be an order that would not be obeyed."""
     unused = [
         table.title(column)
@@ -165,9 +165,9 @@ def _doubt_unused(table: Table) -> None:
     ]
     if unused:
         table.warn(
-            f"{'column' if len(unused) == 1 else 'columns'} {', '.join(unused)} of the plan "
-            f"{'is' if len(unused) == 1 else 'are'} not used. A row holds until its cell's next row, so an "
-            'end needs a row of its own. Remove the column, or begin its name with "note".'
+            f"{'column' if len(unused) == 1 else 'columns'} {', '.join(unused)} of the {what} "
+            f"{'is' if len(unused) == 1 else 'are'} not used. {hint} "
+            'Remove the column, or begin its name with "note".'
         )
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simhet.control.plan import PlanController
+from simhet.control.threshold import ThresholdController
 from simhet.errors import InputError, SimhetWarning
 from simhet.inputs.cell_powers import CellPowers
 from simhet.model.arrays import CellArrays
@@ -75,6 +76,8 @@ def build(scenario: Scenario) -> Built:
     plan = controller if isinstance(controller, PlanController) else None
     size = checked_size(scenario, len(cells), traffic, timing, plan)
     first_db = plan.first_offsets_db() if plan and not timing.delay_s else None
+    if isinstance(controller, ThresholdController):
+        first_db = controller.awake_db.copy()
     parts = Parts(
         duration_s=scenario.duration,
         interval_s=scenario.record.interval,

@@ -12,9 +12,11 @@ from simhet.control.threshold import Condition, ThresholdController
 from simhet.errors import SimhetWarning
 from simhet.inputs.plan import read_plan
 from simhet.inputs.samples import TimedFile
+from simhet.inputs.thresholds import ALL_DAY, NUMBERS, Thresholds, read_thresholds
 from simhet.radio.covering import covering_cells
 from simhet.scenario.control_keys import Setting, Timed
 from simhet.spec import NonNegative, Number, Period, Seconds, Spec
+from simhet.tables.file import TableFile
 from simhet.wall_clock import DAY_S, Origin
 
 Load = Annotated[NonNegative, Field(le=1)]
@@ -52,32 +54,48 @@ class Threshold(Timed):
     barred: tuple[Hours, ...] = ()  # when all are awake
     small_cells: bool | None = None  # whether they sleep too; by default, only if no macro cell can
     offset_db: Annotated[Number, Field(ge=-1000, le=1000)] = 0.0  # of a small cell that is awake
+    cells: TableFile | None = None  # the cells that may sleep, with their own values
 
     @model_validator(mode="after")
     def _no_cycle(self) -> Self:
         if self.wake_load < self.cover_load:
             raise ValueError("wake_load is below cover_load, so cells would sleep and wake in turn. Raise it")
+        if self.cells and self.small_cells is not None:
+            raise ValueError("the table in cells says which cells may sleep. Remove small_cells")
         return self
 
-    def first_offsets_db(self, setting: Setting) -> np.ndarray:
-        return np.where(setting.small, self.offset_db, 0.0)
-
     def build(self, setting: Setting) -> Controller:
-        cells = setting.cells
+        tunable = setting.cells.tunable
         if np.isinf(setting.power.backoff_db).all():
             warnings.warn(NO_BACKOFF, SimhetWarning, stacklevel=2)
-        covering = covering_cells(setting.layout, setting.channel, setting.cell_arrays.least_gain_db)
-        small_sleep = setting.small.all() if self.small_cells is None else self.small_cells
+        own = self._by_cell(setting)
+        value = {key: values[tunable] for key, values in own.values.items()}
+        hours_s = [own.hours_s[cell] for cell in np.flatnonzero(tunable)]
+        own_hours = self.cells and any(spans != ALL_DAY for spans in hours_s)
+        label = self.cells.label if self.cells and own_hours else "controller.barred"
         return ThresholdController(
-            cells=np.flatnonzero(cells.tunable),
-            covering=np.where(cells.small & (not small_sleep), -1, covering)[cells.tunable],
-            awake_db=self.first_offsets_db(setting),
-            own_quiet=Condition(self.sleep_load, self.sleep_after),
-            cover_quiet=Condition(self.cover_load, self.cover_after),
-            cover_busy=Condition(self.wake_load, self.wake_after),
+            cells=np.flatnonzero(tunable),
+            covering=own.covering[tunable],
+            awake_db=value["offset_db"],
+            own_quiet=Condition(value["sleep_load"], value["sleep_after"]),
+            cover_quiet=Condition(value["cover_load"], value["cover_after"]),
+            cover_busy=Condition(value["wake_load"], value["wake_after"]),
+            group=own.group[tunable],
+            hours_s=hours_s if own_hours else None,
             barred_s=[(hours.start, hours.end) for hours in self.barred],
-            days=setting.clock.timeline(Origin("controller.barred") if self.barred else None, DAY_S),
+            days=setting.clock.timeline(Origin(label) if self.barred or own_hours else None, DAY_S),
         )
+
+    def _by_cell(self, setting: Setting) -> Thresholds:
+        cells = setting.cells
+        values = {key: np.full(len(cells), getattr(self, key)) for key in NUMBERS}
+        values["offset_db"] = np.where(cells.small, self.offset_db, 0.0)
+        covering = covering_cells(setting.layout, setting.channel, setting.cell_arrays.least_gain_db)
+        common = Thresholds(values, covering, np.arange(len(cells)), [ALL_DAY] * len(cells))
+        if self.cells:
+            return read_thresholds(self.cells, cells, common, setting.reports)
+        small_sleep = setting.small.all() if self.small_cells is None else self.small_cells
+        return common._replace(covering=np.where(cells.small & (not small_sleep), -1, covering))
 
 
 def _daily(given: Any) -> Any:

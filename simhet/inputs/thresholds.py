@@ -1,0 +1,146 @@
+"""The operators' rule with its own values for each cell."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from simhet.errors import suggest
+from simhet.inputs.plan import doubt_unused
+from simhet.radio.cells import Cells
+from simhet.tables.file import TableFile
+from simhet.tables.reader import read_table
+from simhet.tables.report import FileReport
+from simhet.tables.roles import Role, Roles
+from simhet.tables.table import Table
+from simhet.tables.units import PERCENT
+from simhet.wall_clock import DAY_S
+
+LOADS = ("sleep_load", "cover_load", "wake_load")
+TIMERS = ("sleep_after", "cover_after", "wake_after")
+NUMBERS = {
+    **{key: Role(bounds=(0, 1)) for key in LOADS},
+    **{key: Role(f"{key}_s {key}_min", unit="s", bounds=(0, 1e10)) for key in TIMERS},
+    "offset_db": Role("offset cio cio_db", unit="dB", bounds=(-1000, 1000)),
+}
+ROLES: Roles = {
+    "cell": "cell_id cell_name name id",
+    "covered_by": "covering_cell",
+    "group": "",
+    "hours": "",
+    **NUMBERS,
+}
+ALL_DAY = ((0.0, DAY_S),)
+TIME = "((?:[01]?[0-9]|2[0-3]):[0-5][0-9]|24:00)"
+
+
+class Thresholds(NamedTuple):
+    """Each has an entry for every cell of the network."""
+
+    values: dict[str, np.ndarray]  # by the keys of NUMBERS
+    covering: np.ndarray  # -1 keeps a cell awake
+    group: np.ndarray
+    hours_s: list[tuple[tuple[float, float], ...]]
+
+
+def read_thresholds(
+    file: TableFile, cells: Cells, common: Thresholds, reports: list[FileReport]
+) -> Thresholds:
+    """`common` fills the empty fields. Cells with no row stay awake."""
+    table = read_table(file, ROLES)
+    cell = _listed_cells(table, cells)
+    values = {key: own.copy() for key, own in common.values.items()}
+    for key in NUMBERS:
+        if table.find(key) is not None:
+            given = _numbers(table, key)
+            values[key][cell] = np.where(np.isnan(given), values[key][cell], given)
+    problem = "would sleep and wake in turn, since its wake_load is below its cover_load. Raise wake_load."
+    table.refuse(values["wake_load"][cell] < values["cover_load"][cell], table.need("cell"), problem)
+
+    group, covering = common.group.copy(), np.full(len(cells), -1)
+    group[cell] = _groups(table, cell)
+    covering[cell] = _covering(table, cells, common.covering[cell])
+    problem = "is covered by itself, or by a cell of its own group. Name another in covered_by."
+    table.refuse(group[covering[cell]] == group[cell], table.need("cell"), problem)
+    hours_s = list(common.hours_s)
+    for own, spans in zip(cell, _hours_s(table), strict=True):
+        hours_s[own] = spans
+
+    doubt_unused(table, "thresholds", f"The columns are: {', '.join(ROLES)}.")
+    table.facts["cells"] = f"{len(cell):,} of {cells.tunable.sum():,} tunable cells may sleep"
+    reports.append(table.report())
+    return Thresholds(values, covering, group, hours_s)
+
+
+def _listed_cells(table: Table, cells: Cells) -> np.ndarray:
+    column = table.need("cell")
+    table.ids(column)  # refuses an empty one
+    cell = _named_cells(table, column, cells)
+    problem = (
+        "cannot sleep: only small cells and those of capacity carriers can. "
+        "Remove the row, or give the carrier role: capacity in radio.carriers."
+    )
+    table.refuse(~cells.tunable[cell], column, problem)
+    first_rows = np.unique(cell, return_index=True)[1]
+    table.refuse(~np.isin(range(len(cell)), first_rows), column, "has an earlier row too. Keep one of them.")
+    return cell
+
+
+def _named_cells(table: Table, column: int, cells: Cells) -> np.ndarray:
+    """-1 for an empty field."""
+    names, given = list(map(str, cells.name)), table.text(column)
+    cell = np.fromiter(map(table.matcher(names), given), int, len(table))
+    if (unknown := (cell < 0) & (given != "")).any():
+        table.refuse(unknown, column, f"is not a cell of the network. {suggest(given[unknown][0], names)}")
+    return cell
+
+
+def _numbers(table: Table, key: str) -> np.ndarray:
+    """NaN for an empty field."""
+    role, column = NUMBERS[key], table.need(key)
+    if key in LOADS and (table.stated_unit(column) == PERCENT or table.matches(column, ".*%|").all()):
+        return table.numbers(column, low=0, high=100, unit="%", allow_empty=True) / 100
+    fix = "Write a share from 0 to 1." if key in LOADS else "Correct it."
+    return table.numbers(column, low=role.low, high=role.high, unit=role.unit, allow_empty=True, fix=fix)
+
+
+def _groups(table: Table, cell: np.ndarray) -> np.ndarray:
+    """For each row, the first cell of its group."""
+    if (column := table.find("group")) is None:
+        return cell
+    names = table.text(column)
+    _, first_row, of_row = np.unique(names, return_index=True, return_inverse=True)
+    return np.where(names == "", cell, cell[first_row[of_row]])
+
+
+def _covering(table: Table, cells: Cells, found: np.ndarray) -> np.ndarray:
+    """For each row, the cell that it names, or else the one that was found from the gains."""
+    column = table.find("covered_by")
+    named = np.full(len(table), -1) if column is None else _named_cells(table, column, cells)
+    covering = np.where(named >= 0, named, found)
+    problem = "would leave a hole in the cover. Name its covering cell in covered_by, or remove the row."
+    table.refuse(covering < 0, table.need("cell"), problem)
+    return covering
+
+
+def _hours_s(table: Table) -> list[tuple[tuple[float, float], ...]]:
+    if (column := table.find("hours")) is None:
+        return [ALL_DAY] * len(table)
+    hours_s = [_spans_s(text) if text else ALL_DAY for text in table.text(column)]
+    problem = "is not a part of the day. Write it as 22:00-06:00, or leave it empty for the whole day."
+    table.refuse(np.array([not spans for spans in hours_s], bool), column, problem)
+    return hours_s
+
+
+def _spans_s(text: str) -> tuple[tuple[float, float], ...]:
+    """Empty if any part is not understood."""
+    spans = []
+    for part in re.split("[ ,;]+", re.sub(" *[-–] *", "-", text).strip(" ,;")):
+        match = re.fullmatch(f"{TIME}-{TIME}", part)
+        if not match:
+            return ()
+        start_s, end_s = (3600.0 * int(time[:-3]) + 60 * int(time[-2:]) for time in match.groups())
+        if start_s % DAY_S == end_s:
+            return ()
+        spans.append((start_s, end_s))
+    return tuple(spans)
