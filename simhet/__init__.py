@@ -11,6 +11,7 @@ _HOMES = {
     "model.snapshot": ["Snapshot"],
     "model.solution": ["Solution"],
     "model.solve": ["solve_load", "solve_power"],
+    "model.downloads": ["simulate_downloads"],
     "search.optimize": ["optimize_offsets"],
     "control.protocol": ["Controller", "Decision", "Observation"],
     "scenario.schema": ["Scenario"],
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from simhet.analysis.fit import fit_site_power
     from simhet.control.protocol import Controller, Decision, Observation
     from simhet.errors import InputError, RunError, SimhetError, SimhetWarning
+    from simhet.model.downloads import simulate_downloads
     from simhet.model.snapshot import Snapshot
     from simhet.model.solution import Solution
     from simhet.model.solve import solve_load, solve_power
