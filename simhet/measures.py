@@ -58,11 +58,15 @@ class Percentile(NamedTuple):
         return float(RATE_EDGES_BPS[low : low + 2].mean())
 
 
+class OfFiles:
+    """It follows from the sampled files, and not from totals."""
+
+
 class Measure(NamedTuple):
     name: str
     label: str
     unit: str  # that people are shown. The name ends in the unit that is stored.
-    how: Ratio | Percentile | Lowest | None  # from totals; None if it is one itself
+    how: Ratio | Percentile | Lowest | OfFiles | None  # from totals; None if it is one itself
     places: str
     long: str = ""  # its label in a saving's table, if that is another
     brief: str = ""  # and in a terminal's narrow columns, if that is not its first word
@@ -72,6 +76,7 @@ SUM = None
 
 # The places are the tables `cells` and `network`, the `summary`, and `compare`. Savings, studies and
 # headlines show what is `saved` beside its `price`. A tariff adds the `bill` to the network and the summary.
+# Only a run that samples downloads has the measures of `files`, in its summary.
 # fmt: off
 TABLE = (
     Measure("duration_s", "Duration", "s", SUM, "summary"),
@@ -114,6 +119,11 @@ TABLE = (
             "cells network summary compare price", long="Burst rate, mean"),
     Measure("worst_burst_bps", "Worst burst rate", "Mbit/s", Lowest("burst_bps"), "compare price",
             long="Burst rate, worst cell and interval"),
+    Measure("files", "Sampled files", "", SUM, ""),
+    Measure("upt_mean_bps", "UPT, mean", "Mbit/s", OfFiles(), "files", brief="UPT"),
+    Measure("upt_median_bps", "UPT, median", "Mbit/s", OfFiles(), "files", brief="UPT median"),
+    Measure("upt_p5_bps", "UPT, 5th percentile", "Mbit/s", OfFiles(), "files", brief="UPT 5th pct."),
+    Measure("dropped_files_share", "Dropped files", "%", OfFiles(), "files"),
     Measure("cell_days", "Days of the cells that can sleep", "", SUM, ""),
     Measure("switches_per_cell_day", "Switches per cell and day", "", Ratio("switches", "cell_days"), "price",
             long="Switches per day and cell that can sleep", brief="Switches/cell/day"),
@@ -126,6 +136,7 @@ PERCENTILES = [measure.name for measure in TABLE if isinstance(measure.how, Perc
 RATIOS = {measure.name: measure.how for measure in TABLE if isinstance(measure.how, Ratio)}
 # A mean and a low end. People are shown the burst rate only for a run from before the download rate.
 RATES, FORMER_RATES = ("download_bps", "download_p5_bps"), ("burst_bps", "worst_burst_bps")
+UPT = ("upt_mean_bps", "upt_median_bps", "upt_p5_bps")
 
 
 def names(*places: str) -> list[str]:
@@ -162,6 +173,7 @@ def without_empty_ratios(summaries: pd.DataFrame) -> pd.DataFrame:
     weights = {name: ratio.weight for name, ratio in RATIOS.items()} | dict.fromkeys(
         PERCENTILES, "served_bits"
     )
+    weights |= dict.fromkeys(names("files"), "files")
     weights = {name: weight for name, weight in weights.items() if {name, weight} <= {*summaries}}
     return summaries.assign(**{name: summaries[name].where(summaries[weights[name]] > 0) for name in weights})
 

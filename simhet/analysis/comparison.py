@@ -32,7 +32,8 @@ def compare(a: Result | str | os.PathLike, b: Result | str | os.PathLike) -> pd.
         recorded = recorded.difference(PERCENTILES)
     metrics = [name for name in names("compare") if LOWEST.get(name, name) in recorded]
     summaries = summaries.assign(**{name: [rows[name].min() for rows in networks] for name in LOWEST})
-    table = without_empty_ratios(summaries)[metrics].T.rename_axis("metric")
+    of_files = [name for name in names("files") if name in recorded]  # these have no intervals
+    table = without_empty_ratios(summaries)[metrics + of_files].T.rename_axis("metric")
     table["difference"] = (table.b - table.a).mask(np.isclose(table.a, table.b, rtol=CLOSE, atol=0), 0)
     table["relative"] = table.difference / table.a.abs().where(table.a != 0)
     of_a, of_b = _paired(networks, metrics)
@@ -40,7 +41,9 @@ def compare(a: Result | str | os.PathLike, b: Result | str | os.PathLike) -> pd.
     for name in {*PERCENTILES} & {*metrics}:
         table.loc[name, "intervals"] = (of_a[name].notna() & of_b[name].notna()).sum()
     trace = CLOSE * of_a.abs()
-    table["b_lower"], table["b_higher"] = (of_b < of_a - trace).sum(), (of_b > of_a + trace).sum()
+    table["b_lower"] = (of_b < of_a - trace).sum().reindex(table.index, fill_value=0)
+    table["b_higher"] = (of_b > of_a + trace).sum().reindex(table.index, fill_value=0)
+    table.loc[of_files, "intervals"] = 0
     return table.reset_index()
 
 

@@ -15,13 +15,14 @@ from simhet.analysis.replay import plan
 from simhet.analysis.tables import with_timestamps
 from simhet.errors import InputError
 from simhet.extras import need
-from simhet.result import TABLES, Result
+from simhet.result import Result
 from simhet.study import Study
 from simhet.study.results import compares_methods
 
 EXCEL_ROWS = 1_048_575  # below the header
 # Tables that not every export has, and a part of their header. An earlier export's must not stay behind.
 OPTIONAL = {"saving": b"metric,baseline,run,change", "equal_service": b"method,keep,n,outcome,saving"}
+OPTIONAL["downloads"] = b"ue,cell,start_s,end_s,upt_bps"
 
 Tables = dict[str, Iterable[pd.DataFrame]]  # each in pieces
 
@@ -68,7 +69,7 @@ def _check_free(targets: list[Path], force: bool) -> None:
 
 
 def _check_excel_size(result: Result) -> None:
-    counts = {table: sum(map(len, result._batches(table))) for table in TABLES}
+    counts = {table: sum(map(len, result._batches(table))) for table in result._names}
     counts["offsets"] = counts["decisions"] * int(result.sites.tunable.sum())
     for table, count in counts.items():
         if count > EXCEL_ROWS:
@@ -96,7 +97,7 @@ def _run_tables(result: Result) -> Tables:
 
     summary = pd.DataFrame([{"complete": result.complete} | result.summary])
     tables: Tables = {"saving": [result.saving.table.reset_index()]} if result.saving else {}
-    tables |= {"summary": [summary], **{table: pieces(table) for table in (*TABLES, "offsets")}}
+    tables |= {"summary": [summary], **{table: pieces(table) for table in (*result._names, "offsets")}}
     return tables | {"plan": [plan(result)]}
 
 

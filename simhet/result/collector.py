@@ -1,6 +1,7 @@
 """From the recorder's batches to a Result."""
 
 import os
+from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simhet.result.result import TABLES, Result, open_result
+from simhet.result.result import Result, open_result
 from simhet.result.writer import FolderWriter
 from simhet.scenario.tariff import Tariff
 
@@ -19,7 +20,7 @@ class Collector:
     def __init__(self, tariff: Tariff | None = None) -> None:
         self.tariff = tariff
         self.writer: FolderWriter | None = None
-        self._batches: dict[str, list[pd.DataFrame]] = {table: [] for table in TABLES}
+        self._batches: dict[str, list[pd.DataFrame]] = defaultdict(list)
         self._sums: dict[str, float] = {}  # the bill of the batches so far
 
     def stream_to(

@@ -23,6 +23,7 @@ from simhet.result.wording import headlines, in_notebook, kwh
 from simhet.result.writer import FolderWriter
 from simhet.scenario import yaml_text
 from simhet.scenario.schema import Scenario
+from simhet.sim.sampling import no_downloads
 from simhet.spec import validated
 
 
@@ -72,6 +73,11 @@ class Result:
         return self._table("sites")
 
     @property
+    def downloads(self) -> pd.DataFrame:
+        """One row per file of the samples that `record.downloads` asks for. Empty without that block."""
+        return self._table(store.DOWNLOADS) if store.DOWNLOADS in self._names else no_downloads()
+
+    @property
     def summary(self) -> dict[str, float]:
         """The totals and means of the whole run, by name."""
         stored = self.manifest["summary"]
@@ -103,13 +109,18 @@ class Result:
         """Write a result folder. `force` lets it replace an earlier result, and nothing else."""
         writer = FolderWriter(folder, force, self._scenario_yaml, self.manifest.get("inputs", ()))
         try:
-            for table in TABLES:
+            for table in self._names:
                 writer.write(table, self._table(table))
             if self.baseline:
                 self.baseline.save(writer.subfolder(store.BASELINE))
             writer.finish(self.manifest, self._scenario_yaml)
         finally:
             writer.abandon()
+
+    @property
+    def _names(self) -> tuple[str, ...]:
+        """Of the tables that it has."""
+        return (*TABLES, store.DOWNLOADS) if "files" in self.manifest["summary"] else TABLES
 
     def _held_powers(self) -> set[int]:
         """A hash of each decision that held a cell below its limit."""
@@ -137,7 +148,7 @@ class Result:
         return store.checked(folder, name, store.hashes(self.manifest).get(name))
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_tables": {table: self._table(table) for table in TABLES}}
+        return vars(self) | {"_tables": {table: self._table(table) for table in self._names}}
 
     def __repr__(self) -> str:
         summary = self.summary
@@ -154,7 +165,7 @@ class Result:
         saving = f"<pre>{html.escape(str(self.saving))}</pre>" if self.saving else ""
         rows = "".join(
             f"<tr><th {left}>{label}</th><td {left}>{html.escape(text)}</td></tr>"
-            for label, text in (*lines, *notes, ("Tables", ", ".join(TABLES)))
+            for label, text in (*lines, *notes, ("Tables", ", ".join(self._names)))
         )
         return in_notebook(f"{saving}<table><caption>{title}</caption>{rows}</table>")
 
@@ -208,7 +219,7 @@ def load(folder: str | os.PathLike) -> Result:
     """Read a result folder. It warns if the run was incomplete."""
     result = open_result(folder)
     for run in filter(None, (result, result.baseline)):
-        for table in TABLES:
+        for table in run._names:
             run._table(table)
     if not result.complete:
         message = f"{folder} is incomplete: its run stopped at {result.summary['duration_s']:g} s."

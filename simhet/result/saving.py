@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from simhet.measures import MEASURES, RATES, for_people, names, shown_rates, summarise
+from simhet.measures import MEASURES, RATES, UPT, for_people, names, shown_rates, summarise
 from simhet.result.wording import PRICES, figures, kwh, money, percent, shown_name, size, span, text
 from simhet.scenario.changes import spelled
 from simhet.scenario.own_power import ASSUMED
@@ -114,7 +114,7 @@ def saved_and_paid(summary: dict[str, float], sites: pd.DataFrame, worst: Worst)
     total = summary | {"cell_days": sites.tunable.sum() * summary["duration_s"] / DAY_S}
     total["worst_burst_bps"] = worst.burst_bps
     total |= summarise(total, [name for name in names("price") if name not in total])
-    return {name: total[name] for name in (*names("saved"), *names("price")) if name in total}
+    return {name: total[name] for name in (*names("saved"), *names("price", "files")) if name in total}
 
 
 def worst_burst(cells: Iterable[pd.DataFrame], from_s: float = 0.0) -> Worst:
@@ -186,6 +186,7 @@ def price_lines(saving: Saving) -> list[str]:
     blocked = f", blocked calls {said('blocked_share')}" if any(saving._pairs["blocked_share"]) else ""
     switches = f"{MEASURES['switches_per_cell_day'].long} {said('switches_per_cell_day')}"
     rates = [f"{MEASURES[name].label} {said(name)}." for name in shown_rates(saving._run)]
+    rates += [f"{MEASURES[name].label} {said(name)}." for name in UPT if name in saving._pairs]
     lines = [" ".join(rates), f"Unserved traffic {said('unserved_share')}{blocked}. {switches}."]
     return [f"{kept(saving)}.", *lines] if kept(saving) else lines
 

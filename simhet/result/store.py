@@ -21,6 +21,7 @@ from simhet.result import json_text
 FORMAT, FORMAT_VERSION = "simhet-result", 1
 STUDY_FORMAT = "simhet-study"
 TABLES = ("cells", "network", "decisions", "ues", "sites")
+DOWNLOADS = "downloads"  # a table that only a run with record.downloads has
 SCENARIO = "scenario.yaml"
 BASELINE = "baseline"  # a result inside a result
 DERIVED = ("energy.png", "report.html")  # made from the tables, and stale once those are replaced

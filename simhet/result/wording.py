@@ -3,11 +3,11 @@
 import math
 from collections.abc import Callable, Mapping
 
-from simhet.measures import MEASURES, for_people, names
+from simhet.measures import MEASURES, UPT, for_people, names
 from simhet.scenario.tariff import J_PER_KWH
 
 SIZES = {"kWh": J_PER_KWH, "kg": 1000, "Mbit/s": 1e6, "%": 0.01}  # in the unit that is stored
-PRICES = sorted(names("price"), key=lambda name: MEASURES[name].unit != "Mbit/s")  # the rates first
+PRICES = sorted(names("price", "files"), key=lambda name: MEASURES[name].unit != "Mbit/s")  # the rates first
 HEADLINES = (*names("saved"), "energy_j", "energy_per_bit_j", "offered_bits", *PRICES, "overload_s")
 HEADLINES += ("arrivals", "mean_ues", "handovers", "offset_changes", "switches")
 
@@ -106,7 +106,7 @@ def headlines(summary: Mapping[str, float], currency: str | None = None) -> list
 def worth_showing(name: str, summary: Mapping[str, float]) -> bool:
     """Not what a run lacks, nor the trace of a rate that is left at full load, nor switches if none."""
     if MEASURES[name].unit == "Mbit/s" or name == "switches":
-        return summary.get(name, 0) >= 1
+        return summary.get(name, 0) >= 1 or (name in UPT and summary.get("files", 0) > 0)
     return name in summary
 
 

@@ -16,7 +16,7 @@ from simhet.errors import InputError, RunError
 from simhet.result import json_text, store
 
 TABLE_FILES = tuple(f"{table}.parquet" for table in store.TABLES)
-OWN_FILES = (disk.MANIFEST, store.SCENARIO, *TABLE_FILES, *store.DERIVED)
+OWN_FILES = (disk.MANIFEST, store.SCENARIO, *TABLE_FILES, f"{store.DOWNLOADS}.parquet", *store.DERIVED)
 
 
 class FolderWriter:

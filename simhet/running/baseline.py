@@ -22,7 +22,9 @@ from simhet.scenario.baseline import replaces_the_controller
 from simhet.scenario.building import build
 from simhet.scenario.loading import load_scenario
 from simhet.scenario.schema import Scenario
+from simhet.sim import sampling
 
+OPENINGS = (flapping.OPENING, sampling.OPENING)  # of the warnings that come with a run's result
 SAMPLE_S = 0.2  # of a run, from which its length is judged
 START_S = 1.5  # about what a worker takes to start. A shorter run is not worth one.
 UNFINISHED = "The run reached its end, but its baseline did not, so it shows no saving."
@@ -90,7 +92,7 @@ class Baseline:
                 raise RunError(f"The baseline failed. {error}") from error
             raise
         for text in result.manifest["warnings"]:
-            if text.startswith(flapping.OPENING):
+            if text.startswith(OPENINGS):
                 self._warn(f"baseline: {text}")
         run, own = summary, result.summary
         any_blocked = run["blocked"] or own["blocked"]  # such calls offer no bits
@@ -176,7 +178,7 @@ def _run(simulation: Any, scenario: Scenario, inputs: dict, folder: Path | None,
 
 def _finish(sim: Any, folder: Path | None, progress: Callable[[float], object]) -> Result:
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", flapping.OPENING, SimhetWarning)  # it is told as the baseline's
+        warnings.filterwarnings("ignore", "|".join(OPENINGS), SimhetWarning)  # told as the baseline's
         return sim.finish(folder, progress=progress)
 
 

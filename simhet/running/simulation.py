@@ -35,6 +35,7 @@ from simhet.sim.overload import OverloadWatch
 from simhet.sim.population import Arrival
 from simhet.sim.processes import outage_process, traffic_process
 from simhet.sim.recorder import Recorder
+from simhet.sim.sampling import DownloadSampler, no_downloads
 from simhet.sim.streams import Streams
 from simhet.traffic.source import Process, TrafficSource, as_source
 
@@ -112,12 +113,16 @@ class Simulation:
         self._network = Network(parts, self._clock, Recorder(parts, self._clock, self._write))
         self._overload = OverloadWatch(self._network, parts.cells.name)
         self._control = ControlLoop(self._network, parts.controller, parts.timing)
+        self._sampler = None
+        if parts.sampling:
+            self._sampler = DownloadSampler(self._network, parts.sampling, parts.cells.name, self._write)
         self._ids, self._streams = itertools.count(), Streams(parts)
         seeds = parts.traffic_seed.spawn(len(parts.sources))
         for process in (
             *self._control.processes(),
             *(outage_process(self._network, outage) for outage in parts.outages),
             *(traffic_process(self, *pair) for pair in zip(parts.sources, seeds, strict=True)),
+            *([self._sampler.process()] if self._sampler else []),
         ):
             self.env.process(process).callbacks.append(self._note_failure)
 
@@ -215,6 +220,8 @@ class Simulation:
     def summary(self) -> dict[str, float]:
         """The totals so far, as in `result().summary`, but without making the tables."""
         totals = dict(self._final[1]) if self._final else reading.summary(self._network)
+        if self._sampler:
+            totals |= self._sampler.summary()
         if self._collector.tariff is None:
             return totals
         rows = self._final[0]["network"] if self._final else reading.rest_of_network(self._network)
@@ -293,14 +300,17 @@ class Simulation:
 
     def _result(self, baseline: Result | None = None) -> Result:
         tables, summary = self._final or reading.rest(self._network)
+        tables, doubts = tables | {"sites": self.sites}, [self._switches.doubt(tables["decisions"], summary)]
+        if self._sampler:
+            tables[store.DOWNLOADS] = no_downloads()  # each sample was written at once
+            summary = summary | self._sampler.summary()
+            doubts.append(self._sampler.doubt())
         manifest = {"complete": not self._failed, "summary": dict(summary)} | self._manifest
-        flapping = self._switches.doubt(tables["decisions"], summary)
-        if flapping:
-            manifest["warnings"] = [*self._manifest["warnings"], flapping]
-        tables = tables | {"sites": self.sites}
+        if told := list(filter(None, doubts)):
+            manifest["warnings"] = [*self._manifest["warnings"], *told]
         result = self._collector.result(tables, manifest, self.scenario.to_yaml(), baseline)
-        if flapping and not self._failed:  # only now, since a program may turn warnings into errors
-            warnings.warn(flapping, SimhetWarning, stacklevel=3)
+        for doubt in () if self._failed else told:  # only now: a program may turn warnings into errors
+            warnings.warn(doubt, SimhetWarning, stacklevel=3)
         return result
 
     def _run_both(
@@ -364,6 +374,8 @@ def _rehearse(scenario: ScenarioLike) -> None:
     brief = {"traffic": "none", "outages": [], "duration": 1, "baseline": None} | (
         {"controller": "tso"} if own_controller else {}
     )
+    if given.record.downloads:
+        brief["record.downloads"] = {"at": [0], "every": None, "duration": 1e-3}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SimhetWarning)
         sim = Simulation(load_scenario(given, brief))
@@ -417,7 +429,7 @@ def paused_at(scenario: ScenarioLike, time_s: float) -> Simulation:
         "admission": "degrade",
         "duration": once,
         "baseline": None,
-        "record.interval": once,
+        "record": {"interval": once, "downloads": None},
         "outages": [outage for outage in given.outages if outage.start <= time_s],
     }
     sim = Simulation(load_scenario(given, quiet))

@@ -50,13 +50,14 @@ class Seeds(NamedTuple):
     field: np.random.SeedSequence
     preference: np.random.SeedSequence
     bands: np.random.SeedSequence
+    files: np.random.SeedSequence
 
 
 def build(scenario: Scenario) -> Built:
     reports: list[FileReport] = []
     radio, network = scenario.radio, scenario.network
-    seeds = Seeds(*np.random.SeedSequence(scenario.seed).spawn(7))
-    pinned = seeds if network.seed is None else Seeds(*np.random.SeedSequence(network.seed).spawn(7))
+    seeds = Seeds(*np.random.SeedSequence(scenario.seed).spawn(8))
+    pinned = seeds if network.seed is None else Seeds(*np.random.SeedSequence(network.seed).spawn(8))
     carriers = radio.all_carriers()
     layout = network.build(np.random.default_rng(pinned.layout), reports, carriers, bool(radio.carriers))
     channel = radio.build(layout, network.tiers, np.random.default_rng(pinned.field), reports)
@@ -97,6 +98,7 @@ def build(scenario: Scenario) -> Built:
         preference_seed=seeds.preference,
         bands_seed=seeds.bands,
         outages=[outage.build(cells) for outage in scenario.outages],
+        sampling=scenario.record.sampling(scenario.duration, seeds.files),
     )
     counts = {"cells": len(cells), "small cells": int(cells.small.sum())}
     if radio.carriers:

@@ -59,8 +59,10 @@ def _causes(
     duration_s, links = scenario.duration, traffic.peak_ues * cells
     decisions = duration_s / timing.period_s if timing.period_s else 0
     samples = duration_s / timing.sample_s if timing.sample_s else 0
+    every_s = scenario.record.downloads and scenario.record.downloads.every
     ticks = {
         "Shorten duration, or lengthen controller.period": decisions,
+        "Shorten duration, or lengthen record.downloads.every": duration_s / every_s if every_s else 0,
         "Shorten duration, or lengthen controller.repeat": plan.decisions(duration_s) if plan else 0,
         "Shorten duration, lengthen controller.window, or lower controller.samples": samples,
     }

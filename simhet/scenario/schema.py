@@ -19,15 +19,12 @@ from simhet.scenario.network import NetworkSpec
 from simhet.scenario.operation import HandoverSpec, OutageSpec, PowerSpec, TrackingPower
 from simhet.scenario.path_loss import PythonPathLoss, function_name
 from simhet.scenario.radio import RadioSpec
+from simhet.scenario.record import RecordSpec
 from simhet.scenario.site_power import SitePowerSpec
 from simhet.scenario.start import Start, start_text
 from simhet.scenario.tariff import TariffSpec
 from simhet.scenario.traffic import PoissonTraffic, TrafficSpec
 from simhet.spec import Count, Period, Spec, keys_of, validated
-
-
-class RecordSpec(Spec):
-    interval: Period = 60.0
 
 
 class Scenario(Spec):

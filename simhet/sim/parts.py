@@ -31,6 +31,17 @@ class Outage:
     end_s: float
 
 
+@dataclass(frozen=True)
+class Sampling:
+    """When a run's state is played file by file, and how."""
+
+    at_s: tuple[float, ...]  # ascending. If there are none: once in each `every_s`, at a random time.
+    every_s: float
+    duration_s: float
+    file_bits: float
+    seed: np.random.SeedSequence
+
+
 @dataclass
 class Parts:
     """The parts of one run. They hold random state, so each run builds its own."""
@@ -53,3 +64,4 @@ class Parts:
     preference_seed: np.random.SeedSequence
     bands_seed: np.random.SeedSequence
     outages: list[Outage] = field(default_factory=list)
+    sampling: Sampling | None = None

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from simhet.errors import RunError, SimhetError
 from simhet.measures import PERCENTILES, names, summarise, totals
-from simhet.result import TABLES, Result
+from simhet.result import Result
 from simhet.result.saving import saved_and_paid, worst_burst
 from simhet.running.simulation import Simulation
 from simhet.scenario.schema import Scenario
@@ -76,6 +76,6 @@ def _summary(result: Result, warm_up_s: float) -> dict[str, float]:
 def _as_at_home(result: Result, job: Job) -> Result:
     """The result, naming the study's files and not the worker's copies."""
     inputs = {path.text: f"sha256:{digest(content)}" for path, content in job.files.items()}
-    tables = {table: getattr(result, table) for table in TABLES}
+    tables = {table: getattr(result, table) for table in result._names}
     scenario = moved(job.scenario, {path: path.text for path in job.files})
     return Result(result.manifest | {"inputs": inputs}, scenario.to_yaml(), tables)

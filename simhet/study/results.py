@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from simhet.disk import MANIFEST, located
 from simhet.errors import InputError, SimhetWarning, suggest
-from simhet.measures import MEASURES, RATES, for_people, names, without_empty_ratios
+from simhet.measures import MEASURES, RATES, UPT, for_people, names, without_empty_ratios
 from simhet.result import Result, load, store
 from simhet.result.result import stored_scenario
 from simhet.result.wording import PRICES, counted, in_notebook, plus_minus, size
@@ -28,7 +28,7 @@ from simhet.study.grid import CASE, EqualService, describe, named_baseline, show
 Metrics = str | Sequence[str] | None
 SHOWN = (*names("saved"), "energy_j", *PRICES, "handovers")
 ALWAYS = {"site_energy_j", "energy_j", "unserved_share", "handovers"}  # even if 0 in every run
-IN_PERCENT = {*names("saved"), "energy_j", *RATES}  # of the baseline's value, as a paired difference
+IN_PERCENT = {*names("saved"), "energy_j", *RATES, *UPT}  # of the baseline's value, as a paired difference
 
 
 class Interval(NamedTuple):
