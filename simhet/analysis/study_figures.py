@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from simhet.analysis import style
 from simhet.analysis.curves import curve_look, plot_curves
-from simhet.measures import MEASURES, RATES, names, shown_rates
+from simhet.measures import MEASURES, RATES, UPT, names, shown_rates
 from simhet.result.wording import counted, percent
 from simhet.study import Study
 from simhet.study.equal_service import SHARES, frontier
@@ -29,7 +29,7 @@ def study_figure(study: Study) -> Figure:
     if compares_methods(study):
         return _equal_service_figure(study)
     metrics = [name for name in shown_metrics(study) if name not in names("bill")]
-    rate = shown_rates(study.runs)[0]
+    rate = _traded_rate(study)
     trades = rate in metrics and bool(study.runs[rate].min() < (1 - TRADED) * study.runs[rate].max())
     metrics = [name for name in metrics if trades or name not in RATES]
     panels: list[tuple[str, bool]] = []
@@ -107,9 +107,15 @@ def _equal_service_figure(study: Study) -> Figure:
     return figure
 
 
+def _traded_rate(study: Study) -> str:
+    """The mean UPT if all runs sampled it, or else the formula's rate."""
+    done = study.runs[study.runs.status == "done"]
+    return UPT[0] if UPT[0] in done and done[UPT[0]].gt(0).all() else shown_rates(study.runs)[0]
+
+
 def _plot_trade(ax: Axes, study: Study, curves: list[str], x: str, joined: bool) -> None:
     """Each point's energy against its users' rate, so that none wins by serving them worse."""
-    energy, rate, paired = "site_energy_j", shown_rates(study.runs)[0], bool(study.baseline)
+    energy, rate, paired = "site_energy_j", _traded_rate(study), bool(study.baseline)
     table = estimates(study, rate, paired=False).rename(columns={"mean": "_rate"})
     table = table.assign(_energy=estimates(study, energy, paired, relative=paired)["mean"], _curve=curves)
     for n, (_, rows) in enumerate(table.groupby("_curve", sort=False)):

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 MOST_PER_CELL = 100  # files under way. At a load of 0.9, one file in 400,000 meets a cell that is so full.
 MOST_FILES = 20_000_000
 MARGIN = 0.25  # of the duration: files come for so long before and after it, so that its ends are not quiet
-FULL = f"dropped, since their cell was overloaded and already had {MOST_PER_CELL}. They count with a UPT of 0"
+OPENING = "Downloads met cells at full load"
 
 FILE = record(
     ("ue", "i8"),
@@ -46,11 +46,12 @@ def simulate_downloads(
     """Play a solution file by file, at its association and powers.
 
     Each UE's files come at Poisson times, and add up to its demand. A cell shares its time equally among its
-    files, and its data interferes only while it has one. With 100 files it drops the next, which warns.
+    files, and its data interferes only while it has one. With 100 files it drops the next.
 
     Returns a row for each file that starts within `duration_s`, with the indices of its `ue` and `cell`, its
     `start_s` and `end_s`, and `upt_bps`: the user-perceived throughput, its size over its delay.
     A file that is dropped, or whose UE has no cell (-1), has the end NaN and a UPT of 0.
+    It warns of cells that drop files or are at full load, since their queues may have no steady state.
     """
     if not isinstance(solution, Solution):
         raise InputError(f"Expected a Solution, not {solution!r:.60}. solve_power(snapshot) makes one.")
@@ -59,10 +60,26 @@ def simulate_downloads(
     file_bytes = number("file_bytes", file_bytes, 1, 1e15, "finite and 1 or more")
     duration_s = number("duration_s", duration_s, 1e-6, 1e10, "positive and finite")
     table = play(solution, 8 * file_bytes, duration_s, np.random.default_rng(seed))
-    if len(cells := table.cell[table.end_s.isna() & (table.cell >= 0)]):
-        message = f"{len(cells):,} of {len(table):,} files were {FULL}. Most were in cell {cells.mode()[0]}."
-        warnings.warn(message, SimhetWarning, stacklevel=2)
+    full, dropped = overload(solution, table)
+    if full.any():
+        warnings.warn(overload_text(np.flatnonzero(full), dropped), SimhetWarning, stacklevel=2)
     return table
+
+
+def overload(solution: Solution, files: "pd.DataFrame") -> tuple[np.ndarray, int]:
+    """Whether each cell is at full load or has dropped a file, and how many files they dropped."""
+    dropping = files.cell[files.end_s.isna() & (files.cell >= 0)]
+    full = solution.load >= 1
+    full[dropping] = True
+    return full, len(dropping)
+
+
+def overload_text(cells: np.ndarray, dropped: int) -> str:
+    listed = ", ".join(map(str, cells[:3])) + f" and {len(cells) - 3:,} more" * (len(cells) > 3)
+    return (
+        f"{OPENING}, where their UPT may depend on how long they are played: {listed}. "
+        f"A cell holds at most {MOST_PER_CELL} files; {dropped:,} more were dropped, and have a UPT of 0."
+    )
 
 
 def play(solution: Solution, file_bits: float, duration_s: float, rng: np.random.Generator) -> "pd.DataFrame":

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from simhet.errors import InputError, RunError, SimhetError, SimhetWarning
+from simhet.model import downloads
 from simhet.result import Result, open_result
 from simhet.running import flapping
 from simhet.running.workers import WorkerError, has_room, local_workers
@@ -22,9 +23,8 @@ from simhet.scenario.baseline import replaces_the_controller
 from simhet.scenario.building import build
 from simhet.scenario.loading import load_scenario
 from simhet.scenario.schema import Scenario
-from simhet.sim import sampling
 
-OPENINGS = (flapping.OPENING, sampling.OPENING)  # of the warnings that come with a run's result
+OPENINGS = (flapping.OPENING, downloads.OPENING)  # of the warnings that come with a run's result
 SAMPLE_S = 0.2  # of a run, from which its length is judged
 START_S = 1.5  # about what a worker takes to start. A shorter run is not worth one.
 UNFINISHED = "The run reached its end, but its baseline did not, so it shows no saving."

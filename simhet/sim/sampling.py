@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from simhet.model.downloads import FULL, play
+from simhet.model.downloads import overload, overload_text, play
 from simhet.sim import reading
 from simhet.sim.clock import WATCH
 from simhet.sim.network import Network
@@ -16,7 +16,6 @@ from simhet.traffic.source import Process
 
 COLUMNS = {"time_s": "float64", "ue": "int64", "cell": "str"}
 COLUMNS |= dict.fromkeys(("start_s", "end_s", "upt_bps"), "float64")
-OPENING = "In the sampled downloads"
 
 
 def no_downloads() -> pd.DataFrame:
@@ -32,7 +31,8 @@ class DownloadSampler:
         self._taken = 0
         self._upt_bps: list[np.ndarray] = []  # of each sample after the warm-up
         self._summary: dict[str, float] | None = None  # until the next sample
-        self._dropped = np.zeros(len(names), int)  # by each cell, when it was full
+        self._full = np.zeros(len(names), bool)  # by cell, in any sample
+        self._dropped = 0
 
     def process(self) -> Process:
         for time_s, rng in self._samples():
@@ -55,10 +55,7 @@ class DownloadSampler:
 
     def doubt(self) -> str:
         """A warning, if any cell was full."""
-        if not self._dropped.any():
-            return ""
-        cell = self._names[self._dropped.argmax()]
-        return f'{OPENING}, {self._dropped.sum():,} files were {FULL}. Most were in cell "{cell}".'
+        return overload_text(self._names[:-1][self._full], self._dropped) if self._full.any() else ""
 
     def _samples(self) -> Iterator[tuple[float, np.random.Generator]]:
         """The time and the stream of each that is still to come. Random times avoid a controller's rhythm."""
@@ -74,10 +71,10 @@ class DownloadSampler:
         network, time_s = self._network, self._network.clock.now_s
         solution = reading.solution(network, copy=False)
         files = play(solution, self._sampling.file_bits, self._sampling.duration_s, rng)
-        cell = files.cell.to_numpy()
-        np.add.at(self._dropped, cell[files.end_s.isna() & (cell >= 0)], 1)
+        full, dropped = overload(solution, files)
+        self._full, self._dropped = self._full | full, self._dropped + dropped
         if time_s >= network.recorder.warm_up_s:
             self._upt_bps.append(files.upt_bps.to_numpy())
         self._taken, self._summary = self._taken + 1, None
-        rows = files.assign(time_s=time_s, ue=network.ues.ids[files.ue], cell=self._names[cell])
+        rows = files.assign(time_s=time_s, ue=network.ues.ids[files.ue], cell=self._names[files.cell])
         self._write("downloads", rows[list(COLUMNS)].astype(COLUMNS))

@@ -66,7 +66,7 @@ def test_neighbours_interfere_as_in_a_simulation_in_small_steps(offset_db, monke
 
 
 def test_an_overloaded_cell_drops_what_it_cannot_carry_and_says_so():
-    with pytest.warns(simhet.SimhetWarning, match="files were dropped.*cell 0"):
+    with pytest.warns(simhet.SimhetWarning, match="played: 0.*more were dropped"):
         files = simhet.simulate_downloads(one_cell(2.0)[0], duration_s=3000)
     assert (files.upt_bps == 0).mean() == pytest.approx(0.5, abs=0.02)
 
@@ -75,6 +75,11 @@ def test_an_overloaded_cell_keeps_a_bounded_delay():
     with pytest.warns(simhet.SimhetWarning):
         files = simhet.simulate_downloads(one_cell(2.0)[0], duration_s=3000)
     assert (files.end_s - files.start_s).max() <= 100 * BITS / 10e6
+
+
+def test_overload_is_told_before_the_queue_is_full():
+    with pytest.warns(simhet.SimhetWarning, match="; 0 more were dropped"):
+        simhet.simulate_downloads(one_cell(1.1)[0], duration_s=5)
 
 
 def test_a_ue_without_a_cell_gets_nothing():

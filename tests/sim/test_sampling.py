@@ -77,7 +77,7 @@ def test_a_run_without_samples_removes_those_of_the_run_that_it_replaces(result,
 
 
 def test_overload_is_told_once_and_kept():
-    with pytest.warns(simhet.SimhetWarning, match="files were dropped") as caught:
+    with pytest.warns(simhet.SimhetWarning, match="cells at full load") as caught:
         result = simhet.run(SAMPLED | {"traffic": {"mean_ues": 40, "demand_kbps": 50_000}})
     assert result.manifest["warnings"] == [str(warning.message) for warning in caught]
     assert result.summary["dropped_files_share"] == result.downloads.end_s.isna().mean()

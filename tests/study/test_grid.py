@@ -95,10 +95,10 @@ def test_a_bad_study_is_refused_before_anything_is_written(study, message, tmp_p
     assert not (tmp_path / "out").exists()
 
 
-@pytest.mark.parametrize("name", ["periods", "shutdown", "sleep"])
+@pytest.mark.parametrize("name", ["periods", "shutdown", "sleep", "upt"])
 def test_the_bundled_studies_are_valid(name):
     assert len(grid(name).points) > 1
-    assert sorted(bundled("studies")) == ["periods", "shutdown", "sleep"]
+    assert sorted(bundled("studies")) == ["periods", "shutdown", "sleep", "upt"]
 
 
 def test_paths_start_at_the_file_that_names_them(tmp_path):
