@@ -7,8 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simhet.control.controllers import ROUNDING_S
-from simhet.control.protocol import BuiltIn, Decision, Observation
+from simhet.control.protocol import ROUNDING_S, BuiltIn, Decision, Observation
 from simhet.wall_clock import Timeline
 
 
@@ -55,7 +54,11 @@ class PlanController(BuiltIn):
     def decide(self, seen: Observation) -> Decision:
         self._follow(seen.time_s)
         held_db = np.where(np.isinf(self._backoffs_db), np.nan, self._backoffs_db)
-        return Decision(self._offsets_db[self.tunable], backoff_db=held_db if self._holds_powers else None)
+        offsets_db = self._offsets_db[self.tunable]
+        # A switch that a least time holds back must not wait for the next row.
+        waits_s = np.where(offsets_db == -np.inf, seen.stays_awake_s, seen.stays_asleep_s)
+        again_after_s = min(waits_s[waits_s > 0], default=None)
+        return Decision(offsets_db, again_after_s, held_db if self._holds_powers else None)
 
     def _follow(self, time_s: float) -> None:
         while self._due_s(self._done) <= time_s + ROUNDING_S:

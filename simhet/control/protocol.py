@@ -1,37 +1,61 @@
 """What a controller is, what it is shown, and what it answers."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Any, Protocol
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from simhet.arguments import checked_backoffs, checked_offsets, number
 from simhet.errors import InputError
 from simhet.model.snapshot import Snapshot
 
+ROUNDING_S = 1e-7  # in a sum of two times
+
 
 @dataclass(frozen=True)
 class Observation:
     """The network as a controller sees it, after all of an instant's traffic changes. It is yours to keep.
 
+    Its counters, from `mean_load` to `asleep_share`, cover the time since the controller was last asked.
+    At time 0 they have counted nothing.
+
     Attributes:
         time_s: since the run began.
-        snapshot: the gains and demands of the UEs that are present.
+        snapshot: the present UEs' demands, and their gains with any `gain_error_db`. None under `hide_gains`.
         offsets_db: (tunable cells,), now in force. `-inf` is asleep.
         history: earlier snapshots, oldest first, if the scenario's controller is `window`.
-        mean_load: (cells,), each cell's PRB utilisation since the controller was last asked; 0 at time 0.
         reason: why it is asked, as in `result.decisions`. "woken" answers a Decision's `again_after_s`.
+        mean_load: (cells,), the PRB utilisation.
+        mean_ues: (cells,), the connected UEs.
+        served_bits: (cells,), the volume.
+        download_bps: (cells,), that volume over the time spent downloading it. NaN if there was none.
+        asleep_share: (cells,), of the time.
+        in_service: (cells,), false during an outage.
+        cells: the table `sim.sites`, with a row for each cell. Its column `tunable` picks the tunable ones.
+        covering: (cells,), the index of the cell that takes over when each sleeps, or -1 if none can.
+        stays_asleep_s: (tunable cells,), for how much longer `min_asleep` keeps each from waking.
+        stays_awake_s: (tunable cells,), for how much longer `min_awake` keeps each from sleeping.
     """
 
     time_s: float
-    snapshot: Snapshot
+    snapshot: Snapshot | None
     offsets_db: np.ndarray
     history: tuple[Snapshot, ...] = ()
     mean_load: np.ndarray | None = None
     reason: str = "period"
+    mean_ues: np.ndarray | None = None
+    served_bits: np.ndarray | None = None
+    download_bps: np.ndarray | None = None
+    asleep_share: np.ndarray | None = None
+    in_service: np.ndarray | None = None
+    cells: pd.DataFrame | None = None
+    covering: np.ndarray | None = None
+    stays_asleep_s: np.ndarray | float = 0.0
+    stays_awake_s: np.ndarray | float = 0.0
 
 
 class Decision(np.ndarray):
@@ -81,6 +105,12 @@ class Decision(np.ndarray):
         vars(self).update(fields)
 
 
+class Later:
+    """The answer of a host that steps the environment itself. It calls `give` before its next step."""
+
+    give: Callable[[Decision], None]
+
+
 class Controller(Protocol):
     """Anything with this one method. The scenario says when it is asked."""
 
@@ -91,7 +121,7 @@ class Controller(Protocol):
 class BuiltIn:
     """The base of simhet's own controllers."""
 
-    keeps_snapshot = False  # so the loop need not copy the gains. Any other controller gets a copy.
+    frugal = True  # it keeps no snapshot, and reads no counter but the load. So the loop can save that work.
 
 
 def as_controller(given: Any, name: str | None = None) -> Controller:
@@ -111,8 +141,10 @@ class Timing:
     period_s: float | None  # None: at `times_s`, or else at time 0 and then only when triggered
     delay_s: float = 0.0
     drift: float | None = None  # triggers on this relative change in power, and on overload; 0 on any change
-    min_gap_s: float = 0.0  # before a triggered or a guard's run
+    min_gap_s: float = 0.0  # before a triggered run
     sample_s: float = 0.0  # between the snapshots of the history
     samples: int = 0
-    guard: bool = False  # it also runs between its ticks, when a cell comes under strain
-    times_s: Iterable[float] | None = None  # ascending, from 0
+    guard_gap_s: float | None = (
+        None  # if given, it also runs on strain, so long after a decision at the least
+    )
+    times_s: Callable[[], Iterator[float]] | None = None  # gives them ascending, from 0

@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simhet.control.controllers import ROUNDING_S
-from simhet.control.protocol import BuiltIn, Decision, Observation
+from simhet.control.protocol import ROUNDING_S, BuiltIn, Decision, Observation
 from simhet.search.levels import OFF
 from simhet.wall_clock import DAY_S, FROM_ZERO, Timeline
 
@@ -67,18 +66,20 @@ class ThresholdController(BuiltIn):
 
     def decide(self, seen: Observation) -> Decision:
         if seen.time_s and seen.mean_load is not None:
-            self._switch(seen.time_s, seen.mean_load, seen.snapshot.pilot_dbm > -np.inf)
+            self._switch(seen, seen.mean_load)
         return Decision(np.where(self._asleep, OFF, self.awake_db))
 
-    def _switch(self, time_s: float, load: np.ndarray, in_service: np.ndarray) -> None:
+    def _switch(self, seen: Observation, load: np.ndarray) -> None:
+        time_s, in_service = seen.time_s, True if seen.in_service is None else seen.in_service[self.covering]
         own, cover, asleep = load[self.cells] + AT_LOAD, load[self.covering] + AT_LOAD, self._asleep
         own_quiet = self._own_quiet.has_held(~asleep & (own < self.own_quiet.load), time_s)
         cover_quiet = self._cover_quiet.has_held(cover < self.cover_quiet.load, time_s)
         cover_busy = self._cover_busy.has_held(asleep & (cover >= self.cover_busy.load), time_s)
-        allowed = (self.covering >= 0) & in_service[self.covering] & self._in_hours(time_s)
+        allowed = (self.covering >= 0) & in_service & self._in_hours(time_s)
 
-        asleep &= self._whole_group(allowed & ~cover_busy)
-        ready = np.unique(self._group[self._whole_group(allowed & own_quiet & cover_quiet)])
+        asleep &= self._whole_group((allowed & ~cover_busy) | (seen.stays_asleep_s > 0))
+        may_sleep = allowed & own_quiet & cover_quiet & (seen.stays_awake_s == 0)
+        ready = np.unique(self._group[self._whole_group(may_sleep)])
         group_load = np.bincount(self._group, own)
         taken: set[int] = set()
         for group in ready[group_load[ready].argsort(kind="stable")]:

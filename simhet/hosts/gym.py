@@ -1,6 +1,7 @@
 """A Gymnasium environment in which an agent sets the offsets."""
 
 import warnings
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from simhet.extras import need
 from simhet.running.simulation import Simulation
 from simhet.scenario.control import Tso
 from simhet.scenario.loading import ScenarioLike, load_scenario
+from simhet.scenario.schema import Scenario
 
 if TYPE_CHECKING:
     import gymnasium
@@ -43,11 +45,8 @@ class OffsetsEnv(gymnasium.Env[Seen, np.ndarray]):
         given = load_scenario(scenario)
         if given.admission == "block":
             raise InputError("A blocked call would cost the agent nothing. Set admission to degrade.")
-        shared = (Tso.model_fields.keys() & type(given.controller).model_fields.keys()) - {"kind"}
         # An agent acts once in a step, so nothing asks it in between.
-        self._tso = Tso.model_validate(
-            {key: getattr(given.controller, key) for key in shared} | {"guard": False, "wake_first": False}
-        )
+        self._tso = Tso.model_validate(_keys_of_tso(given) | {"guard": False, "wake_first": False})
         if self._tso.min_asleep or self._tso.min_awake:
             message = (
                 "min_asleep and min_awake bind tso_action, but not the agent. Use switch_price_j for it."
@@ -88,6 +87,8 @@ class OffsetsEnv(gymnasium.Env[Seen, np.ndarray]):
         super().reset(seed=seed)
         seed = int(self.np_random.integers(2**31)) if seed is None else seed
         self.sim = Simulation(self.scenario, seed=seed, controller=self._agent)
+        self._terms = self.sim._control.terms  # they bind only the advice
+        self.sim._control.terms = replace(self._terms, gain_error_db=0.0, min_asleep_s=0.0, min_awake_s=0.0)
         self._tick = 0
         seen = self._run_to_tick()
         self._so_far = self.sim.summary
@@ -120,8 +121,9 @@ class OffsetsEnv(gymnasium.Env[Seen, np.ndarray]):
             return self._levels.nearest(self.sim.offsets_db)
         sim = self._running()
         if self._advice is None:
-            seen = Observation(sim.now_s, sim.snapshot(copy=False), sim.offsets_db)
-            self._advice = self._levels.nearest(np.asarray(sim.scenario_controller.decide(seen)))
+            seen = self._terms.shown(Observation(sim.now_s, sim.snapshot(copy=False), sim.offsets_db))
+            offsets_db, _ = self._terms.order(np.asarray(sim.scenario_controller.decide(seen)), sim.now_s)
+            self._advice = self._levels.nearest(offsets_db)
         return self._advice.copy()
 
     def _agent(self, _: Observation) -> np.ndarray:
@@ -147,6 +149,12 @@ class OffsetsEnv(gymnasium.Env[Seen, np.ndarray]):
         seen = {key: np.minimum(cells[key].to_numpy(np.float32), top) for key, top in self._tops.items()}
         elapsed_share = np.array([sim.now_s / self.scenario.duration], np.float32)
         return seen | {"elapsed_share": elapsed_share, "levels": self._levels.nearest(sim.offsets_db)}
+
+
+def _keys_of_tso(scenario: Scenario) -> dict[str, Any]:
+    """Those that the scenario's controller shares with it."""
+    own = {key: getattr(scenario.controller, key) for key in type(scenario.controller).model_fields}
+    return {key: own[key] for key in Tso.model_fields if key != "kind" and own.get(key) is not None}
 
 
 gymnasium.register("simhet/Offsets-v0", "simhet.hosts.gym:OffsetsEnv")

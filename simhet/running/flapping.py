@@ -52,8 +52,8 @@ class Switches:
                 "Lengthen controller.sleep_after and cover_after, such as to 15min, "
                 "or lower sleep_load and cover_load"
             )
-        if hasattr(self._spec, "min_awake"):
+        if hasattr(self._spec, "switch_price_j"):
             return "Raise controller.min_awake, min_asleep or switch_price_j, or lengthen its period"
         if hasattr(self._spec, "repeat"):
             return "Give the plan fewer rows, or lengthen controller.repeat"
-        return "Lengthen controller.period, or let your controller keep a cell awake and asleep for longer"
+        return "Raise controller.min_awake and min_asleep, or lengthen controller.period"

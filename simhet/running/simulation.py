@@ -112,7 +112,7 @@ class Simulation:
         self._clock = Clock(self.env, parts.duration_s)
         self._network = Network(parts, self._clock, Recorder(parts, self._clock, self._write))
         self._overload = OverloadWatch(self._network, parts.cells.name)
-        self._control = ControlLoop(self._network, parts.controller, parts.timing)
+        self._control = ControlLoop(self._network, parts)
         self._sampler = None
         if parts.sampling:
             self._sampler = DownloadSampler(self._network, parts.sampling, parts.cells.name, self._write)
@@ -374,6 +374,7 @@ def _rehearse(scenario: ScenarioLike) -> None:
     brief = {"traffic": "none", "outages": [], "duration": 1, "baseline": None} | (
         {"controller": "tso"} if own_controller else {}
     )
+    brief["controller.hide_gains"] = False
     if given.record.downloads:
         brief["record.downloads"] = {"at": [0], "every": None, "duration": 1e-3}
     with warnings.catch_warnings():

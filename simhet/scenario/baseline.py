@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from simhet.scenario.changes import inside
+from simhet.scenario.control_keys import Timed
 from simhet.scenario.path_loss import MeasuredLinks
 from simhet.spec import Spec, keys_of
 
@@ -64,6 +65,6 @@ def with_found_paths(given: Any, validated: Any) -> Any:
 
 
 def replaces_the_controller(changes: Mapping[str, Any]) -> bool:
-    """Whether they change who decides, and not only when."""
+    """Whether they change who decides, and not only when and on what terms."""
     own = {key for key in changes if key.partition(".")[0] == "controller"}
-    return bool(own - {"controller.period", "controller.delay"})
+    return bool(own - {f"controller.{key}" for key in Timed.model_fields if key != "kind"})

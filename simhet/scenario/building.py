@@ -1,5 +1,6 @@
 """From a Scenario to the parts of one run. This reads the input files, and checks the run's size."""
 
+import functools
 import math
 import warnings
 from dataclasses import dataclass, replace
@@ -8,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from simhet.control.plan import PlanController
-from simhet.control.threshold import ThresholdController
 from simhet.errors import InputError, SimhetWarning
 from simhet.inputs.cell_powers import CellPowers
 from simhet.model.arrays import CellArrays
 from simhet.model.checks import warn_of_high_floor
 from simhet.radio.cells import Cells
 from simhet.radio.channel import Measured
+from simhet.radio.covering import covering_cells
 from simhet.radio.layout import Layout
 from simhet.radio.places import Points
 from simhet.scenario.control_keys import Setting
@@ -76,9 +77,9 @@ def build(scenario: Scenario) -> Built:
     timing, controller = scenario.controller.timed_controller(setting)
     plan = controller if isinstance(controller, PlanController) else None
     size = checked_size(scenario, len(cells), traffic, timing, plan)
-    first_db = plan.first_offsets_db() if plan and not timing.delay_s else None
-    if isinstance(controller, ThresholdController):
-        first_db = controller.awake_db.copy()
+    first_db = scenario.controller.first_offsets_db(setting)
+    if plan and not timing.delay_s:
+        first_db = plan.first_offsets_db()
     parts = Parts(
         duration_s=scenario.duration,
         interval_s=scenario.record.interval,
@@ -92,7 +93,9 @@ def build(scenario: Scenario) -> Built:
         peak_ues=int(traffic.peak_ues + 8 * math.sqrt(traffic.peak_ues)) + 1024,
         controller=controller,
         timing=timing,
-        offsets_db=scenario.controller.first_offsets_db(setting) if first_db is None else first_db,
+        terms=scenario.controller.terms(setting),
+        covering=functools.partial(covering_cells, layout, channel, cell_arrays.least_gain_db),
+        offsets_db=first_db,
         traffic_seed=seeds.traffic,
         shadowing_seed=seeds.shadowing,
         preference_seed=seeds.preference,

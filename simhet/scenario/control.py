@@ -9,7 +9,7 @@ from pydantic import Field, SerializeAsAny, field_validator
 from simhet.arguments import checked_offsets
 from simhet.control.controllers import SearchController
 from simhet.control.protocol import Controller, Timing, as_controller
-from simhet.scenario.control_keys import Levelled, Setting, Timed
+from simhet.scenario.control_keys import GainError, Levelled, Setting, Timed
 from simhet.scenario.plugins import Plugin
 from simhet.scenario.rules import Plan, Threshold
 from simhet.search.levels import OFF
@@ -61,10 +61,7 @@ class Searching(Levelled):
     handover_price_j: NonNegative = 0.0
     switch_price_j: NonNegative = 0.0
     late_download_w: Annotated[NonNegative, Field(le=1e12)] | None = None  # under power.min_download_mbps
-    min_asleep: Seconds = 0.0
-    min_awake: Seconds = 0.0
-    wake_first: bool = True  # the other changes of a decision wait until the cells that it wakes serve
-    gain_error_db: Annotated[NonNegative, Field(le=100)] = 0.0
+    wake_first: bool = True
 
     def build(self, setting: Setting) -> SearchController:
         # The cost is in watts, so a price in joules is spread over the period in which it must pay.
@@ -82,24 +79,14 @@ class Searching(Levelled):
             objective=objective,
             rng=setting.rng,
             steps=self.steps,
-            gain_error_db=self.gain_error_db,
             least_history=min(self.timing(setting).samples, LEAST_HISTORY),
-            min_asleep_s=self.min_asleep,
-            min_awake_s=self.min_awake,
-            wake_s=setting.wake_s[setting.cells.tunable] * self.wake_first,
-            delay_s=self.delay,
         )
 
 
 class Periodic(Searching):
-    guard: bool | None = None  # by default, on where capacity cells may sleep
-    guard_gap: Period = 30.0  # the least time from any decision to one of the guard's
-
-    def timing(self, setting: Setting) -> Timing:
+    def guards_by_default(self, setting: Setting) -> bool:
         may_sleep = self.levels(setting.small).db[:, 0] == OFF
-        capacity = setting.cells.capacity[setting.cells.tunable]
-        guard = bool((may_sleep & capacity).any()) if self.guard is None else self.guard
-        return Timing(self.period, self.delay, min_gap_s=self.guard_gap, guard=guard)
+        return bool((may_sleep & setting.cells.capacity[setting.cells.tunable]).any())
 
 
 class Tso(Periodic):
@@ -142,7 +129,7 @@ class Triggered(Searching):
     drift: Annotated[Positive, Field(le=1e6)] = 0.2
 
     def timing(self, setting: Setting) -> Timing:
-        return Timing(None, self.delay, drift=self.drift, min_gap_s=self.period)
+        return replace(super().timing(setting), period_s=None, drift=self.drift, min_gap_s=self.period)
 
 
 class Untimed(Searching):
@@ -154,18 +141,23 @@ class Once(Untimed):
     kind: Literal["once"] = "once"
 
     def timing(self, setting: Setting) -> Timing:
-        return Timing(None, self.delay)
+        return replace(super().timing(setting), period_s=None)
 
 
 class EveryEvent(Untimed):
     kind: Literal["every_event"] = "every_event"
 
     def timing(self, setting: Setting) -> Timing:
-        return Timing(None, self.delay, drift=0.0)
+        return replace(super().timing(setting), period_s=None, drift=0.0)
 
 
 class ControllerPlugin(Timed, Plugin):
     group = "simhet.controllers"
+    # None unless given, since a plug-in may have a setting of the same name, with a default of its own.
+    wake_first: bool | None = None  # type: ignore[assignment]
+    min_asleep: Seconds | None = None  # type: ignore[assignment]
+    min_awake: Seconds | None = None  # type: ignore[assignment]
+    gain_error_db: GainError | None = None  # type: ignore[assignment]
 
     def build(self, setting: Setting) -> Controller:
         return as_controller(self.make(), self.kind)

@@ -1,4 +1,4 @@
-"""What all kinds of the `controller` block share: their timing, and the levels of the offsets."""
+"""What all kinds of the `controller` block share: their timing and terms, and the levels of the offsets."""
 
 from typing import Annotated, Any, Literal, NamedTuple
 
@@ -7,12 +7,13 @@ from pydantic import BeforeValidator, Field
 
 from simhet.control.controllers import FixedController
 from simhet.control.protocol import Controller, Timing
+from simhet.control.terms import Terms
 from simhet.model.arrays import CellArrays, PowerRule
 from simhet.radio.cells import Cells
 from simhet.radio.channel import Channel
 from simhet.radio.layout import Layout
 from simhet.search.levels import OFF, Q_OFFSETS_DB, Levels
-from simhet.spec import Number, Offset, Period, Seconds, Spec
+from simhet.spec import NonNegative, Number, Offset, Period, Seconds, Spec
 from simhet.tables.report import FileReport
 from simhet.wall_clock import WallClock
 
@@ -64,6 +65,7 @@ def _listed(given: Any) -> Any:
     return [OFF, *levels_db] if span.sleep else levels_db
 
 
+GainError = Annotated[NonNegative, Field(le=100)]
 LevelList = Annotated[tuple[Offset, ...], Field(min_length=1, max_length=1000), BeforeValidator(_listed)]
 
 
@@ -73,9 +75,31 @@ class Timed(Spec):
     kind: str
     period: Period = 60.0
     delay: Seconds = 0.0
+    guard: bool | None = None  # by default, on for periodic searches where capacity cells may sleep
+    guard_gap: Period = 30.0  # the least time from any decision to one of the guard's
+    wake_first: bool = False  # the other changes of a decision wait until the cells that it wakes serve
+    min_asleep: Seconds = 0.0
+    min_awake: Seconds = 0.0
+    gain_error_db: GainError = 0.0
+    hide_gains: bool = False
 
     def timing(self, setting: Setting) -> Timing:
-        return Timing(self.period, self.delay)
+        guard = self.guards_by_default(setting) if self.guard is None else self.guard
+        return Timing(self.period, self.delay, guard_gap_s=self.guard_gap if guard else None)
+
+    def guards_by_default(self, setting: Setting) -> bool:
+        return False
+
+    def terms(self, setting: Setting) -> Terms:
+        return Terms(
+            tunables=len(setting.small),
+            errors=setting.rng.spawn(1)[0],
+            gain_error_db=self.gain_error_db or 0.0,
+            hide_gains=self.hide_gains,
+            min_asleep_s=self.min_asleep or 0.0,
+            min_awake_s=self.min_awake or 0.0,
+            wake_s=setting.wake_s[setting.cells.tunable] if self.wake_first else 0.0,
+        )
 
     def uses_period(self) -> bool:
         return True

@@ -116,7 +116,7 @@ def _slips(scenario: Scenario) -> Iterator[str]:
 
 
 def _unseen_blocking(scenario: Scenario, timing: Timing) -> Iterator[str]:
-    if timing.guard and scenario.admission == "block":
+    if timing.guard_gap_s and scenario.admission == "block":
         yield (
             "A blocked call leaves no trace, so the guard wakes no cell for it. Read the saving beside the "
             "blocked calls, or set admission to degrade."

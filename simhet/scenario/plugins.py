@@ -42,7 +42,8 @@ class Plugin(Spec):
                 f"{name} cannot be loaded: {error!r}. Repair or reinstall its package."
             ) from error
         # A setting may share its name with one of the block's own keys, such as `period`.
-        given = {key: value for key, value in self if key in model.model_fields | (self.model_extra or {})}
+        shared = {key: value for key, value in self if key in model.model_fields and value is not None}
+        given = shared | (self.model_extra or {})
         settings = {key: value for key, value in validated(model, given, name) if key in given}
         try:
             return target(**settings) if inspect.isclass(target) else functools.partial(target, **settings)

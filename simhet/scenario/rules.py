@@ -1,6 +1,7 @@
 """The kinds of `controller` that follow a rule or a table, and search for nothing."""
 
 import warnings
+from dataclasses import replace
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -64,6 +65,9 @@ class Threshold(Timed):
             raise ValueError("the table in cells says which cells may sleep. Remove small_cells")
         return self
 
+    def first_offsets_db(self, setting: Setting) -> np.ndarray:
+        return np.where(setting.small, self.offset_db, 0.0)
+
     def build(self, setting: Setting) -> Controller:
         tunable = setting.cells.tunable
         if np.isinf(setting.power.backoff_db).all():
@@ -116,4 +120,4 @@ class Plan(Timed, TimedFile):
     def timed_controller(self, setting: Setting) -> tuple[Timing, Controller]:
         rows = read_plan(self, setting.cells, self.repeat, setting.clock, setting.reports)
         controller = PlanController(**rows._asdict())
-        return Timing(None, self.delay, times_s=controller.times_s()), controller
+        return replace(self.timing(setting), period_s=None, times_s=controller.times_s), controller

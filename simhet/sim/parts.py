@@ -1,10 +1,12 @@
 """Everything that a simulation is made of."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from simhet.control.protocol import Controller, Timing
+from simhet.control.terms import Terms
 from simhet.model.arrays import CellArrays, PowerRule
 from simhet.radio.cells import Cells
 from simhet.radio.channel import Channel
@@ -58,6 +60,8 @@ class Parts:
     peak_ues: int  # expected; room is made for this many
     controller: Controller
     timing: Timing
+    terms: Terms
+    covering: Callable[[], np.ndarray]  # finds each cell's covering cell, which takes a while
     offsets_db: np.ndarray  # until the first decision takes effect
     traffic_seed: np.random.SeedSequence
     shadowing_seed: np.random.SeedSequence

@@ -20,6 +20,7 @@ from simhet.sim.population import Population
 
 BATCH_ROWS = 20_000  # a table's rows are handed on in batches of about this many
 CELLS, NETWORK, SUMMARY = names("cells"), names("network"), names("summary")
+COUNTERS = ("ue_s", "served_bits", "download_s", "asleep_s")  # the totals of a cell that controllers read
 INTERVAL = {"time_s": "float64", "duration_s": "float64"}
 COLUMNS = {
     "cells": INTERVAL | {"cell": "str", "tier": "str"} | dict.fromkeys(CELLS, "float64") | {"carrier": "str"},
@@ -63,6 +64,7 @@ class Recorder:
         self._names = [*map(str, parts.cells.name), "", ""]
         self._rows: dict[str, list[Any]] = {table: [] for table in COLUMNS}
         self._closed: dict[str, float] = defaultdict(float)  # sums over the closed intervals
+        self._counters: dict[str, Any] = {}  # the same, of `since_start`
         self._decisions = 0
         self.warm_up_s = 0.0  # the percentiles of the summary leave out the intervals before this
         self._open(0, 0.0)
@@ -85,6 +87,12 @@ class Recorder:
 
     def add_ue(self, ues: Population, row: int, departure_s: float, blocked: bool) -> None:
         self._add("ues", self._ue_row(ues.accounts, ues.labels, row, departure_s, blocked))
+
+    def since_start(self, accounts: Accounts) -> dict[str, np.ndarray]:
+        """Each cell's COUNTERS and the network's `bits_by_rate`, as far as the accounts are counted up."""
+        found = {name: accounts.totals[name][:-2] for name in COUNTERS}
+        found["bits_by_rate"] = accounts.whole["bits_by_rate"][0]
+        return {name: self._counters.get(name, 0) + total for name, total in found.items()}
 
     def ended(self, time_s: float, accounts: Accounts, counts: dict[str, int]) -> "Recorder":
         """A copy whose open interval ends at `time_s`, as if the run did. It books into `accounts`."""
@@ -122,6 +130,7 @@ class Recorder:
 
     def _close(self, end_s: float, accounts: Accounts) -> None:
         count_all(accounts, end_s)
+        self._counters = self.since_start(accounts)
         span_s, total = self._clock.rounded_s(end_s - self._start_s), accounts.totals
         books = {field: total[field] for field in total.dtype.names or ()}
         own = self._cell_columns(total[:-2], span_s)

@@ -91,13 +91,6 @@ def test_gain_error_misleads_the_controller_and_leaves_the_network_true():
     assert misled.summary["handovers"] > exact.summary["handovers"] == 0
 
 
-def test_gain_error_has_the_stated_spread():
-    sim = simhet.Simulation(small(gain_error_db=3))
-    snapshot = plain.random_snapshot(0, ues=2000)
-    error_db = sim._parts.controller._measured(snapshot).gain_db - snapshot.gain_db
-    assert_allclose([error_db.mean(), error_db.std()], [0, 3], atol=0.08)
-
-
 @pytest.mark.parametrize("price_j", [0.003, 0.03, 1e3])
 def test_a_handover_is_made_only_if_it_pays_within_the_period(price_j):
     scenario = small({"duration": 500}, handover_price_j=price_j)

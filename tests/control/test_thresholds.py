@@ -46,8 +46,10 @@ def test_a_cell_sleeps_in_its_hours_unless_they_are_barred(write):
     assert switches(sim, {0: 0.1}) == {60: 1, 180: 0, 300: 1, 600: 0}
 
 
-def test_a_cell_has_its_own_offset_from_the_start(write):
-    assert list(ruled(write, "cell,offset_db\nM1-high,-3\n").offsets_db) == [0, -3]
+def test_a_cell_has_its_own_offset_while_awake(write):
+    sim = ruled(write, "cell,offset_db\nM1-high,-3\n")
+    sim.run(until=1)
+    assert list(sim.offsets_db) == [0, -3]
 
 
 def test_a_result_keeps_the_tables_digest(write):
