@@ -26,11 +26,12 @@ class Rules:
     handover: HandoverRules = field(default_factory=HandoverRules)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Outage:
     cell: int
     start_s: float
     end_s: float
+    passed: int = 0  # of those two times
 
 
 @dataclass(frozen=True)

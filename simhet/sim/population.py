@@ -1,7 +1,7 @@
 """The active UEs, as the first rows of arrays that have room to spare."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -143,6 +143,15 @@ class Population:
         by_cell = (array.copy() for array in (self.books, *self._sums, self.stale))
         by_ue = (array[: self.count].copy() for array in (self.serving, self.demand_bps, self.records))
         return Accounts(*by_cell, *by_ue)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the views, which in a copy would be arrays of their own."""
+        kept = (*COLUMNS, "count", "row", "labels", "books", "stale", "_cells_of", "_sums")
+        return {name: getattr(self, name) for name in kept}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._bundle()
 
     def _grow(self) -> None:
         cells = self.gain_db.shape[1]

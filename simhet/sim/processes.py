@@ -22,7 +22,7 @@ def traffic_process(sim: Host, source: TrafficSource, seed: np.random.SeedSequen
 
 
 def outage_process(network: Network, outage: Outage) -> Process:
-    yield network.clock.at(outage.start_s, TIMERS)
-    network.count_outage(outage.cell, +1)
-    yield network.clock.at(outage.end_s, TIMERS)
-    network.count_outage(outage.cell, -1)
+    for time_s, change in ((outage.start_s, +1), (outage.end_s, -1))[outage.passed :]:
+        yield network.clock.at(time_s, TIMERS)
+        outage.passed += 1
+        network.count_outage(outage.cell, change)

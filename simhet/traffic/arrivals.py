@@ -38,21 +38,21 @@ class PoissonArrivals:
     share: float
     callers: Callers
     holding: Holding
+    resumes = True
+    _begun = False
 
     def run(self, sim: Host, rng: np.random.Generator) -> Process:
         crowd, mean_ues = self.crowd, self.share * self.crowd.ues
         # Calls draw from a stream of their own, so that demand changes do not shift the arrivals.
         during = rng.spawn(1)[0]
         sim.env.process(self.callers.follow_steps(sim))
-        yield from behind_changes(sim, 0)
-        present = 0 if crowd.start_s else rng.poisson(mean_ues * crowd.profile.level_at(0))
-        xy_m, ends_s = crowd.places(rng, present), self.holding.remaining_s(rng, present)
-        if isinstance(walk := self.callers.mover, RandomWaypoint) and present:
-            before = rng.spawn(1)[0]
-            xy_m = walk.walk_ahead(xy_m, self.holding.age_s(before, ends_s), before)
-        for (x_m, y_m), end_s in zip(xy_m, ends_s, strict=True):
-            sim.env.process(self.callers.call(sim, during, x_m, y_m, end_s))
-        peak_s = np.array([crowd.profile.peak_seconds(crowd.start_s)])
+        if self._begun:  # in a fork, where the calls under way keep their ages and get new ends
+            left_s = self.holding.other_part_s(rng, self.callers.ages_s(sim.now_s))
+            self.callers.resume(sim, during, sim.now_s + left_s)
+        else:
+            yield from behind_changes(sim, 0)
+            self._begin(sim, rng, during)
+        peak_s = np.array([crowd.profile.peak_seconds(max(crowd.start_s, sim.now_s))])
         while mean_ues:
             peak_s = peak_s[-1] + rng.exponential(self.holding.mean_s / mean_ues, BATCH).cumsum()
             starts_s = crowd.profile.time_s(peak_s)
@@ -65,6 +65,17 @@ class PoissonArrivals:
                 yield sim.at(start_s)
                 sim.env.process(self.callers.call(sim, during, x_m, y_m, end_s))
 
+    def _begin(self, sim: Host, rng: np.random.Generator, during: np.random.Generator) -> None:
+        """Bring the calls that are under way at time 0."""
+        self._begun, crowd, before = True, self.crowd, rng.spawn(1)[0]
+        present = 0 if crowd.start_s else rng.poisson(self.share * crowd.ues * crowd.profile.level_at(0))
+        xy_m, ends_s = crowd.places(rng, present), self.holding.remaining_s(rng, present)
+        ages_s = self.holding.other_part_s(before, ends_s)
+        if isinstance(walk := self.callers.mover, RandomWaypoint) and present:
+            xy_m = walk.walk_ahead(xy_m, ages_s, before)
+        for (x_m, y_m), end_s, age_s in zip(xy_m, ends_s, ages_s, strict=True):
+            sim.env.process(self.callers.call(sim, during, x_m, y_m, end_s, age_s=age_s))
+
 
 @dataclass
 class StaticPopulation:
@@ -76,6 +87,8 @@ class StaticPopulation:
     crowd: Crowd
     shares: list[float]
     classes: list[Callers]
+    resumes = True
+    _begun = False
 
     def run(self, sim: Host, rng: np.random.Generator) -> Process:
         crowd, count = self.crowd, int(self.crowd.ues)
@@ -83,7 +96,11 @@ class StaticPopulation:
         rng.spawn(1)[0].shuffle(of_class)  # from a stream of its own, so that classes move nobody
         for callers in self.classes:
             sim.env.process(callers.follow_steps(sim))
+            callers.resume(sim, rng, crowd.end_s)
+        if self._begun:
+            return
         yield from behind_changes(sim, crowd.start_s)
+        self._begun = True
         xy_m = (crowd.first or crowd.places)(rng, count)
         for index, callers in enumerate(self.classes):
             own = of_class == index

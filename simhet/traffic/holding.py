@@ -24,15 +24,15 @@ class Holding:
             return self.whole_s(rng, count)
         return rng.random(count) * self.whole_s(rng, count) * math.exp(self.sigma**2)
 
-    def age_s(self, rng: np.random.Generator, remaining_s: np.ndarray) -> np.ndarray:
-        """How long those calls have lasted: each is a whole call, among those longer than what is left."""
+    def other_part_s(self, rng: np.random.Generator, part_s: np.ndarray) -> np.ndarray:
+        """The ages of calls from what is left of them, or the reverse: each is a call longer than its part."""
         if self.sigma is None:
-            return self.whole_s(rng, len(remaining_s))
+            return self.whole_s(rng, len(part_s))
         if not self.sigma:
-            return self.mean_s - remaining_s
+            return self.mean_s - part_s
         from scipy.special import ndtr, ndtri
 
         median_s = self.mean_s * math.exp(-(self.sigma**2) / 2)
-        longer = ndtr(np.log(median_s / remaining_s) / self.sigma)
+        longer = ndtr(np.log(median_s / np.maximum(part_s, 1e-100)) / self.sigma)
         whole_s = median_s * np.exp(-self.sigma * ndtri(longer * rng.random(len(longer))))
-        return np.maximum(whole_s - remaining_s, 0)
+        return np.maximum(whole_s - part_s, 0)

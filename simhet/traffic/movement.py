@@ -1,6 +1,5 @@
 """UEs that move: all of them in one step."""
 
-import itertools
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -31,10 +30,13 @@ class Steps:
 
     movers: list[Mover]
     step_s: float
+    resumes = True
+    _done = 0
 
     def run(self, sim: Host, rng: np.random.Generator) -> Process:
-        for tick in itertools.count(1):
-            yield sim.at(tick * self.step_s)
+        while True:
+            yield sim.at((self._done + 1) * self.step_s)
+            self._done += 1
             moves = [mover.advance(sim.now_s, rng) for mover in self.movers]
             ues, xy_m = (np.concatenate(part) for part in zip(*moves, strict=True))
             active = np.fromiter(map(sim.is_active, ues.tolist()), bool, len(ues))

@@ -37,7 +37,11 @@ def behind_changes(sim: Host, time_s: float) -> Process:
 
 
 class TrafficSource(Protocol):
-    """Anything with this one method."""
+    """Anything with this one method.
+
+    One of simhet's own has `resumes = True` if it can be forked: it keeps its state in its attributes, and
+    the `run` of a copy goes on from there, with a new `rng`.
+    """
 
     def run(self, sim: Host, rng: np.random.Generator) -> Process:
         """A SimPy process that adds, changes and removes UEs. `rng` is its own stream of the seed."""

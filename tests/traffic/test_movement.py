@@ -140,7 +140,7 @@ def test_the_ages_of_calls_under_way_are_those_that_a_look_at_many_calls_finds(s
     age_s = rng.uniform(0, 300, 1_000_000)
     left_s = holding.whole_s(rng, len(age_s)) - age_s
     age_s, left_s = age_s[left_s > 0], left_s[left_s > 0]
-    drawn_s = holding.age_s(rng, left_s)
+    drawn_s = holding.other_part_s(rng, left_s)
     for part in (left_s < 5, left_s > 5):
         assert drawn_s[part].mean() == pytest.approx(age_s[part].mean(), rel=0.04)
 
