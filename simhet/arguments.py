@@ -38,6 +38,12 @@ def number(name: str, value: Any, low: float, high: float, expected: str) -> flo
     return float(numbers(name, value, 1, low, high, expected)[0])
 
 
+def checked_seed(seed: Any) -> int:
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise InputError(f"seed is {seed!r:.60}, but must be a whole number from 0.")
+    return int(seed)
+
+
 def checked_demand(demand_bps: ArrayLike, ues: int) -> np.ndarray:
     return numbers("demand_bps", demand_bps, ues, 0, 1e20, "finite and 0 or more")
 

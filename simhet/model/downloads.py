@@ -6,12 +6,11 @@ A file of UE j in cell i, which has n_i files under way, moves at rate_j / n_i. 
 """
 
 import warnings
-from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from simhet.arguments import number
+from simhet.arguments import checked_seed, number
 from simhet.errors import InputError, SimhetWarning
 from simhet.model.compiled import kernel, record, subkernel
 from simhet.model.point import REFERENCE
@@ -55,11 +54,9 @@ def simulate_downloads(
     """
     if not isinstance(solution, Solution):
         raise InputError(f"Expected a Solution, not {solution!r:.60}. solve_power(snapshot) makes one.")
-    if not isinstance(seed, Integral) or seed < 0:
-        raise InputError(f"seed is {seed!r:.60}, but must be a whole number from 0.")
     file_bytes = number("file_bytes", file_bytes, 1, 1e15, "finite and 1 or more")
     duration_s = number("duration_s", duration_s, 1e-6, 1e10, "positive and finite")
-    table = play(solution, 8 * file_bytes, duration_s, np.random.default_rng(seed))
+    table = play(solution, 8 * file_bytes, duration_s, np.random.default_rng(checked_seed(seed)))
     full, dropped = overload(solution, table)
     if full.any():
         warnings.warn(overload_text(np.flatnonzero(full), dropped), SimhetWarning, stacklevel=2)

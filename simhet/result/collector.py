@@ -20,6 +20,7 @@ class Collector:
     def __init__(self, tariff: Tariff | None = None) -> None:
         self.tariff = tariff
         self.writer: FolderWriter | None = None
+        self.lacks_rows = False  # in a fork: they went to the original's folder
         self._batches: dict[str, list[pd.DataFrame]] = defaultdict(list)
         self._sums: dict[str, float] = {}  # the bill of the batches so far
 
@@ -28,6 +29,13 @@ class Collector:
     ) -> FolderWriter:
         self.writer = FolderWriter(folder, force, scenario_yaml, read)
         return self.writer
+
+    def twin(self) -> "Collector":
+        """One that goes on from here, in memory."""
+        twin = Collector(self.tariff)
+        twin._batches.update({table: list(batches) for table, batches in self._batches.items()})
+        twin._sums, twin.lacks_rows = self._sums, self.lacks_rows or self.writer is not None
+        return twin
 
     def write(self, table: str, frame: pd.DataFrame) -> None:
         if table == "network":

@@ -1,7 +1,6 @@
 """Running a scenario: whole, step by step inside another program, or up to one instant."""
 
 import contextlib
-import itertools
 import os
 import warnings
 from collections.abc import Callable, Iterable, Sequence
@@ -12,7 +11,8 @@ import pandas as pd
 import simpy
 from numpy.typing import ArrayLike
 
-from simhet.arguments import number, numbers
+from simhet.arguments import checked_offsets, checked_seed, number, numbers
+from simhet.control.controllers import FixedController
 from simhet.control.protocol import Controller, Observation, as_controller
 from simhet.errors import InputError, RunError, SimhetWarning
 from simhet.model.point import LOAD, POWER, SERVED
@@ -20,6 +20,7 @@ from simhet.model.snapshot import Snapshot
 from simhet.model.solution import Solution
 from simhet.result import Result, store
 from simhet.result.collector import Collector
+from simhet.running import forking
 from simhet.running.baseline import Baseline
 from simhet.running.flapping import Switches
 from simhet.running.interrupt import Interrupts, deferred_interrupt
@@ -111,13 +112,19 @@ class Simulation:
 
         self._clock = Clock(self.env, parts.duration_s)
         self._network = Network(parts, self._clock, Recorder(parts, self._clock, self._write))
-        self._overload = OverloadWatch(self._network, parts.cells.name)
         self._control = ControlLoop(self._network, parts)
         self._sampler = None
         if parts.sampling:
             self._sampler = DownloadSampler(self._network, parts.sampling, parts.cells.name, self._write)
-        self._ids, self._streams = itertools.count(), Streams(parts)
-        seeds = parts.traffic_seed.spawn(len(parts.sources))
+        self._arrivals = 0
+        self._branch: tuple[int, ...] = ()  # the time in ns and the seed of each fork that led here
+        self._start(parts.traffic_seed)
+
+    def _start(self, traffic_seed: np.random.SeedSequence) -> None:
+        """Start the processes, from where the parts stand."""
+        parts, seeds = self._parts, traffic_seed.spawn(len(self._parts.sources))
+        self._overload = OverloadWatch(self._network, parts.cells.name)
+        self._streams = Streams(parts, f"\0{self._branch}" if self._branch else "")
         for process in (
             *self._control.processes(),
             *(outage_process(self._network, outage) for outage in parts.outages),
@@ -158,7 +165,7 @@ class Simulation:
         """
         x_m, y_m = number("x_m", x_m, -FAR_M, FAR_M, "finite"), number("y_m", y_m, -FAR_M, FAR_M, "finite")
         demand_bps, labels = _checked_demand(demand_bps), (str(name), str(group))
-        ue = next(self._ids)
+        ue, self._arrivals = self._arrivals, self._arrivals + 1
         self._live().add(Arrival(ue, x_m, y_m, demand_bps, *self._streams.sample(labels[0])), labels)
         return ue
 
@@ -292,13 +299,67 @@ class Simulation:
             raise InputError("This run streams to a folder, so its result comes only when it ends.")
         return self._result()
 
+    def fork(
+        self, seed: int = 0, *, controller: ControllerLike | None = None, offsets_db: ArrayLike | None = None
+    ) -> "Simulation":
+        """An independent simulation that goes on from this instant, with a future drawn from `seed`.
+
+        It has the same UEs, sleep, timers and record so far, on an environment of its own.
+
+        Args:
+            controller: takes over at once, and is then asked at the scenario's times. An object is copied.
+            offsets_db: holds these offsets, in place of a controller.
+        """
+        control, seed = self._control, checked_seed(seed)
+        if offsets_db is not None and controller is not None:
+            raise InputError("controller and offsets_db both say who decides in the fork. Give one.")
+        if offsets_db is not None:
+            controller = FixedController(checked_offsets(offsets_db, len(self.offsets_db)))
+        if controller is None and control.is_deciding:
+            raise InputError(
+                "This fork is made during a decision, and its controller would fork again. "
+                "Give it offsets_db, or another controller, such as sim.scenario_controller."
+            )
+        forking.refuse_sources(self._parts.sources)
+        forking.refuse_foreign_processes(self.env, [control.applied, self._overload.begins])
+
+        fork, branch = object.__new__(type(self)), (*self._branch, round(self.now_s * 1e9), seed)
+        root = np.random.SeedSequence(self.scenario.seed, spawn_key=(forking.STREAM, *branch))
+        traffic_seed, others_seed = root.spawn(2)
+        replaced = [
+            (self, fork),
+            (self.env, simpy.Environment(self.env.now)),
+            (self._collector, self._collector.twin()),
+            (self._interrupts, Interrupts()),
+            (self._parts.channel, self._parts.channel),
+            (self._parts.covering, self._parts.covering),
+            *self._network.recorder.twins(),
+        ]
+        if controller is not None and control.controller is not self.scenario_controller:
+            replaced.append((control.controller, None))  # so it need not be one that can be copied
+        state = vars(self) | {"_branch": branch, "_baseline": None, "_overload": None, "_streams": None}
+        timers = forking.timers(self.env, (self._network, control))
+        state, timers, controller = forking.copied((state, timers, controller), replaced, others_seed)
+
+        vars(fork).update(state)
+        fork._manifest["forks"] = [*self._manifest.get("forks", ()), {"time_s": self.now_s, "seed": seed}]
+        if controller is not None:
+            fork._control.hand_to(as_controller(controller))
+        for env_s, signal in timers:
+            signal.come_at(env_s)
+        fork._clock.alarm(fork._clock.duration_s, PAUSE)
+        fork._start(traffic_seed)
+        return fork
+
     def __reduce__(self) -> NoReturn:
         raise InputError(
-            "A Simulation cannot be copied or pickled, because SimPy's processes cannot. Make another "
-            "from sim.scenario and run it to the same time: the same seed repeats the run."
+            "A Simulation cannot be copied or pickled, because SimPy's processes cannot. sim.fork(seed) goes "
+            "on from here with another future. To repeat this one, make another from sim.scenario."
         )
 
     def _result(self, baseline: Result | None = None) -> Result:
+        if self._collector.lacks_rows:
+            raise RunError("This fork's earlier rows went to the original's folder. Use run() and summary.")
         tables, summary = self._final or reading.rest(self._network)
         tables, doubts = tables | {"sites": self.sites}, [self._switches.doubt(tables["decisions"], summary)]
         if self._sampler:

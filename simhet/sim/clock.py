@@ -27,6 +27,14 @@ class Signal(simpy.Event):
         self.env.schedule(self, self._priority, delay_s)
         return self
 
+    def come_at(self, env_s: float) -> "Signal":
+        """Exactly at this time of the environment, or else now."""
+        now_s = self.env.now
+        delay_s = env_s - now_s if env_s > now_s else 0.0
+        if delay_s and now_s + delay_s != env_s:  # SimPy adds the delay back, and may round
+            delay_s = math.nextafter(delay_s, math.inf if now_s + delay_s < env_s else 0)
+        return self.come_in(delay_s)
+
 
 class Clock:
     """Seconds since the simulation was made, up to its duration."""
@@ -60,8 +68,4 @@ class Clock:
 
     def alarm(self, time_s: float, priority: EventPriority) -> simpy.Event:
         """An event that lands exactly on a rounded time."""
-        now_s, env_s = self.env.now, self.start_s + time_s
-        delay_s = env_s - now_s if env_s > now_s else 0.0
-        if delay_s and now_s + delay_s != env_s:  # SimPy adds the delay back, and may round
-            delay_s = math.nextafter(delay_s, math.inf if now_s + delay_s < env_s else 0)
-        return Signal(self.env, priority).come_in(delay_s)
+        return Signal(self.env, priority).come_at(self.start_s + time_s)

@@ -10,7 +10,7 @@ import numpy as np
 import simpy
 
 from simhet.arguments import checked_backoffs, checked_offsets
-from simhet.control.protocol import Decision, Later, Observation
+from simhet.control.protocol import ROUNDING_S, Controller, Decision, Later, Observation
 from simhet.errors import InputError, RunError
 from simhet.model.point import SENT
 from simhet.model.snapshot import Snapshot
@@ -36,6 +36,8 @@ class ControlLoop:
         self._decided_s = 0.0  # as `_asked_s`, but a second step counts too
         self._again: simpy.Event | None = None  # when the last answer wants the next
         self._second_step: simpy.Event | None = None  # when the rest of that answer is due
+        self.unanswered: Observation | None = None  # while the controller thinks
+        self._is_new = False  # a fork has got another controller, which has not been asked yet
 
         # Of the guard
         self._least_gap_s = self._patience_s = max(self.timing.guard_gap_s or 0.0, self.timing.delay_s)
@@ -48,12 +50,35 @@ class ControlLoop:
 
     def processes(self) -> list[Process]:
         timing = self.timing
-        processes = [self._tick() if timing.period_s or timing.times_s else self._watch()]
+        processes = [self._decide()]
         if timing.guard_gap_s:
             processes.append(self._guard())
         if timing.samples and not self.terms.hide_gains:
             processes.append(self._sample())
         return processes
+
+    def hand_to(self, controller: Controller) -> None:
+        """Give a fork another controller, before its processes start."""
+        if getattr(self.controller, "frugal", False) and not getattr(controller, "frugal", False):
+            self._load_s, self._asked_s = (
+                np.zeros_like(self._load_s),
+                0.0,
+            )  # as its other counters, never read
+        self.controller = self._parts.controller = controller
+        self._is_new = True
+
+    @property
+    def is_deciding(self) -> bool:
+        return self.unanswered is not None and not self._is_new
+
+    def _decide(self) -> Process:
+        """A fork's new controller is asked at once, unless a tick of this instant does that."""
+        ticks, now_s = bool(self.timing.period_s or self.timing.times_s), self.clock.now_s
+        is_due = next(self._coming_s(), np.inf) <= now_s + ROUNDING_S if ticks else not self._ticks
+        if self._is_new and not is_due:
+            yield self.clock.at(now_s, CONTROL)
+            (self._act if ticks else self._react)(self.unanswered.reason if self.unanswered else "fork")
+        yield from self._tick() if ticks else self._watch()
 
     def _tick(self) -> Process:
         """Decide at each of the set times."""
@@ -147,8 +172,8 @@ class ControlLoop:
     def _ask(self, reason: str) -> Any:
         """The controller's answer, unchecked."""
         self._begin()
-        self._again = None
-        seen = self.terms.shown(self._observe(reason))
+        self._again, self._is_new = None, False
+        seen = self.unanswered = self.unanswered or self.terms.shown(self._observe(reason))
         try:
             return self.controller.decide(seen)
         except MemoryError:
@@ -199,6 +224,7 @@ class ControlLoop:
     def _bound(self, reason: str, answer: Any) -> Decision:
         """What the terms let through of an answer. It is recorded, and what must follow it is scheduled."""
         network, time_s, wanted = self.network, self.clock.now_s, self._checked(answer)
+        self.unanswered = None
         offsets_db, second = self.terms.order(wanted.offsets_db, time_s)
         if second:
             self._second_step = self.clock.at(second.time_s, CONTROL)

@@ -38,18 +38,18 @@ class OverloadWatch:
 
     def __init__(self, network: Network, names: np.ndarray) -> None:
         self.network, self.clock, self._names = network, network.clock, names
-        self._begins: simpy.Event | None = None
+        self.begins: simpy.Event | None = None
         self._told_s = -math.inf
 
     def next(self) -> simpy.Event:
-        if self._begins is None:
-            self._begins = self.clock.env.event()
+        if self.begins is None:
+            self.begins = self.clock.env.event()
             # The changes of this instant have not settled, so an overload that they bring is still to come.
             self.network.catch_up()
             overloaded = self.network.ues.books["overloaded"]
             was_overloaded = overloaded.any() or self._told_s == self.clock.now_s
-            self.clock.env.process(self._watch(self._begins, was_overloaded))
-        return self._begins
+            self.clock.env.process(self._watch(self.begins, was_overloaded))
+        return self.begins
 
     def _watch(self, begins: simpy.Event, was_overloaded: np.bool_ | bool) -> Process:
         network, clock = self.network, self.clock
@@ -63,5 +63,5 @@ class OverloadWatch:
                 yield network.changed()
             else:  # a host clock with a coarse last digit, such as Unix time, must not wake us just too early
                 yield network.changed() | clock.at(due_s + math.ulp(clock.env.now))
-        self._begins, self._told_s = None, clock.now_s
+        self.begins, self._told_s = None, clock.now_s
         begins.succeed([str(name) for name in self._names[overloaded[:-2]]])

@@ -119,6 +119,10 @@ class Recorder:
         self._rows["ues"] += [self._ue_row(accounts, labels, row, math.nan, False) for row in rows]
         return {table: self._frame(table, rows) for table, rows in self._rows.items()}
 
+    def twins(self) -> list[tuple[list, list]]:
+        """Each list of rows beside a copy, for a fork. The rows never change, so they need no copies."""
+        return [(rows, list(rows)) for rows in self._rows.values()]
+
     def waiting(self, table: str) -> pd.DataFrame:
         """The rows of one table that are not yet handed on."""
         return self._frame(table, self._rows[table])

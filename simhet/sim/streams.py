@@ -12,9 +12,10 @@ from simhet.sim.parts import Parts
 class Streams:
     """Unnamed UEs draw in the order of their arrival. A named one draws from a stream of its name."""
 
-    def __init__(self, parts: Parts) -> None:
+    def __init__(self, parts: Parts, branch: str = "") -> None:
+        """A fork's unnamed UEs draw from the stream of its `branch`."""
         self._parts = parts
-        self._unnamed = self._samples(ues_per_block(len(parts.cells)), "")
+        self._unnamed = self._samples(ues_per_block(len(parts.cells)), branch)
 
     def sample(self, name: str) -> tuple[np.ndarray, np.ndarray]:
         """A UE's random values for the channel, as one row, and its preference for each carrier."""

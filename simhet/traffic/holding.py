@@ -25,7 +25,7 @@ class Holding:
         return rng.random(count) * self.whole_s(rng, count) * math.exp(self.sigma**2)
 
     def other_part_s(self, rng: np.random.Generator, part_s: np.ndarray) -> np.ndarray:
-        """The ages of calls from what is left of them, or the reverse: each is a call longer than its part."""
+        """Calls' ages from what is left of them, or the reverse. Each call is longer than its part."""
         if self.sigma is None:
             return self.whole_s(rng, len(part_s))
         if not self.sigma:
