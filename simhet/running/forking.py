@@ -4,6 +4,7 @@ SimPy's processes are generators, which cannot be copied. So simhet's keep their
 fork starts new ones on a copy of it. What is not a process, but a callback that waits for a time, is copied.
 """
 
+import inspect
 import io
 import os
 import pickle
@@ -20,6 +21,7 @@ from simhet.model.arrays import CellArrays
 from simhet.model.snapshot import Snapshot
 from simhet.radio.cells import Cells
 from simhet.sim.clock import Signal
+from simhet.sim.control import ControlLoop
 from simhet.spec import Spec
 from simhet.traffic.arrivals import Crowd
 from simhet.traffic.replay import Replay
@@ -102,6 +104,19 @@ def timers(env: simpy.Environment, owners: Collection[Any]) -> list[Timer]:
     return [
         (time_s, event) for time_s, event in queue if isinstance(event, Signal) and is_wanted(time_s, event)
     ]
+
+
+def refuse_controller(control: ControlLoop, original: object) -> None:
+    """One that a fork cannot take over from the original."""
+    decide = control.controller.decide
+    names = inspect.getclosurevars(decide) if isinstance(decide, FunctionType) else None
+    if control.is_deciding:
+        why = "This fork is made during a decision, and its controller would fork again"
+    elif names and any(own is original for own in (*names.nonlocals.values(), *names.globals.values())):
+        why = "The controller is a function that refers to the original, which the fork would then disturb"
+    else:
+        return
+    raise InputError(f"{why}. Give the fork offsets_db, or a controller such as sim.scenario_controller.")
 
 
 def refuse_sources(sources: Iterable[TrafficSource]) -> None:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from simhet.arguments import checked_offsets, checked_seed, number, numbers
 from simhet.control.controllers import FixedController
-from simhet.control.protocol import Controller, Observation, as_controller
+from simhet.control.protocol import BuiltIn, Controller, Observation, as_controller
 from simhet.errors import InputError, RunError, SimhetWarning
 from simhet.model.point import LOAD, POWER, SERVED
 from simhet.model.snapshot import Snapshot
@@ -315,11 +315,8 @@ class Simulation:
             raise InputError("controller and offsets_db both say who decides in the fork. Give one.")
         if offsets_db is not None:
             controller = FixedController(checked_offsets(offsets_db, len(self.offsets_db)))
-        if controller is None and control.is_deciding:
-            raise InputError(
-                "This fork is made during a decision, and its controller would fork again. "
-                "Give it offsets_db, or another controller, such as sim.scenario_controller."
-            )
+        if controller is None:
+            forking.refuse_controller(control, self)
         forking.refuse_sources(self._parts.sources)
         forking.refuse_foreign_processes(self.env, [control.applied, self._overload.begins])
 
@@ -339,12 +336,13 @@ class Simulation:
             replaced.append((control.controller, None))  # so it need not be one that can be copied
         state = vars(self) | {"_branch": branch, "_baseline": None, "_overload": None, "_streams": None}
         timers = forking.timers(self.env, (self._network, control))
-        state, timers, controller = forking.copied((state, timers, controller), replaced, others_seed)
+        state, timers, taker = forking.copied((state, timers, controller), replaced, others_seed)
 
         vars(fork).update(state)
         fork._manifest["forks"] = [*self._manifest.get("forks", ()), {"time_s": self.now_s, "seed": seed}]
-        if controller is not None:
-            fork._control.hand_to(as_controller(controller))
+        if taker is not None:
+            built_in = isinstance(taker, BuiltIn)  # a wrapper would hide that it is frugal
+            fork._control.hand_to(taker if built_in else as_controller(taker))
         for env_s, signal in timers:
             signal.come_at(env_s)
         fork._clock.alarm(fork._clock.duration_s, PAUSE)

@@ -200,6 +200,12 @@ def test_a_fork_during_a_decision_needs_another_controller():
         sim.run()
 
 
+def test_a_function_that_would_use_the_originals_search_is_refused():
+    sim = simhet.Simulation(RANDOM, controller=lambda seen: sim.scenario_controller.decide(seen))
+    with pytest.raises(simhet.InputError, match="refers to the original"):
+        sim.fork()
+
+
 def test_a_fork_keeps_a_hosts_clock_and_the_ues_that_it_added():
     sim = simhet.Simulation(RANDOM, simpy.Environment(1.7e9))
     ue = sim.add_ue(0, 100, 1e5)
