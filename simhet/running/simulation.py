@@ -352,7 +352,7 @@ class Simulation:
     def __reduce__(self) -> NoReturn:
         raise InputError(
             "A Simulation cannot be copied or pickled, because SimPy's processes cannot. sim.fork(seed) goes "
-            "on from here with another future. To repeat this one, make another from sim.scenario."
+            "on from here with another future. To repeat this one, run sim.scenario with the same seed."
         )
 
     def _result(self, baseline: Result | None = None) -> Result:
