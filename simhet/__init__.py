@@ -20,6 +20,7 @@ _HOMES = {
     "running.simulation": ["Simulation", "run", "take_snapshot"],
     "study": ["load_study", "run_study"],
     "analysis.fit": ["fit_site_power"],
+    "planning.calibration": ["calibrate"],
 }
 __all__ = [name for names in _HOMES.values() for name in names]
 
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     from simhet.model.snapshot import Snapshot
     from simhet.model.solution import Solution
     from simhet.model.solve import solve_load, solve_power
+    from simhet.planning.calibration import calibrate
     from simhet.result import Result, load
     from simhet.running.simulation import Simulation, run, take_snapshot
     from simhet.scenario.loading import load_scenario

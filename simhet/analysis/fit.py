@@ -71,7 +71,7 @@ def fit_site_power(table: Source, energy: Source | None = None, **settings: Any)
 
     A power that the counters cannot tell is NaN, and the cell's `note` says why.
     """
-    spec = _spec(_block(table) | settings, energy)
+    spec = _spec(as_block(table) | settings, energy)
     reports: list[FileReport] = []
     meters, site_meters = read_meters(spec, reports)
     first_unseen = _first_unseen(meters, spec)
@@ -109,7 +109,8 @@ def fit_site_power(table: Source, energy: Source | None = None, **settings: Any)
     )
 
 
-def _block(source: Source) -> dict[str, Any]:
+def as_block(source: Source) -> dict[str, Any]:
+    """The keys of a table that is given in any way."""
     if isinstance(source, str | os.PathLike):
         return {"path": source}
     if isinstance(source, Mapping) and {"path", "data"} & set(source):
@@ -121,9 +122,9 @@ def _spec(block: dict[str, Any], energy: Source | None) -> FitSpec:
     """A table of energy is written like the first, unless its own block says otherwise."""
     shared = {key: block[key] for key in _SHARED_KEYS if key in block}
     if block.get("site_energy") is not None:
-        block["site_energy"] = shared | _block(block["site_energy"])
+        block["site_energy"] = shared | as_block(block["site_energy"])
     if energy is not None:
-        own = shared | _block(energy)
+        own = shared | as_block(energy)
         columns, of_energy = block.get("columns"), COUNTERS["power_w"]
         if isinstance(columns, dict) and "columns" not in own:
             own["columns"] = {role: name for role, name in columns.items() if role in of_energy}

@@ -1,22 +1,17 @@
 """One self-contained page for a run or a study."""
 
-import base64
-import io
 import math
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import jinja2
-import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from simhet import disk
-from simhet.analysis import style
 from simhet.analysis.figures import (
     coarse,
     has_carriers,
@@ -26,6 +21,7 @@ from simhet.analysis.figures import (
     transmit_figure,
 )
 from simhet.analysis.maps import cell_ranges, plot_map
+from simhet.analysis.page import svg, table, text_rows, write_page
 from simhet.analysis.study_figures import study_figure
 from simhet.analysis.tables import resample
 from simhet.analysis.timelines import plot_offsets
@@ -42,28 +38,20 @@ MAX_SCENARIOS = 100  # of a study, that the page holds
 
 
 def write_report(source: Result | Study, path: Path) -> Path:
-    pages = jinja2.Environment(
-        loader=jinja2.PackageLoader("simhet.analysis", "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-    )
     content = _run_page(source) if isinstance(source, Result) else _study_page(source)
-    page = pages.get_template("report.html").render(content, manifest=source.manifest)
     disk.spare_inputs([path], source.manifest["inputs"])
-    with disk.whole(path) as staged:
-        staged.write_text(page, encoding="utf-8", errors="replace")
+    write_page("report.html", content | {"manifest": source.manifest}, path)
     return path
 
 
 def _run_page(result: Result) -> dict[str, Any]:
     cells, notes, saving = coarse(result, "cells"), _run_warnings(result), result.saving
     whole = in_order(resample(cells, result.summary["duration_s"] + 1), result)
-    figures = [("Traffic and transmit energy", _svg(transmit_figure(result)))]
+    figures = [("Traffic and transmit energy", svg(transmit_figure(result)))]
     if (cells.tier == "small").any() or (np.isfinite(cells.offset_db) & (cells.offset_db != 0)).any():
         figures.append(("Offsets", _plotted(lambda ax: plot_offsets(cells, ax=ax), 4.5)))
     if is_about_sites(result):
-        figures = [("Power, sleep and users' rate", _svg(site_figure(result, titled=False))), *figures]
+        figures = [("Power, sleep and users' rate", svg(site_figure(result, titled=False))), *figures]
     figures.insert(1 if has_carriers(result) else len(figures), _map(result, whole, notes))
     by_carrier = [_carrier_table(whole, result)] if has_carriers(result) else []
     return {
@@ -84,7 +72,7 @@ def _saving(saving: Saving) -> dict[str, Any]:
         "verdict": verdict(saving),
         "kept": kept(saving),
         "against": against(saving),
-        "table": _table("", price_rows(saving), left=1),
+        "table": table("", price_rows(saving), left=1),
         "remarks": remarks(saving),
     }
 
@@ -146,7 +134,7 @@ def _carrier_table(whole: pd.DataFrame, result: Result) -> dict[str, Any]:
     columns["Asleep"] = carriers.asleep_share.mean().map("{:.0%}".format)
     columns["Share of traffic"] = (served_bits / served_bits.sum()).map(percent)
     columns |= _prices(merged(whole, whole.carrier).sort_index(), result)
-    return _table("Carriers", _rows(pd.DataFrame(columns).rename_axis("Carrier").reset_index()), left=1)
+    return table("Carriers", text_rows(pd.DataFrame(columns).rename_axis("Carrier").reset_index()), left=1)
 
 
 def _cell_table(whole: pd.DataFrame, result: Result) -> dict[str, Any]:
@@ -167,7 +155,9 @@ def _cell_table(whole: pd.DataFrame, result: Result) -> dict[str, Any]:
     if whole.asleep_share.any():
         columns["Asleep"] = whole.asleep_share.map("{:.0%}".format)
     columns |= _prices(whole, result)
-    return _table(f"Cells, by {'site' if by_site else 'transmit'} energy", _rows(pd.DataFrame(columns)), left)
+    return table(
+        f"Cells, by {'site' if by_site else 'transmit'} energy", text_rows(pd.DataFrame(columns)), left
+    )
 
 
 def _prices(rows: pd.DataFrame, result: Result) -> dict[str, pd.Series]:
@@ -175,14 +165,6 @@ def _prices(rows: pd.DataFrame, result: Result) -> dict[str, pd.Series]:
     prices = [name for name in for_people(names("price"), result.summary) if name in rows]
     prices = [name for name in prices if worth_showing(name, result.summary)]
     return {MEASURES[name].label: rows[name].map(partial(text, name)) for name in prices}
-
-
-def _rows(texts: pd.DataFrame) -> list[list[str]]:
-    return [list(texts), *texts.to_numpy().tolist()]
-
-
-def _table(title: str, rows: Sequence[Sequence[str]], left: int) -> dict[str, Any]:
-    return {"title": title, "header": rows[0], "rows": rows[1:], "left": left}
 
 
 def _study_page(study: Study) -> dict[str, Any]:
@@ -198,8 +180,8 @@ def _study_page(study: Study) -> dict[str, Any]:
     for point in points[:MAX_SCENARIOS]:
         if yaml := study._point_yaml(point["run"]):
             scenarios.append((describe({key: point[key] for key in study.vary}) or "scenario.yaml", yaml))
-    tables = [_table(title, rows, len(rows[0])) for title, rows in equal_service_table(study).items()]
-    tables += [_table(title, rows, len(study.vary)) for title, rows in text_tables(study).items()]
+    tables = [table(title, rows, len(rows[0])) for title, rows in equal_service_table(study).items()]
+    tables += [table(title, rows, len(study.vary)) for title, rows in text_tables(study).items()]
     listed = {
         key: dict.fromkeys(manifest.get("cases", {}).get(v, v) for v in own)
         for key, own in study.vary.items()
@@ -216,7 +198,7 @@ def _study_page(study: Study) -> dict[str, Any]:
             *((key, ", ".join(map(shown, values))) for key, values in listed.items()),
         ],
         "warnings": [note for note, applies in notes.items() if applies],
-        "figures": [("At equal service" if compares_methods(study) else "Means", _svg(study_figure(study)))],
+        "figures": [("At equal service" if compares_methods(study) else "Means", svg(study_figure(study)))],
         "tables": tables,
         "repeat": f"Scenarios of the points ({len(scenarios):,} of {len(points):,}). To repeat a "
         "run, save one as scenario.yaml, and run: simhet run scenario.yaml --seed N. Each replication takes "
@@ -228,11 +210,4 @@ def _study_page(study: Study) -> dict[str, Any]:
 def _plotted(plot: Callable[[Any], object], height_in: float) -> str:
     figure = Figure(figsize=(10, height_in), layout="constrained")
     plot(figure.subplots())
-    return _svg(figure)
-
-
-def _svg(figure: Figure) -> str:
-    stream = io.BytesIO()
-    with mpl.rc_context({"svg.fonttype": "none"}):  # the browser has fonts for every script
-        style.save(figure, stream, "svg")
-    return base64.b64encode(stream.getvalue()).decode()
+    return svg(figure)

@@ -2,13 +2,13 @@
 
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from simhet import disk
 from simhet.cli import terminal
-from simhet.cli.options import Force, changes
+from simhet.cli.options import Force, further_table, table_keys
 from simhet.errors import InputError
 
 if TYPE_CHECKING:
@@ -43,8 +43,11 @@ def fit(
 
     inputs = [counters, energy, site_energy]
     table_path = None if out is None else _table_path(disk.user_path(out), force, inputs)
-    keys = _nested(changes(settings))
-    of_energy, of_sites = _block(energy, "energy", keys), _block(site_energy, "site_energy", keys)
+    keys = table_keys(settings)
+    of_energy, of_sites = (
+        further_table(energy, "energy", keys),
+        further_table(site_energy, "site_energy", keys),
+    )
     found = fit_site_power({"path": counters} | keys, of_energy, site_energy=of_sites)
     for report in found.reports:
         terminal.show(report.path)
@@ -56,14 +59,6 @@ def fit(
         _write(found, table_path)
 
 
-def _block(path: Path | None, name: str, keys: dict[str, Any]) -> dict[str, Any] | None:
-    """A further table, with the settings that are taken out of `keys` for it."""
-    own = keys.pop(name, {})
-    if not isinstance(own, dict) or (own and path is None):
-        raise InputError(f"--set {name}.KEY=VALUE is for a table of energy. Name that table after the first.")
-    return {"path": path} | own if path else None
-
-
 def _table_path(out: Path, force: bool, inputs: list[Path | None]) -> Path:
     path = out if out.suffix.lower() == ".csv" else out / "site_power.csv"
     if any(given and disk.user_path(given).resolve() == path.resolve() for given in inputs):
@@ -72,19 +67,6 @@ def _table_path(out: Path, force: bool, inputs: list[Path | None]) -> Path:
         if target.exists() and not force:
             raise InputError(f"{target} exists. Choose another --out, or add --force.")
     return path
-
-
-def _nested(dotted: dict[str, Any]) -> dict[str, Any]:
-    keys: dict[str, Any] = {}
-    for key, value in dotted.items():
-        *outer, last = key.split(".")
-        block = keys
-        for part in outer:
-            block = block.setdefault(part, {})
-            if not isinstance(block, dict):
-                raise InputError(f"--set gives both {part} and {key}. Keep one.")
-        block[last] = value
-    return keys
 
 
 def _show_cells(found: "SitePowerFit", everything: bool) -> None:

@@ -53,7 +53,8 @@ class Meters:
 
 def read_meters(file: MetersFile, reports: list[FileReport]) -> tuple[Meters, Meters | None]:
     """The meters that are nearest to the cells, and those of whole stations if there are both."""
-    cells = read_counters(file, ["load"] if file.energy else ["load", "power_w"], ["asleep_share", "power_w"])
+    needed = ["load"] if file.energy else ["load", "power_w"]
+    cells = read_counters(file, needed, ["asleep_share", "availability", "power_w"])
     use = _use(cells)
     metered, kind = _read_energy(file.energy, file.meter, cells) if file.energy else (cells, file.meter)
     kind = kind or _guess_meter(cells)
@@ -85,6 +86,9 @@ def _use(cells: Counters) -> pd.DataFrame:
     """For each row: its cell, radio, load and sleep. A radio sleeps only while all its cells do."""
     table = cells.table
     use = cells.values[["load", "asleep_share"]].assign(cell=cells.ids, radio=_radio_of_cell(cells))
+    use["load"] = use.load.mask(
+        cells.values.get("down_share", 0 * use.load) > 0
+    )  # a failed cell tells nothing
     members = use.groupby("radio").cell.transform("nunique")
     at_once = use.asleep_share.groupby([use.radio, _steps(cells, cells)])
     least = at_once.transform("min")

@@ -67,8 +67,11 @@ class Samples:
     series: np.ndarray  # each row's index into `names`
     times: Times
 
-    def interval_s(self) -> float:
-        """The interval that all rows must keep to, where values are sums or means over it."""
+    def interval_s(self, known_s: float | None = None) -> float:
+        """The interval that all rows must keep to, where values are sums or means over it.
+
+        One that is known holds for any selection of its rows.
+        """
         table, order = self.table, np.lexsort((self.times.seconds, self.series))
         gaps_s = pd.Series(self.times.seconds[order], index=order).groupby(self.series[order]).diff()
 
@@ -80,6 +83,8 @@ class Samples:
             "is also the time of another row of this cell or station. Remove one, name the column of cells "
             "with columns: {cell: …}, or set timezone if the clocks went back.",
         )
+        if known_s and not ((gaps_s / known_s + 0.1) % 1 > 0.2).any():
+            return known_s
         if gaps_s.isna().all():
             raise InputError(f"{table.file.label} has one time for each cell. Export some days of counters.")
         # Counters are often stamped some seconds late.

@@ -34,6 +34,7 @@ class CellArrays:
     reference_share: np.ndarray
     radio: np.ndarray
     max_loss_db: np.ndarray
+    download_factor: float | np.ndarray = 1.0  # on the formula for the download rate, to match a real network
 
     def __len__(self) -> int:
         return len(self.pilot_dbm)
@@ -90,7 +91,7 @@ class CellArrays:
         cells = self.at_powers(self.max_power_w)
         cells["least_w"] *= 10 ** (-rule.backoff_db / 10)
         cells["target_load"] = rule.target_load
-        cells["min_download_bps"] = rule.min_download_bps
+        cells["min_download_bps"] = rule.min_download_bps / self.download_factor
         if rule.held_db is not None:
             held = ~np.isnan(rule.held_db)
             cells["limit_w"][held] *= 10 ** (-rule.held_db[held] / 10)

@@ -24,6 +24,10 @@ class Rate(NamedTuple):
         top_nats = self.max_bps_per_hz * math.log(2) / self.efficiency
         return math.expm1(top_nats) if top_nats < 700 else math.inf
 
+    def bps_per_hz(self, sinr: np.ndarray) -> np.ndarray:
+        """`rate_curve` for whole arrays, outside the solver."""
+        return np.minimum(self.efficiency * np.log2(1 + sinr / self.gap), self.max_bps_per_hz)
+
 
 # The last two are TR 36.942's attenuated Shannon bound, capped at 4.4 bit/s per Hz and at a SINR of 30 dB.
 RATES = {"shannon": Rate(), "lte": Rate(0.6, 0.0, 4.4), "nr": Rate(0.6, 0.0, 5.98)}

@@ -80,6 +80,18 @@ class Cells:
                 earlier.append(cell)
         return np.unique(first, return_inverse=True)[1]
 
+    @cached_property
+    def sector(self) -> np.ndarray:
+        """For each cell, the first one of its mast and tier that faces its way."""
+        first = np.arange(len(self))
+        firsts: dict[tuple[int, str], list[int]] = defaultdict(list)
+        for cell in range(len(self)):
+            earlier = firsts[self.mast[cell], self.tier[cell]]
+            first[cell] = next((own for own in earlier if self._apart_deg(cell, own) <= SECTOR_DEG), cell)
+            if first[cell] == cell:
+                earlier.append(cell)
+        return first
+
     def _apart_deg(self, cell: int, other: int) -> float:
         """Two omnidirectional cells face the same way, and a sector does not."""
         a_deg, b_deg = self.azimuth_deg[[cell, other]]

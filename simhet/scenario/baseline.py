@@ -29,6 +29,7 @@ SHARED = {
     "baseline": ("give the baseline a baseline", "Remove it"),
 }
 WITH_LINKS = ("give other UEs, since they appear at the rows of the table of links", TWO_RUNS)
+WITH_HOMES = ("give other UEs, since each cell has those that it would serve", TWO_RUNS)
 
 
 def listed_changes(given: Any) -> dict[str, Any] | None:
@@ -44,6 +45,8 @@ def refuse_other_ues(scenario: Spec, baseline: Spec) -> None:
     shared = dict(SHARED)
     if any(isinstance(inside(one, "radio.path_loss"), MeasuredLinks) for one in (scenario, baseline)):
         shared["radio.path_loss"] = WITH_LINKS
+    if inside(scenario, "traffic.kind") == "counters":
+        shared |= dict.fromkeys(("radio", "network.tiers"), WITH_HOMES)
     for key, (effect, fix) in shared.items():
         if key == "baseline":
             differs = inside(baseline, key) is not None

@@ -102,6 +102,7 @@ def build(scenario: Scenario) -> Built:
         bands_seed=seeds.bands,
         outages=[outage.build(cells) for outage in scenario.outages],
         sampling=scenario.record.sampling(scenario.duration, seeds.files),
+        known_ue=traffic.known_ue,
     )
     counts = {"cells": len(cells), "small cells": int(cells.small.sum())}
     if radio.carriers:

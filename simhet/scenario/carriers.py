@@ -18,6 +18,7 @@ MaxPower = Annotated[Positive, Field(le=1e6)]  # per resource unit
 Pilot = Annotated[Number, Field(ge=-200, le=200)]
 UnitWidth = Annotated[Number, Field(ge=1000, le=1e10)]
 Share = Annotated[Number, Field(ge=0, le=1)]
+Factor = Annotated[Number, Field(ge=1e-3, le=1e3)]
 AntennaGain = Annotated[Number, Field(ge=-30, le=40)]
 
 
@@ -42,6 +43,8 @@ class Carrier(Spec):
     max_loss_db: Annotated[Number, Field(ge=30, le=300)] | None = None  # the uplink's limit
     handset_share: Share = 1.0  # of the UEs, that have its band
     radio: Name | None = None  # carriers with the same name share one radio in each macro sector
+    capacity_factor: Factor | None = None  # by default the radio block's, as is the next
+    download_factor: Factor | None = None
     macro: TierOnCarrier = TierOnCarrier()
     small: TierOnCarrier = TierOnCarrier()
 

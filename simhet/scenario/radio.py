@@ -22,6 +22,7 @@ from simhet.radio.shadowing import Field as ShadowField
 from simhet.radio.shadowing import NoShadowing, PerUe, Shadowing
 from simhet.scenario.carriers import (
     Carrier,
+    Factor,
     Megahertz,
     ResourceUnits,
     UnitWidth,
@@ -57,6 +58,8 @@ class RadioSpec(Spec):
     shadowing_distance_m: Annotated[Positive, Field(ge=0.01)] | None = None  # makes shadowing a map
     shadowing_site_correlation: Annotated[NonNegative, Field(le=1)] = 0.0
     rate: str | OwnRate = "shannon"
+    capacity_factor: Factor = 1.0  # on every rate, for what the model lacks, such as MIMO
+    download_factor: Factor = 1.0  # on the download rate alone
     min_level_dbm: Annotated[Number, Field(ge=-300, le=100)] | None = None  # of a pilot that can serve
     carriers: Annotated[tuple[Carrier, ...], Field(max_length=MAX_CARRIERS)] = ()
     carrier_spread_db: Deviation = 3.0
@@ -87,6 +90,8 @@ class RadioSpec(Spec):
             usual = {
                 "resource_units": self.resource_units,
                 "resource_unit_hz": self.resource_unit_hz,
+                "capacity_factor": self.capacity_factor,
+                "download_factor": self.download_factor,
                 "bias_db": 20 * math.log10(carrier.mhz / lowest_mhz),
             }
             filled.append(
@@ -125,7 +130,8 @@ class RadioSpec(Spec):
         warn_of_lone_radios(carriers)
         unit_hz = of_carrier("resource_unit_hz")
         units = cells.resource_units * of_carrier("downlink_share")  # over all the time, for rate and energy
-        bandwidth_hz, noise_w = units * unit_hz, self.noise_w * (unit_hz / self.resource_unit_hz)
+        bandwidth_hz = units * unit_hz * of_carrier("capacity_factor")
+        noise_w = self.noise_w * (unit_hz / self.resource_unit_hz)
         one_band = len(carriers) == 1 and np.ptp(bandwidth_hz) == 0
         return CellArrays(
             pilot_dbm=cells.pilot_dbm,
@@ -141,6 +147,7 @@ class RadioSpec(Spec):
             reference_share=of_carrier("reference_share"),
             radio=cells.radio,
             max_loss_db=np.nan_to_num(of_carrier("max_loss_db"), nan=math.inf),
+            download_factor=of_carrier("download_factor"),
         )
 
     @property

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import os
 from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path, PurePath
@@ -68,8 +69,7 @@ class Scenario(Spec):
 
     def to_yaml(self) -> str:
         """The scenario with every default written out. It loads back as the same scenario."""
-        plain = _plain(keys_of(self) | {"baseline": self._stored_baseline()}, "scenario")
-        return yaml.safe_dump(plain, sort_keys=False, allow_unicode=True, default_flow_style=None, width=110)
+        return as_yaml(keys_of(self) | {"baseline": self._stored_baseline()})
 
     def _changed_to_baseline(self, only_given: bool, **context: Any) -> "Scenario":
         keys = keys_of(self, only_given) | {"baseline": None}
@@ -86,19 +86,27 @@ class Scenario(Spec):
         return {block: meant[block] for block in (key.partition(".")[0] for key in self.baseline)}
 
 
-def _plain(value: Any, where: str) -> Any:
+def as_yaml(keys: dict[str, Any], folder: Path | None = None) -> str:
+    """A scenario's keys. With the `folder` that it will be kept in, its paths start there."""
+    plain = _plain(keys, "scenario", folder)
+    return yaml.safe_dump(plain, sort_keys=False, allow_unicode=True, default_flow_style=None, width=110)
+
+
+def _plain(value: Any, where: str, folder: Path | None) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, dict):
         return {
-            key: _plain(value[key], f"{where}.{key}") for key in sorted(value, key=lambda key: key != "kind")
+            key: _plain(value[key], f"{where}.{key}", folder)
+            for key in sorted(value, key=lambda key: key != "kind")
         }
     if isinstance(value, list | tuple):
-        return [_plain(item, where) for item in value]
+        return [_plain(item, where, folder) for item in value]
     if isinstance(value, datetime):
         return start_text(value)
     if isinstance(value, PurePath):
-        return str(value)
+        near = folder is not None and value.anchor == folder.resolve().anchor
+        return os.path.relpath(value, folder.resolve()) if folder and near else str(value)
     if callable(value):
         return function_name(value)
     if type(value) not in yaml.SafeDumper.yaml_representers:

@@ -1,14 +1,18 @@
 """The `traffic` block: who calls, when, where, and for how much."""
 
 import functools
+import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
 
-from simhet.errors import InputError
+from simhet.errors import InputError, SimhetWarning
 from simhet.inputs.calls import read_calls
+from simhet.inputs.home_traffic import HomesFile, read_home_traffic, read_rate_ratios
+from simhet.inputs.samples import TimedFile
 from simhet.inputs.tracks import TracksFile, read_tracks
 from simhet.radio.layout import Layout
 from simhet.radio.places import Points
@@ -21,16 +25,18 @@ from simhet.scenario.callers import (
     StaticClass,
     holding_sigma,
 )
+from simhet.scenario.homes import Homes
 from simhet.scenario.peak_load import PeakLoad, Propagation, Sizing, find_mean_ues
 from simhet.scenario.places import PlacesSpec, PoissonHotspot, StaticHotspot, UniformPlaces, sampler
 from simhet.scenario.plugins import Plugin
 from simhet.scenario.profiles import FlatProfile, PerAreaProfile, PerCellProfile, TrafficProfileSpec
-from simhet.spec import Count, NonNegative, Period, Spec, kinds
+from simhet.spec import Count, NonNegative, Period, Positive, Spec, kinds
 from simhet.tables.coordinates import LocatedFile
 from simhet.tables.report import FileReport
 from simhet.traffic.arrivals import Crowd, PoissonArrivals, StaticPopulation
 from simhet.traffic.callers import Callers
 from simhet.traffic.holding import Holding
+from simhet.traffic.homes import HomeTraffic
 from simhet.traffic.movement import RandomWaypoint, Steps
 from simhet.traffic.profile import Profile
 from simhet.traffic.replay import Replay
@@ -47,6 +53,7 @@ class Traffic:
     peak_ues: float = 0.0
     events: float = 0.0
     sizing: Sizing | None = None  # what `peak_load` was found to stand for
+    known_ue: Callable[[str], tuple[np.ndarray, np.ndarray] | None] | None = None  # as in `Parts`
 
     def move(self, callers: list[Callers], step_s: float, duration_s: float) -> None:
         """Add the one source that moves all these callers."""
@@ -231,6 +238,45 @@ class TrackTraffic(Demands, TracksFile):
         return traffic
 
 
+class CountedTraffic(TimedFile):
+    """A twin's: a table of the demand of the UEs that each cell would serve with all cells awake."""
+
+    kind: Literal["counters"] = "counters"
+    homes: HomesFile | None = None  # each cell's `rate_ratio`
+    positions: PlacesSpec = UniformPlaces()
+    places_seed: Count = 0  # pins the places at which UEs can be, whatever the scenario's seed
+    draw: Literal["exact", "poisson"] = "exact"
+    step: Period | None = None  # between draws; by default the table's interval
+    ue_size: Positive = 1.0  # 2 gives half as many UEs, each twice as large
+    assumed_sites: bool = False  # the counters came with no network, so a plan may use only sleep
+
+    def build(
+        self, layout: Layout, clock: WallClock, reports: list[FileReport], propagation: Propagation
+    ) -> Traffic:
+        names = list(map(str, layout.cells.name))
+        table = read_home_traffic(self, names, reports)
+        homes = Homes.drawn(layout, self.positions.build(layout, reports), propagation, self.places_seed)
+        if len(lost := layout.cells.name[table.demand_bps.any(axis=0) & (homes.counts == 0)]):
+            message = (
+                f'{self.label}: the traffic of {len(lost):,} of the cells, such as "{lost[0]}", is left out. '
+                "They are nowhere the strongest of their carrier. Check their positions, azimuths and pilots."
+            )
+            warnings.warn(message, SimhetWarning, stacklevel=2)
+        ratios = read_rate_ratios(self.homes, names, reports) if self.homes else np.ones(len(names))
+        source = HomeTraffic(
+            residents=homes.residents(ratios),
+            demand_bps=table.demand_bps,
+            ues=table.ues / self.ue_size,
+            interval_s=table.interval_s,
+            step_s=min(self.step or table.interval_s, table.interval_s),
+            timeline=clock.timeline(table.origin, table.interval_s * len(table.ues)),
+            poisson=self.draw == "poisson",
+        )
+        peak_ues = float(np.maximum(source.ues, table.demand_bps > 0).sum(axis=1).max())
+        events = 2 * peak_ues * clock.duration_s / source.step_s
+        return Traffic([source], peak_ues, events, known_ue=homes.known_ue)
+
+
 def _most_at_once(starts_s: np.ndarray, ends_s: np.ndarray) -> int:
     ended = np.searchsorted(np.sort(ends_s), np.sort(starts_s), side="right")
     return int((np.arange(1, len(starts_s) + 1) - ended).max(initial=0))
@@ -257,6 +303,20 @@ class TrafficPlugin(Plugin):
 
 
 TrafficSpec = Annotated[
-    PoissonTraffic | StaticTraffic | ReplayTraffic | TrackTraffic | NoTraffic | TrafficPlugin,
-    kinds(PoissonTraffic, StaticTraffic, ReplayTraffic, TrackTraffic, NoTraffic, plugin=TrafficPlugin),
+    PoissonTraffic
+    | StaticTraffic
+    | ReplayTraffic
+    | TrackTraffic
+    | CountedTraffic
+    | NoTraffic
+    | TrafficPlugin,
+    kinds(
+        PoissonTraffic,
+        StaticTraffic,
+        ReplayTraffic,
+        TrackTraffic,
+        CountedTraffic,
+        NoTraffic,
+        plugin=TrafficPlugin,
+    ),
 ]

@@ -70,3 +70,5 @@ class Parts:
     bands_seed: np.random.SeedSequence
     outages: list[Outage] = field(default_factory=list)
     sampling: Sampling | None = None
+    # By name, the UEs whose random values and preferences the traffic has chosen; None for any other name.
+    known_ue: Callable[[str], tuple[np.ndarray, np.ndarray] | None] | None = None

@@ -19,7 +19,8 @@ class Streams:
 
     def sample(self, name: str) -> tuple[np.ndarray, np.ndarray]:
         """A UE's random values for the channel, as one row, and its preference for each carrier."""
-        return next(self._samples(1, name) if name else self._unnamed)
+        known = self._parts.known_ue(name) if self._parts.known_ue else None
+        return known or next(self._samples(1, name) if name else self._unnamed)
 
     def _samples(self, at_once: int, name: str) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         parts = self._parts

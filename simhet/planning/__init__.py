@@ -1,0 +1,1 @@
+"""From counters to a twin, and from a twin to a plan."""

@@ -1,0 +1,141 @@
+"""A twin as a scenario, and the other twins that fit the same counters."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from simhet.inputs.counters import network_cells, read_counters
+from simhet.planning import assumed
+from simhet.planning.fitting import Fit, Traffic
+from simhet.planning.pool import Pool
+from simhet.planning.record import MEASURED, Record
+from simhet.radio.layout import Layout
+from simhet.scenario.building import build
+from simhet.scenario.homes import Homes
+from simhet.scenario.loading import load_scenario
+from simhet.scenario.path_loss import MeasuredLinks
+from simhet.scenario.peak_load import Propagation
+from simhet.scenario.places import UniformPlaces
+from simhet.scenario.schema import Scenario
+from simhet.scenario.traffic import CountedTraffic
+
+TILT_DEG, LOSS_DB = 3.0, 6.0  # by which the other twins differ
+BARE: dict[str, Any] = {
+    "traffic": "none",
+    "controller": "zero_offset",
+    "baseline": None,
+    "outages": [],
+    "record.interval": 1e10,
+}
+
+
+class Ground(NamedTuple):
+    """A scenario's network, with a pool of UEs for each cell."""
+
+    layout: Layout
+    pool: Pool
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> "Ground":
+        built = build(load_scenario(scenario, BARE))
+        parts, traffic = built.parts, dict(scenario.traffic)
+        places = traffic.get("positions", UniformPlaces()).build(built.layout, [])
+        propagation = Propagation(parts.cell_arrays, parts.channel, parts.preferences)
+        return cls(
+            built.layout, Pool(Homes.drawn(built.layout, places, propagation, traffic.get("places_seed", 0)))
+        )
+
+
+def fitted_keys(scenario: Scenario, fit: Fit, record: Record, traffic: Traffic) -> dict[str, Any]:
+    """The changes that give a scenario this fit's factors and this traffic."""
+    names, carrier = fit.pool.homes.cell_names, fit.pool.cells.carrier
+    changes: dict[str, Any] = {}
+    for index, own in enumerate(scenario.radio.all_carriers()):
+        block = f"radio.carriers.{index}" if scenario.radio.carriers else "radio"
+        for cell in np.flatnonzero(carrier == index)[:1]:
+            for key in ("capacity_factor", "download_factor"):
+                # The pool's rates hold the scenario's capacity factor already.
+                before = own.capacity_factor if key == "capacity_factor" else 1
+                changes[f"{block}.{key}"] = float(
+                    f"{np.clip(before * getattr(fit, key)[cell], 1e-3, 1e3):.4g}"
+                )
+    columns = {
+        "demand_mbps": traffic.demand_bps / 1e6,
+        "ues": np.where(traffic.demand_bps > 0, traffic.ues.clip(1e-3), 0),
+        # A run reads no further. The rest lets other twins be fitted.
+        "load": record.load,
+        "asleep_share": 1 - record.awake_share,
+        "volume_mb": record.volume_bps * record.interval_s / 8e6,
+        "download_mbps": record.download_bps / 1e6,
+    }
+    rows: dict[str, Any] = {
+        "time": np.repeat(record.times.map(str), len(names)),
+        "cell": np.tile(names, len(record.times)),
+    }
+    for name, values in columns.items():
+        if not np.isnan(values).all():
+            rows[name] = ["" if value != value else f"{value:.5g}" for value in values.ravel().tolist()]
+    homes = {"cell": names, "rate_ratio": fit.rate_ratio.round(3)}
+    kept = {key: value for key, value in scenario.traffic if key in ("positions", "places_seed")}
+    return changes | {"traffic": {"kind": "counters", "data": rows, "homes": {"data": homes}} | kept}
+
+
+def is_assumed(scenario: Scenario) -> bool:
+    """Whether it is a twin that was made with no sites."""
+    return isinstance(scenario.traffic, CountedTraffic) and scenario.traffic.assumed_sites
+
+
+def other_twins(scenario: Scenario) -> dict[str, Scenario]:
+    """Twins with other antennas, losses and places of UEs, fitted to the counters that this one keeps."""
+    if not isinstance(traffic := scenario.traffic, CountedTraffic):
+        return {}
+    names = list(map(str, build(load_scenario(scenario, BARE)).layout.cells.name))
+    if (record := _kept_record(traffic, names)) is None:
+        return {}
+    twins = {}
+    for number, (label, changes) in enumerate(_doubts(scenario).items(), 1):
+        other = load_scenario(scenario, changes | {"traffic.places_seed": traffic.places_seed + number})
+        ground = Ground.of(other)
+        fit = Fit.to(ground.pool, ground.layout.cells.sector, record, np.ones(record.load.shape, bool), 1e6)
+        keys = fitted_keys(other, fit, record, fit.traffic(record)._replace(ues=record.ues))
+        keys["traffic"] |= {
+            key: getattr(traffic, key) for key in ("draw", "step", "ue_size", "assumed_sites")
+        }
+        if np.isnan(record.download_bps).all():
+            keys = {key: value for key, value in keys.items() if not key.endswith("download_factor")}
+        twins[label] = load_scenario(other, keys)
+    return twins
+
+
+def _doubts(scenario: Scenario) -> dict[str, dict[str, Any]]:
+    """What counters cannot tell, as changes to the scenario."""
+    loss_db, antenna = scenario.radio.penetration_loss_db, scenario.network.tiers.macro.antenna
+    doubts: dict[str, dict[str, Any]] = {
+        f"Signals are {LOSS_DB:g} dB weaker": {"radio.penetration_loss_db": min(loss_db + LOSS_DB, 100)},
+    }
+    if is_assumed(scenario):
+        doubts["Sectors interfere more"] = {"network.tiers.macro.antenna": assumed.WIDE_ANTENNA}
+    elif antenna.tilt_deg is not None and not isinstance(scenario.radio.path_loss, MeasuredLinks):
+        key = "network.tiers.macro.antenna.tilt_deg"
+        doubts[f"Antennas point {TILT_DEG:g}° further down"] = {key: min(antenna.tilt_deg + TILT_DEG, 90)}
+        doubts[f"Antennas point {TILT_DEG:g}° further up"] = {key: max(antenna.tilt_deg - TILT_DEG, -90)}
+    elif loss_db >= LOSS_DB:
+        doubts[f"Signals are {LOSS_DB:g} dB stronger"] = {"radio.penetration_loss_db": loss_db - LOSS_DB}
+    else:
+        doubts["Users are in other places"] = {}
+    return doubts
+
+
+def _kept_record(traffic: CountedTraffic, names: list[str]) -> Record | None:
+    """None for a table that holds only the demand."""
+    wanted = [name for name in MEASURED if name != "down_share"]
+    counters = read_counters(traffic, ["ues"], wanted, lambda table: network_cells(table, names))
+    if "load" not in counters.values or not (origin := counters.times.origin("")) or not origin.date:
+        return None
+    cell = pd.Index(names).get_indexer(counters.ids)
+    grids = {name: counters.by_interval(name, cell, len(names)) for name in MEASURED}
+    times = pd.Timestamp(origin.date) + pd.to_timedelta(np.arange(len(grids["load"])) * counters.step_s, "s")
+    record = Record(times, counters.step_s, **grids)
+    return replace(record, down_share=np.zeros_like(record.load), ues=np.nan_to_num(record.ues))
