@@ -34,7 +34,8 @@ class CellArrays:
     reference_share: np.ndarray
     radio: np.ndarray
     max_loss_db: np.ndarray
-    download_factor: float | np.ndarray = 1.0  # on the formula for the download rate, to match a real network
+    download_factor: float | np.ndarray = 1.0  # on the formula for the download rate
+    download_at_full_load: float = 0.0  # the share of it that is left in a full cell, whose users give up
 
     def __len__(self) -> int:
         return len(self.pilot_dbm)

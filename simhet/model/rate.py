@@ -41,6 +41,9 @@ def rate_curve(sinr: float, top_sinr: float) -> tuple[float, float]:
 
 
 @subkernel()
-def download_bps(served_bps: Any, rate_bps: Any, load: Any) -> Any:
-    """What a UE's download gets under processor sharing, but no less than it is served. Also for arrays."""
-    return np.maximum(served_bps, rate_bps * (1 - load))
+def download_bps(served_bps: Any, rate_bps: Any, load: Any, factor: Any, at_full_load: float) -> Any:
+    """What a UE's download gets under processor sharing, but no less than it is served. Also for arrays.
+
+    The last two match a real network, and are 1 and 0 in theory. See `CellArrays`.
+    """
+    return np.maximum(served_bps, factor * rate_bps * (1 - load + at_full_load * load * load))

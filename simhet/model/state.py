@@ -86,8 +86,9 @@ class State:
     @property
     def download_bps(self) -> np.ndarray:
         """The rate of each UE's downloads: max(served, rate × (1 − load)). 0 for one with no cell."""
-        factor = np.broadcast_to(self.snapshot.cell_arrays.download_factor, self.load.shape)[self.serving]
-        return download_bps(self.served_bps, factor * self.rate_bps, self.load[self.serving])
+        cells, load = self.snapshot.cell_arrays, self.load[self.serving]
+        factor = np.broadcast_to(cells.download_factor, len(cells))[self.serving]
+        return download_bps(self.served_bps, self.rate_bps, load, factor, cells.download_at_full_load)
 
     def _downloading(self) -> np.ndarray:
         """The share of the time that each UE spends downloading."""

@@ -9,11 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simhet.model.rate import download_bps
 from simhet.planning.pool import Paths, Pool, summed
 from simhet.planning.record import Record
 
 ROUNDS = 3  # of the fit. Only traffic that sleep displaces makes one round depend on the last.
 SHARING_STEPS, COUPLING_STEPS = 30, 40
+AT_FULL_LOAD = np.linspace(0, 0.2, 21)  # the values of `download_at_full_load` that are tried
 UNSATURATED = 0.9  # only below this load does the volume follow it
 
 
@@ -69,7 +71,8 @@ class Fit:
     rate_ratio: np.ndarray  # as in `Homes.weights`
     usual_share: np.ndarray  # of all demand, which is at home here
     ue_bps: np.ndarray  # the demand of one UE
-    sharing: "Sharing"
+    sharing: Sharing
+    download_at_full_load: float = 0.0
 
     @classmethod
     def to(cls, pool: Pool, sector: np.ndarray, record: Record, seen: np.ndarray, ue_bps: float) -> "Fit":
@@ -80,7 +83,8 @@ class Fit:
         for _ in range(ROUNDS):
             traffic = fit.traffic(record)
             fit = fit._with_shares(record, seen, traffic)._with_capacities(record, seen, traffic.capacity_bps)
-        return fit._with_rates(record, seen, fit.traffic(record))
+        traffic = fit.traffic(record)
+        return fit._with_ue_sizes(record, seen, traffic)._with_rates(record, seen, traffic.capacity_bps)
 
     def traffic(self, record: Record) -> Traffic:
         """What gives the loads of a filled record."""
@@ -124,7 +128,7 @@ class Fit:
     def download_bps(self, capacity_bps: np.ndarray, load: np.ndarray) -> np.ndarray:
         """The simulator's rule for a whole cell, from (intervals, cells) arrays."""
         served_bps = np.minimum(self.ue_bps, capacity_bps * load)
-        return np.maximum(served_bps, self.download_factor * capacity_bps * (1 - load))
+        return download_bps(served_bps, capacity_bps, load, self.download_factor, self.download_at_full_load)
 
     def _weight(self) -> np.ndarray:
         return self.pool.homes.weights(self.rate_ratio)[0]
@@ -177,17 +181,35 @@ class Fit:
         reached = self.pool.homes.weights(ratio)[1]
         return replace(self, capacity_factor=factor, base_load=base, rate_ratio=reached)
 
-    def _with_rates(self, record: Record, seen: np.ndarray, traffic: Traffic) -> "Fit":
-        """The level of the download rate, and the size of a UE."""
-        formula_bps = traffic.capacity_bps * (1 - record.load)
-        good = seen & record.usable & (record.load < UNSATURATED) & (record.download_bps * formula_bps > 0)
-        factor = self.download_factor.copy()
-        for own in self._carriers(good):
-            factor[own] = np.median(record.download_bps[good & own] / formula_bps[good & own])
+    def _with_ue_sizes(self, record: Record, seen: np.ndarray, traffic: Traffic) -> "Fit":
         counted = seen & (record.ues > 0)
-        sums = (traffic.demand_bps * counted).sum(axis=0), (traffic.ues * counted).sum(axis=0)
-        ue_bps = np.where(sums[0] > 0, _ratio(*sums), self.ue_bps)
-        return replace(self, download_factor=factor, ue_bps=ue_bps)
+        demand_bps, ues = (traffic.demand_bps * counted).sum(axis=0), (traffic.ues * counted).sum(axis=0)
+        return replace(self, ue_bps=np.where(demand_bps > 0, _ratio(demand_bps, ues), self.ue_bps))
+
+    def _with_rates(self, record: Record, seen: np.ndarray, capacity_bps: np.ndarray) -> "Fit":
+        """A carrier's factor gets its median row right, and `download_at_full_load` the network's mean.
+
+        That mean is volume over time, so the busiest hours decide it, and with it what a slower night costs.
+        """
+        good = seen & record.usable & (record.download_bps * capacity_bps > 0)
+        if not (plain := good & (record.load < UNSATURATED)).any():
+            return self
+        volume_bps = (capacity_bps * record.load)[good]
+
+        def with_factors(at_full_load: float) -> "Fit":
+            factor, formula_bps = (
+                np.ones(len(self.ue_bps)),
+                download_bps(0, capacity_bps, record.load, 1, at_full_load),
+            )
+            for own in self._carriers(plain):
+                factor[own] = np.median(record.download_bps[plain & own] / formula_bps[plain & own])
+            return replace(self, download_factor=factor, download_at_full_load=float(at_full_load))
+
+        def misfit(fit: "Fit") -> float:
+            fitted_bps = fit.download_bps(capacity_bps, record.load)[good]
+            return float(abs((volume_bps / fitted_bps - volume_bps / record.download_bps[good]).sum()))
+
+        return min(map(with_factors, AT_FULL_LOAD), key=misfit)
 
     def _carriers(self, good: np.ndarray) -> list[np.ndarray]:
         """The cells of each carrier that has some of these rows."""

@@ -144,6 +144,8 @@ def assumptions(
         "With no volume, the capacities are the scenario's, and may be far from the real ones.": not has[
             "volume_bps"
         ],
+        f"A full cell's users keep {fit.download_at_full_load:.0%} of an empty one's rate, as the busiest "
+        "hours suggest.": fit.download_at_full_load > 0,
         "With no throughput, the level of the download rate is the formula's.": not has["download_bps"],
         f"With no count of UEs, each asks for {ue_bps / 1e6:g} Mbit/s.": not has["ues"],
         f"Signalling takes a load of up to {fit.base_load.max():.2f}. The twin carries it as traffic.": (

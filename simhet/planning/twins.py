@@ -52,15 +52,16 @@ def fitted_keys(scenario: Scenario, fit: Fit, record: Record, traffic: Traffic) 
     """The changes that give a scenario this fit's factors and this traffic."""
     names, carrier = fit.pool.homes.cell_names, fit.pool.cells.carrier
     changes: dict[str, Any] = {}
+    has_rates = not np.isnan(record.download_bps).all()  # without them, the scenario's own level stays
     for index, own in enumerate(scenario.radio.all_carriers()):
         block = f"radio.carriers.{index}" if scenario.radio.carriers else "radio"
         for cell in np.flatnonzero(carrier == index)[:1]:
-            for key in ("capacity_factor", "download_factor"):
-                # The pool's rates hold the scenario's capacity factor already.
-                before = own.capacity_factor if key == "capacity_factor" else 1
-                changes[f"{block}.{key}"] = float(
-                    f"{np.clip(before * getattr(fit, key)[cell], 1e-3, 1e3):.4g}"
-                )
+            changes[f"{block}.capacity_factor"] = _factor(
+                (own.capacity_factor or 1) * fit.capacity_factor[cell]
+            )
+            if has_rates:
+                changes[f"{block}.download_factor"] = _factor(fit.download_factor[cell])
+                changes["radio.download_at_full_load"] = round(fit.download_at_full_load, 2)
     columns = {
         "demand_mbps": traffic.demand_bps / 1e6,
         "ues": np.where(traffic.demand_bps > 0, traffic.ues.clip(1e-3), 0),
@@ -80,6 +81,10 @@ def fitted_keys(scenario: Scenario, fit: Fit, record: Record, traffic: Traffic) 
     homes = {"cell": names, "rate_ratio": fit.rate_ratio.round(3)}
     kept = {key: value for key, value in scenario.traffic if key in ("positions", "places_seed")}
     return changes | {"traffic": {"kind": "counters", "data": rows, "homes": {"data": homes}} | kept}
+
+
+def _factor(value: float) -> float:
+    return float(f"{np.clip(value, 1e-3, 1e3):.4g}")
 
 
 def is_assumed(scenario: Scenario) -> bool:
@@ -103,8 +108,6 @@ def other_twins(scenario: Scenario) -> dict[str, Scenario]:
         keys["traffic"] |= {
             key: getattr(traffic, key) for key in ("draw", "step", "ue_size", "assumed_sites")
         }
-        if np.isnan(record.download_bps).all():
-            keys = {key: value for key, value in keys.items() if not key.endswith("download_factor")}
         twins[label] = load_scenario(other, keys)
     return twins
 

@@ -60,6 +60,7 @@ class RadioSpec(Spec):
     rate: str | OwnRate = "shannon"
     capacity_factor: Factor = 1.0  # on every rate, for what the model lacks, such as MIMO
     download_factor: Factor = 1.0  # on the download rate alone
+    download_at_full_load: Annotated[NonNegative, Field(le=0.5)] = 0.0  # the share of it that is then left
     min_level_dbm: Annotated[Number, Field(ge=-300, le=100)] | None = None  # of a pilot that can serve
     carriers: Annotated[tuple[Carrier, ...], Field(max_length=MAX_CARRIERS)] = ()
     carrier_spread_db: Deviation = 3.0
@@ -148,6 +149,7 @@ class RadioSpec(Spec):
             radio=cells.radio,
             max_loss_db=np.nan_to_num(of_carrier("max_loss_db"), nan=math.inf),
             download_factor=of_carrier("download_factor"),
+            download_at_full_load=self.download_at_full_load,
         )
 
     @property

@@ -21,7 +21,8 @@ BIN_SHIFT = 53 - BINS_PER_OCTAVE.bit_length()  # the bits of a float that lie wi
 
 BOOK = record(
     ("carrier", "i8"),
-    ("download_factor", "f8"),
+    ("factor", "f8"),  # as in `download_bps`, as is the next
+    ("at_full_load", "f8"),
     ("mode", "i8"),
     ("radio_sleeps", "?"),
     ("offset_db", "f8"),
@@ -75,7 +76,7 @@ class Accounts(NamedTuple):
 def new_books(cells: CellArrays) -> np.ndarray:
     books = np.zeros(len(cells) + 2, BOOK)
     books["carrier"] = [*cells.carrier, -1, -1]
-    books["download_factor"][:-2] = cells.download_factor
+    books["factor"][:-2], books["at_full_load"] = cells.download_factor, cells.download_at_full_load
     books["share"][:-2] = books["watched"] = 1
     books["watched"][UNCOVERED] = not cells.cover_ends
     return books
@@ -125,7 +126,7 @@ def _count_downloads(accounts: Accounts, start: int, stop: int, time_s: float, a
             served_bps, span_s = demand_bps[row] * book.share, time_s - ue.downloads_counted_s
             ue.downloads_counted_s = time_s
             if served_bps > 0:
-                rate_bps = download_bps(served_bps, book.download_factor * ue.rate_bps, book.load)
+                rate_bps = download_bps(served_bps, ue.rate_bps, book.load, book.factor, book.at_full_load)
                 download_s = served_bps * span_s / rate_bps
                 ue.download_s += download_s
                 totals[serving[row]].download_s += download_s
