@@ -73,10 +73,10 @@ def overload(solution: Solution, files: "pd.DataFrame") -> tuple[np.ndarray, int
 
 def overload_text(cells: np.ndarray, dropped: int) -> str:
     listed = ", ".join(map(str, cells[:3])) + f" and {len(cells) - 3:,} more" * (len(cells) > 3)
-    return (
-        f"{OPENING}, where their UPT may depend on how long they are played: {listed}. "
-        f"A cell holds at most {MOST_PER_CELL} files; {dropped:,} more were dropped, and have a UPT of 0."
-    )
+    text = f"{OPENING}, where their UPT may depend on how long they are played: {listed}."
+    if dropped:
+        text += f" A cell holds {MOST_PER_CELL} files; {dropped:,} more were dropped, with a UPT of 0."
+    return f"{text} For a steady UPT, lower the demand or target_load."
 
 
 def play(solution: Solution, file_bits: float, duration_s: float, rng: np.random.Generator) -> "pd.DataFrame":

@@ -78,7 +78,7 @@ def test_an_overloaded_cell_keeps_a_bounded_delay():
 
 
 def test_overload_is_told_before_the_queue_is_full():
-    with pytest.warns(simhet.SimhetWarning, match="; 0 more were dropped"):
+    with pytest.warns(simhet.SimhetWarning, match="played: 0. For a steady"):
         simhet.simulate_downloads(one_cell(1.1)[0], duration_s=5)
 
 
