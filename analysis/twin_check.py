@@ -3,11 +3,13 @@
 python analysis/twin_check.py real NOKIA.csv ZTE.csv     two vendors' reports, beside a plain rival
 python analysis/twin_check.py hidden                     a network that the twin does not know
 python analysis/twin_check.py speed                      by cells and days
+python analysis/twin_check.py town                       writes scenarios/town-week.csv again
 """
 
 import sys
 import time
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -189,6 +191,45 @@ def speed() -> None:
         )
 
 
+def town() -> None:
+    """The town as it really is: weekends are quieter and start later, and there is a hotspot at each pico."""
+    weekday = [
+        46,
+        28,
+        17,
+        12,
+        11,
+        14,
+        26,
+        45,
+        58,
+        62,
+        65,
+        69,
+        74,
+        72,
+        70,
+        72,
+        77,
+        83,
+        90,
+        96,
+        100,
+        97,
+        85,
+        65,
+    ]
+    weekend = [58, 44, 30, 19, 13, 11, 12, 17, 27, 40, 50, 57, 60, 60, 59, 60, 63, 67, 73, 80, 85, 84, 76, 60]
+    truth = {TILT: 10, LOSS: 21, "duration": "7d", "start": START, "clock": "local", "seed": 3}
+    truth["traffic.profile"] = {"kind": "values", "values": 5 * weekday + 2 * weekend}
+    truth["traffic.hotspots"] = [{"tier": "small", "mean_ues": 8, "radius_m": 40}]
+    table = counters_of(simhet.run(simhet.load_scenario("town", truth))).drop(columns="asleep_share")
+    table = table.round({"load": 3, "download_mbps": 1, "ues": 1}).astype({"volume_mb": int})
+    table.to_csv(
+        Path(__file__).parents[1] / "scenarios/town-week.csv", index=False, date_format="%Y-%m-%d %H:%M"
+    )
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", simhet.SimhetWarning)
-    {"real": real, "hidden": hidden, "speed": speed}[sys.argv[1]](*sys.argv[2:])
+    {"real": real, "hidden": hidden, "speed": speed, "town": town}[sys.argv[1]](*sys.argv[2:])

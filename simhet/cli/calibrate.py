@@ -15,7 +15,7 @@ SHOWN_CELLS = 10
 def calibrate(
     counters: Annotated[
         Path,
-        typer.Argument(metavar="COUNTERS", help="A table of time, cell and load, and what else you have."),
+        typer.Argument(metavar="COUNTERS", help="A table of time, cell, load and more, or town-week."),
     ],
     energy: Annotated[
         Path | None, typer.Argument(metavar="ENERGY", help="The energy, if it has a table of its own.")
@@ -34,9 +34,11 @@ def calibrate(
     from simhet.planning.calibration import calibrate as make_twin
     from simhet.planning.twin import refuse_taken
     from simhet.planning.twin_page import verdict
-    from simhet.scenario.loading import source_files
+    from simhet.scenario.loading import bundled, source_files
 
     folder, keys = disk.user_path(out), table_keys(settings)
+    if not counters.is_file():
+        counters = bundled(suffix=".csv").get(str(counters), counters)
     refuse_taken(folder, force, [counters, *source_files(scenario or {})])
     terminal.announce_compilation()
     of_energy = further_table(energy, "energy", keys)

@@ -61,6 +61,7 @@ def scenarios(name: Annotated[str | None, typer.Argument(help="The one to print.
     from simhet.scenario.loading import bundled
 
     shelves = {"Scenarios, for simhet run:": bundled(), "Studies, for simhet study:": bundled("studies")}
+    shelves["Made-up counters, for simhet calibrate:"] = bundled(suffix=".csv")
     texts = {
         key: path.read_text(encoding="utf-8") for shelf in shelves.values() for key, path in shelf.items()
     }

@@ -43,3 +43,9 @@ def init(
     for doubt in found.doubts:
         terminal.tell(f"Doubt: {doubt}")
     terminal.show(f"Wrote {out}. Read its comments, and then: simhet run {out}")
+    for path in (file for file, path in zip(files, paths, strict=True) if path.resolve() in found.counters):
+        network = f" --scenario {out}" if found.network else ""
+        terminal.show(
+            f"{path} holds counters. For a twin whose cells carry those loads: simhet calibrate "
+            f"{path}{network}"
+        )

@@ -17,7 +17,7 @@ from simhet.tables.coordinates import (
     polygon_column,
     read_coordinates,
 )
-from simhet.tables.header import fold
+from simhet.tables.header import fold, plain
 from simhet.tables.reader import read_table
 from simhet.tables.table import Table
 from simhet.tables.times import time_columns
@@ -37,6 +37,7 @@ class Survey(NamedTuple):
     kinds: list[Kind]  # the likeliest first
     names: set[str]  # its headings and labels, among which may be the cells' names
     places_cells: bool  # so it can give the sites, if no other file does
+    has_loads: bool  # of cells over time, from which a twin can be made
 
 
 def survey(keys: dict[str, Any]) -> Survey:
@@ -44,7 +45,9 @@ def survey(keys: dict[str, Any]) -> Survey:
     labels = (text for values in table.values[:30] for text in values.unique()[:10_000].to_pylist())
     names = {fold(text) for text in (*table.names, *labels) if any(map(str.isalpha, text))}
     cells = _cells_that_stand_still(table) if has_position(table) else 0
-    return Survey(_kinds(table, cells), names, cells > 0)
+    kinds = _kinds(table, cells)
+    has_loads = any(profile.counts_prbs(name) or plain(name) in ("load", "loadpct") for name in table.names)
+    return Survey(kinds, names, cells > 0, "traffic" in kinds and has_loads and _has(table, "cell"))
 
 
 def _kinds(table: Table, still_cells: int) -> list[Kind]:

@@ -60,8 +60,10 @@ def draft(paths: list[Path], folder: Path, operator: str | None = None, town: st
     if areas := found.blocks.pop("areas", None):  # no traffic was given for them
         del found.roles[areas.path]
         _place(found, areas, ["points"], Choices(operator, town, set()))
+    found.counters = [block.path for block, own in files if own.has_loads]
     if not found.roles:
-        raise InputError("No file could be used. " + " ".join(found.problems))
+        hints = [f"{path.name} holds counters, for simhet calibrate." for path in found.counters]
+        raise InputError("No file could be used. " + " ".join([*found.problems, *hints]))
     if (operator or town) and not found.network:
         problems = " ".join(found.problems)
         raise InputError(f"--operator and --town choose among sites, but no file holds any. {problems}")

@@ -28,6 +28,7 @@ class Draft:
     roles: dict[Path, str] = field(default_factory=dict)  # what each file was taken for
     problems: list[str] = field(default_factory=list)  # why the others are not used
     own_doubts: list[str] = field(default_factory=list)  # of the whole, beside those of the blocks
+    counters: list[Path] = field(default_factory=list)  # the files that give cells' loads
     duration_s: int = DAY_S
     start: str | None = None  # of the traffic, if it has dates
 

@@ -84,12 +84,23 @@ def read_series(file: SeriesFile, role: str, known: list[str] | None, reports: l
             table.keep_known(column, known, f"a known {role}", file.unknown, _BY_ORDER[role])
         samples = _samples(table, file, table.ids(column))
         columns, names = [_value_column(table)], samples.names
+        if role == "cell" and counts_prbs(table.names[columns[0]]):
+            table.warn(
+                f"column {table.title(columns[0])} only shapes the traffic, so the cells will not have these "
+                "loads. simhet calibrate makes a scenario in which they do."
+            )
     else:
         samples = _samples(table, file)
         wide = _wide_columns(table, role, known, file.unknown)
         columns, names = list(wide.values()), list(wide)
     table.facts["series"] = f"{len(names):,}"
     return whole_series(samples, file, columns, names, reports)
+
+
+def counts_prbs(name: str) -> bool:
+    """Whether a heading is that of a cell's PRB utilisation."""
+    ideas, unit = heading(name)
+    return "load" in ideas and ("prb" in ideas or unit == PERCENT)
 
 
 def _open(file: ProfileFile, roles: Roles) -> Table:

@@ -120,7 +120,7 @@ def _by_cell(checks: pd.DataFrame, cells: pd.DataFrame) -> Figure:
             lines = _over_time(ax, checks[checks.cell == cell], name, unit)
             ax.tick_params(labelsize="x-small")
             ax.set_title(
-                f"{style.short(cell)}: {label[0].lower()}{label[1:]}",
+                f"Cell {style.short(cell)}: {label[0].lower()}{label[1:]}",
                 loc="left",
                 size="small",
                 **style.LITERAL,

@@ -17,10 +17,10 @@ from simhet.spec import keys_of, validated
 ScenarioLike = str | os.PathLike | Mapping[str, Any] | Scenario
 
 
-def bundled(folder: str = "") -> dict[str, Path]:
+def bundled(folder: str = "", suffix: str = ".yaml") -> dict[str, Path]:
     """The files that ship with simhet, by name."""
     home = Path(str(resources.files("simhet.bundled"))) / folder
-    return {path.stem: path for path in sorted(home.glob("*.yaml"))}
+    return {path.stem: path for path in sorted(home.glob(f"*{suffix}"))}
 
 
 def locate(name: str | os.PathLike, choices: dict[str, Path]) -> Path:
