@@ -24,11 +24,13 @@ from simhet.sim.clock import Signal
 from simhet.sim.control import ControlLoop
 from simhet.spec import Spec
 from simhet.traffic.arrivals import Crowd
+from simhet.traffic.homes import Residents
 from simhet.traffic.replay import Replay
 from simhet.traffic.source import TrafficSource
 from simhet.traffic.tracks import TrackedCalls
 
-SHARED = (type, FunctionType, ModuleType, np.dtype, Spec, Snapshot, CellArrays, Cells, Crowd)  # none changes
+# A fork shares these with the original, since none of them changes.
+SHARED = (type, FunctionType, ModuleType, np.dtype, Spec, Snapshot, CellArrays, Cells, Crowd, Residents)
 STREAM = 2**31  # the start of forks' keys in a seed, far from those of a run's own streams
 PLAIN = {int, float, str, bool, tuple, type(None)}
 PACKAGE = f"{Path(__file__).parents[1]}{os.sep}"

@@ -328,8 +328,7 @@ class Simulation:
             (self.env, simpy.Environment(self.env.now)),
             (self._collector, self._collector.twin()),
             (self._interrupts, Interrupts()),
-            (self._parts.channel, self._parts.channel),
-            (self._parts.covering, self._parts.covering),
+            *((large, large) for large in (self._parts.channel, self._parts.covering, self._parts.known_ue)),
             *self._network.recorder.twins(),
         ]
         if controller is not None and control.controller is not self.scenario_controller:

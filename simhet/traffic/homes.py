@@ -39,13 +39,16 @@ class HomeTraffic:
     step_s: float
     timeline: Timeline
     poisson: bool
+    resumes = True
+    _next_s = 0.0  # when its next step is due
 
     def __post_init__(self) -> None:
         self._present: list[deque[tuple[int, int]]] = [deque() for _ in self.residents]  # UE and resident
 
     def run(self, sim: Host, rng: np.random.Generator) -> Process:
-        time_s, phase = sim.now_s, rng.random(len(self.residents))
+        phase = rng.random(len(self.residents))
         while True:
+            time_s = self._next_s
             yield from behind_changes(sim, time_s)
             own_s = float(self.timeline.own_s(time_s)) + 1e-6
             interval = int(own_s // self.interval_s) % len(self.ues)
@@ -54,7 +57,7 @@ class HomeTraffic:
                     self._change(sim, rng, cell, interval, phase)
             within_s = own_s % self.interval_s
             left_s = min(self.step_s - within_s % self.step_s, self.interval_s - within_s)
-            time_s = round(time_s + left_s + 1e-6, 6)
+            self._next_s = round(time_s + left_s + 1e-6, 6)
 
     def _change(
         self, sim: Host, rng: np.random.Generator, cell: int, interval: int, phase: np.ndarray

@@ -169,6 +169,14 @@ def test_given_offsets_take_over_at_once(time_s, decided_s, reason):
     )
 
 
+def test_a_twins_fork_keeps_its_ues_until_the_next_step_and_then_draws_others():
+    rows = {"time_s": [0, 60], "cell": ["M1", "M1"], "demand_bps": [2e6, 4e6], "ues": [5, 5]}
+    sim = paused(SMALL | {"traffic": {"kind": "counters", "data": rows}}, 30)
+    forked, whole = sim.fork().finish().ues, sim.finish().ues
+    assert list(forked.arrival_s) == list(whole.arrival_s) == [0] * 5 + [60] * 5
+    assert [forked.name[rows].equals(whole.name[rows]) for rows in (slice(5), slice(5, 10))] == [True, False]
+
+
 class Counting:
     def __init__(self):
         self.calls = 0
