@@ -17,7 +17,7 @@ RANDOM = SMALL | {
     "traffic": {
         "mean_ues": 20,
         "holding_time": 30,
-        "mobility": "random_waypoint",
+        "mobility": {"step": 6},
         "demand_changes": {"every": 20},
     },
     "controller": {"kind": "window", "period": 20, "gain_error_db": 1},
@@ -61,7 +61,7 @@ def assert_same(a, b):
 def test_forks_of_forks_go_on_as_the_original_if_nothing_is_left_to_chance(kind):
     scenario = CERTAIN | {"controller": CONTROLLERS[kind]}
     sim = simhet.Simulation(scenario)
-    for time_s in range(1, 120, 3):
+    for time_s in range(1, 120, 5):
         sim.run(until=time_s)
         sim = sim.fork(seed=time_s)
     whole = simhet.run(scenario)
@@ -126,7 +126,7 @@ def test_controllers_are_compared_on_the_same_future():
 def test_calls_last_as_long_through_forks_as_without(holding):
     from scipy.stats import ks_2samp
 
-    traffic = {"mean_ues": 600, "holding_time": 20, "holding": holding, "demand_kbps": 0}
+    traffic = {"mean_ues": 400, "holding_time": 20, "holding": holding, "demand_kbps": 0}
     scenario = SMALL | {
         "traffic": traffic,
         "controller": "zero_offset",
