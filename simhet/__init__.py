@@ -21,6 +21,7 @@ _HOMES = {
     "study": ["load_study", "run_study"],
     "analysis.fit": ["fit_site_power"],
     "planning.calibration": ["calibrate"],
+    "planning.making": ["make_plan"],
 }
 __all__ = [name for names in _HOMES.values() for name in names]
 
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
     from simhet.model.solution import Solution
     from simhet.model.solve import solve_load, solve_power
     from simhet.planning.calibration import calibrate
+    from simhet.planning.making import make_plan
     from simhet.result import Result, load
     from simhet.running.simulation import Simulation, run, take_snapshot
     from simhet.scenario.loading import load_scenario

@@ -7,7 +7,7 @@ import warnings
 import typer
 
 from simhet import __version__
-from simhet.cli import calibrate, check, fit, init, optimize, paper, results, run, study, terminal
+from simhet.cli import calibrate, check, fit, init, optimize, paper, plan, results, run, study, terminal
 from simhet.errors import InputError, SimhetError
 from simhet.running.interrupt import prompt_interrupt
 
@@ -24,6 +24,7 @@ app.command()(results.compare)
 app.command()(results.export)
 app.command()(fit.fit)
 app.command()(calibrate.calibrate)
+app.command()(plan.plan)
 app.command()(check.check)
 app.command()(check.scenarios)
 

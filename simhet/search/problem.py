@@ -13,7 +13,7 @@ from simhet.search.objective import Objective
 from simhet.search.pricing import finish_prices, price_moves
 from simhet.search.radios import Best, Radios, price_radios
 from simhet.search.sample import Sample, Solved
-from simhet.search.trial import Terms, new_trial
+from simhet.search.trial import OLD, Terms, new_trial
 
 ROUGH = 1e-6  # the relative error allowed in the cost of a step
 GRAIN = 1e-10  # prices are rounded to this share of the cost, for the reason that costs are
@@ -85,6 +85,22 @@ class Problem:
                 price_radios(*known, terms, self._trial, radios.lists, best, prices_w, distinct)
         finish_prices(prices_w, distinct, len(self.samples), GRAIN * (point.cost_w or 1.0))
         return prices_w
+
+    def hold(self, backoff_db: np.ndarray) -> None:
+        """From now on, keep each cell this far below its limit. A point from before must be `priced` anew."""
+        rule = self.objective.rule._replace(held_db=backoff_db)
+        held = {cells: cells.under(rule) for cells in {sample.cells for sample in self.samples}}
+        for sample in self.samples:
+            sample.setting = sample.setting._replace(cells=held[sample.cells])
+
+    def cell_costs(self, point: Point) -> np.ndarray:
+        """Each cell's cost with its harm to others, at the powers now held and the point's interference."""
+        costs_w, terms = np.zeros(len(self.samples[0].cells)), Terms(point.per_bps_short_w, np.inf, False)
+        no_moves = np.empty(0, np.int64), np.empty((0, 0)), np.empty((0, 0), bool)
+        for sample, solved in zip(self.samples, point.solved, strict=True):
+            price_moves(sample.setting, sample.links, sample.dials, solved, terms, self._trial, *no_moves)
+            costs_w += self._trial.fits[OLD]["cost_w"]
+        return costs_w / len(self.samples)
 
     def apart(self, point: Point, moves: np.ndarray) -> np.ndarray:
         """Of a list of moves, each that clashes with no earlier one that is kept. It uses the list up."""

@@ -43,7 +43,7 @@ class Sample:
         self, snapshot: Snapshot, levels: Levels, objective: Objective, per_handover_w: float
     ) -> None:
         cells, ues = snapshot.cell_arrays, snapshot.ue_arrays
-        self.ues, self.solves = len(ues.gain), 0
+        self.cells, self.ues, self.solves = cells, len(ues.gain), 0
         self.tunable = np.flatnonzero(cells.tunable)
         levels_dbm = cells.pilot_dbm[self.tunable, None] + levels.db
         self.dials = Dials(cells.pilot_dbm.copy(), self.tunable, levels_dbm, levels.counts)

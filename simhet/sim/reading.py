@@ -1,6 +1,7 @@
 """The present state of a network, in the forms that a program reads. Reading changes nothing."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -65,6 +66,11 @@ def site_table(cells: Cells) -> pd.DataFrame:
 
 def summary(network: Network) -> dict[str, float]:
     return _ended(network)[0].summary(network.ues.count)
+
+
+def totals(network: Network) -> dict[str, Any]:
+    """The sums from which the summary follows."""
+    return _ended(network)[0].totals
 
 
 def rest_of_network(network: Network) -> pd.DataFrame:

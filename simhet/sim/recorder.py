@@ -108,6 +108,11 @@ class Recorder:
             end._add_up(end._counts)
         return end
 
+    @property
+    def totals(self) -> dict[str, Any]:
+        """Of the closed intervals."""
+        return dict(self._closed)
+
     def summary(self, active: int) -> dict[str, float]:
         """Of the closed intervals."""
         return summarise(self._closed, SUMMARY) | {"active": active, "decisions": self._decisions}

@@ -41,22 +41,31 @@ def failure(error: BaseException) -> Outcome:
 
 def perform(job: Job) -> Outcome:
     try:
-        for source, expected in job.code.items():
-            if loaded_digest(source) != expected:
-                raise RunError(
-                    f'The worker lacks the study\'s code of "{source[1]}". Install the same, and restart it.'
-                )
+        refuse_other_code(job.code)
         with tempfile.TemporaryDirectory(prefix="simhet-") as scratch:
-            copies = {path: Path(scratch, str(n), _portable(path.name)) for n, path in enumerate(job.files)}
-            for path, copy in copies.items():
-                copy.parent.mkdir()
-                copy.write_bytes(job.files[path])
-            sim = Simulation(moved(job.scenario, copies), baseline=True)
+            sim = Simulation(unpacked(job.scenario, job.files, scratch), baseline=True)
             sim._network.recorder.warm_up_s = job.warm_up_s
             result = sim.finish(Path(scratch, "result"))  # on disk, to spare memory
             return Outcome(_summary(result, job.warm_up_s), _as_at_home(result, job) if job.traces else None)
     except (Exception, SystemExit) as error:
         return failure(error)
+
+
+def refuse_other_code(code: dict[Source, str]) -> None:
+    for source, expected in code.items():
+        if loaded_digest(source) != expected:
+            raise RunError(
+                f'The worker lacks the study\'s code of "{source[1]}". Install the same, and restart it.'
+            )
+
+
+def unpacked(scenario: Scenario, files: dict[HomePath, bytes], folder: str) -> Scenario:
+    """A scenario that has travelled, with copies of its files in this folder."""
+    copies = {path: Path(folder, str(n), _portable(path.name)) for n, path in enumerate(files)}
+    for path, copy in copies.items():
+        copy.parent.mkdir()
+        copy.write_bytes(files[path])
+    return moved(scenario, copies)
 
 
 def _portable(name: str) -> str:

@@ -1,0 +1,72 @@
+"""The curve of saving against the rate kept, and the point on it that keeps a promise."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from simhet.planning.cases import Case, by_variant
+from simhet.planning.ladder import Settings
+from simhet.planning.periods import Periods
+from simhet.planning.schedules import Freedom
+from simhet.planning.tally import Shares, shares
+from simhet.planning.trials import Trial
+from simhet.planning.wishes import Wishes
+from simhet.search.levels import OFF
+
+LEAST_SAVING = 5e-4  # a smaller share is not worth a plan
+
+
+class Point(NamedTuple):
+    """One schedule, and how it did in the trials."""
+
+    rungs: np.ndarray  # for each period
+    settings: Settings  # (periods, cells)
+    shares: Shares  # over all twins
+    slack: float  # on the worst of them
+
+
+@dataclass(frozen=True)
+class Curve:
+    points: list[Point]
+
+    @classmethod
+    def of(
+        cls,
+        choice: int,
+        found: Settings,
+        trials: Sequence[Trial],
+        cases: Sequence[Case],
+        periods: Periods,
+        freedom: Freedom,
+        wishes: Wishes,
+    ) -> "Curve":
+        tallies = by_variant(cases, [trial.tally[choice] for trial in trials])
+        presents = by_variant(cases, [trial.present for trial in trials])
+        points, each = [], np.arange(periods.count)
+        for rungs in _path(found.at(choice)):
+            settings = found.at(choice, rungs, each)
+            switches = periods.most_switches(settings.offset_db == OFF, freedom.cells.radio)
+            if switches.max() <= freedom.switches:
+                own = tallies[:, rungs, each].sum(axis=1)
+                slack = min(map(wishes.slack, own, presents))
+                points.append(Point(rungs, settings, shares(own.sum(axis=0), presents.sum(axis=0)), slack))
+        return cls(points)
+
+    def best(self, least_slack: float) -> Point | None:
+        """The one that saves most, if any saves."""
+        fit = [point for point in self.points if point.slack >= least_slack]
+        saving = [point for point in fit if point.shares.saving_share >= LEAST_SAVING]
+        return max(saving, key=lambda point: point.shares.saving_share, default=None)
+
+
+def _path(ladder: Settings) -> Iterator[np.ndarray]:
+    """Down the ladder in small steps: one period at a time takes the next rung, the quietest first."""
+    rung_count, period_count, _ = ladder.offset_db.shape
+    rungs = np.zeros(period_count, int)
+    yield rungs.copy()
+    for rung, period in np.ndindex(rung_count - 1, period_count):
+        rungs[period] = rung + 1
+        if not np.array_equal(ladder.at(rung, period), ladder.at(rung + 1, period)):
+            yield rungs.copy()

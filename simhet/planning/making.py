@@ -1,0 +1,231 @@
+"""`make_plan`: search on some drops, pick a point on others, and judge the written tables on other days."""
+
+import os
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simhet.disk import user_path
+from simhet.errors import InputError
+from simhet.planning import findings, rule
+from simhet.planning.cases import Case, by_variant, list_cases, present_operation
+from simhet.planning.curve import LEAST_SAVING, Curve, Point
+from simhet.planning.drops import take_drop
+from simhet.planning.findings import ALL_LEVERS, RULE, SLEEP_ALONE, Judged
+from simhet.planning.jobs import Jobs, Progress, open_jobs
+from simhet.planning.ladder import Settings
+from simhet.planning.periods import WEEKEND, find_periods
+from simhet.planning.plan import Plan
+from simhet.planning.replays import Replay, replay, rule_block, schedule_block
+from simhet.planning.schedules import Freedom, Levers, ScheduleSearch, schedule_table
+from simhet.planning.tally import shares
+from simhet.planning.trials import try_schedules, tso_rungs, tso_saving
+from simhet.planning.twins import is_assumed
+from simhet.planning.wishes import LEVERS, USUAL_KEEP, Wishes
+from simhet.radio.covering import covering_cells
+from simhet.scenario.building import build
+from simhet.scenario.loading import ScenarioLike, load_scenario
+from simhet.scenario.schema import Scenario
+from simhet.search.levels import OFF
+from simhet.spec import validated
+from simhet.wall_clock import DAY_S
+
+MARGIN = 0.1  # the share of the allowed loss that the trials leave unused, for the chance of other days
+STEP_BACK = 0.005  # of the rate kept, beyond what a replay fell short by
+DROPS, SEARCH, TRIALS, REPLAYS = 0.08, 0.3, 0.22, 0.4  # shares of the work, roughly
+
+
+def make_plan(
+    scenario: ScenarioLike,
+    keep: float | str | None = None,
+    levers: Sequence[str] | str = LEVERS,
+    *,
+    floor_mbps: float | None = None,
+    switches: int = 4,
+    barred: Sequence[str] | str = (),
+    awake: Sequence[str] | str = (),
+    workers: int | None = None,
+    scheduler: str | None = None,
+    resume: str | os.PathLike | None = None,
+    progress: Progress | None = None,
+) -> Plan:
+    """The schedule and the thresholds that save most, while users keep a share of their download rate.
+
+    Args:
+        keep: that share, of both the mean and the 5th percentile in the present operation. By default 90%.
+        levers: which of "sleep", "offsets" and "backoff" the schedule may use.
+        floor_mbps: in place of `keep`, the least that the 5th percentile may be.
+        switches: how often a radio may sleep or wake in one day.
+        barred: parts of the day in which nothing sleeps or changes, such as "07:00-09:00".
+        awake: the cells or carriers that never sleep.
+        workers, scheduler: as for `run_study`. They do not change the plan.
+        resume: a folder that keeps finished work until the plan is saved there.
+        progress: is called now and then with the share that is done.
+    """
+    asked = {"keep": keep, "floor_mbps": floor_mbps, "levers": levers, "switches": switches}
+    wishes = validated(Wishes, asked | {"barred": barred, "awake": awake}, "")
+    given, report = load_scenario(scenario), progress or (lambda share: None)
+    folder = None if resume is None else user_path(resume)
+    planner = Planner(given, wishes)
+    with open_jobs(given, wishes, workers, scheduler, folder, report) as jobs:
+        plan = planner.plan(jobs)
+    report(1.0)
+    return plan
+
+
+class Planner:
+    def __init__(self, scenario: Scenario, wishes: Wishes) -> None:
+        self.scenario, self.wishes, self.present = scenario, wishes, present_operation(scenario)
+        self.built = build(self.present)
+        cells, first_db = self.built.parts.cells, self.built.parts.offsets_db
+        usual_db = self.built.parts.cell_arrays.spread(np.where(first_db == OFF, 0.0, first_db))
+        self.freedom = Freedom(cells, usual_db, wishes.stay_awake(cells), wishes.switches)
+        self.notes: list[str] = []
+        self.levers = self._usable_levers()
+        self.choices = {SLEEP_ALONE: ("sleep",)} if "sleep" in self.levers else {}
+        self.choices |= {ALL_LEVERS: self.levers} if self.levers != ("sleep",) else {}  # type: ignore[dict-item]
+
+    def plan(self, jobs: Jobs) -> Plan:
+        self.jobs, self.cases = jobs, list_cases(self.scenario, len(self.freedom.cells))
+        curves = self._curves()
+        self.before = self._replays(self.cases.judging, None)
+        judged = {name: self._judged(curve, self._schedule, schedule_block) for name, curve in curves.items()}
+        if SLEEP_ALONE in curves:
+            judged = {RULE: self._judged(curves[SLEEP_ALONE], self._thresholds, rule_block)} | judged
+        chosen = max((judged[name] for name in curves), key=lambda own: own.promise.saving_share)
+        choice = next(number for number, name in enumerate(curves) if judged[name] is chosen)
+        others = [case for case in self.cases.judging if not self.cases.variants[case.variant].binding]
+        after = self._replays(others, schedule_block(data=chosen.table)) if chosen.point and others else None
+        assumptions = findings.assumptions(self.cases.variants, chosen, after, self.before)
+        tso = sum(case.weight * trial.tso for case, trial in zip(self.cases.trying, self.trials, strict=True))
+        return Plan(
+            scenario=self.present,
+            wishes=self.wishes,
+            levers=self.levers,
+            promise=chosen.promise,
+            schedule=chosen.table,
+            thresholds=judged[RULE].table if RULE in judged else self._thresholds(None),
+            range=findings.ranges(assumptions, chosen),
+            month=findings.month(assumptions, chosen),
+            choices=findings.choices(judged, chosen),
+            curve=findings.curves(curves),
+            asleep=findings.asleep(self._week(chosen.point), self.freedom.cells),
+            cells=findings.cells(chosen.point, choice, self.trials, self.cases.trying, self.freedom.cells),
+            hours=findings.hours(chosen),
+            assumptions=assumptions,
+            tso_saving_share=tso_saving(np.asarray(tso), chosen.pooled.kept_share),
+            notes=[*self._verdict(chosen), *self.notes, *self._doubts()],
+        )
+
+    def _usable_levers(self) -> Levers:
+        levers = tuple(lever for lever in LEVERS if lever in self.wishes.levers)
+        barred = {}
+        if is_assumed(self.scenario):
+            barred["The twin's sites are assumed, so only sleep is offered."] = {"offsets", "backoff"}
+        if self.present.power.backoff_db != 0:
+            barred["The cells already lower their own power, so the plan sets no back-offs."] = {"backoff"}
+        if not self.freedom.cells.tunable.any():
+            why = "No cell can sleep or take an offset. Give a carrier role: capacity in radio.carriers."
+            barred[why] = {"sleep", "offsets"}
+        for why, lost in barred.items():
+            if lost & {*levers}:
+                self.notes.append(why)
+                levers = tuple(lever for lever in levers if lever not in lost)
+        if not levers:
+            raise InputError(f"None of the levers can be used. {' '.join(self.notes)}")
+        return levers
+
+    def _curves(self) -> dict[str, Curve]:
+        """Search, and try what is found."""
+        cases, jobs, choices = self.cases, self.jobs, list(self.choices.values())
+        drops = jobs.run(
+            take_drop, [(case.scenario,) for case in cases.choosing], DROPS / len(cases.choosing)
+        )
+        if not any(len(drop.home) for drop in drops):
+            raise InputError("No cell serves any traffic, so there is nothing to plan by. Check traffic.")
+        self.periods = find_periods(drops, np.isin(range(24), self.wishes.barred))
+        cells = [build(own.scenario).parts.cell_arrays for own in cases.variants[1:] if own.binding]
+        cells.insert(0, self.built.parts.cell_arrays)
+        search = ScheduleSearch(self.freedom, self.periods, drops, [cells[c.variant] for c in cases.choosing])
+        found = search.run(choices, jobs, SEARCH)
+        shared = found, choices, self.periods, tso_rungs(self.freedom, self.levers, search.prices_w)
+        arguments = [(case.scenario, *shared) for case in cases.trying]
+        self.trials = jobs.run(try_schedules, arguments, TRIALS / len(arguments))
+        known = found, self.trials, cases.trying, self.periods, self.freedom, self.wishes
+        return {name: Curve.of(choice, *known) for choice, name in enumerate(self.choices)}
+
+    def _judged(
+        self, curve: Curve, write: Callable[[Point | None], pd.DataFrame], block: Callable[..., dict]
+    ) -> Judged:
+        """Replay the best point. While that breaks the promise on any twin, step back along the curve."""
+        cases = [case for case in self.cases.judging if self.cases.variants[case.variant].binding]
+        before = Replay(*(values[: cases[-1].variant + 1] for values in self.before))
+        least_slack = MARGIN * (1 - (self.wishes.keep or USUAL_KEEP))
+        while point := curve.best(least_slack):
+            table = write(point)
+            if table.empty:
+                break
+            after = self._replays(cases, block(data=table))
+            slack = min(map(self.wishes.slack, after.tally, before.tally))
+            if slack >= 0:
+                if min(own.saving_share for own in map(shares, after.tally, before.tally)) < LEAST_SAVING:
+                    break
+                return Judged(point, table, after, before)
+            least_slack = point.slack + STEP_BACK + (-slack if slack > -np.inf else 4 * STEP_BACK)
+        return Judged(None, write(None), before, before)
+
+    def _replays(self, cases: Sequence[Case], controller: dict[str, Any] | None) -> Replay:
+        """Each array gets a row for each variant."""
+        each_share = REPLAYS / (len(self.cases.judging) * (2 + len(self.choices)))
+        done = self.jobs.run(replay, [(case.scenario, controller) for case in cases], each_share)
+        return Replay(*(by_variant(cases, values) for values in zip(*done, strict=True)))
+
+    def _week(self, point: Point | None) -> Settings:
+        """(hours of the week, cells). With no point, cells sleep when they mostly do at present."""
+        if point:
+            return point.settings.at(self.periods.of_hour)
+        week, every_hour = self.freedom.unchanged(7 * 24), np.arange(7 * 24)
+        hour = np.concatenate([trial.hour for trial in self.trials])
+        asleep = np.concatenate([trial.asleep for trial in self.trials])
+        for own in every_hour:
+            same_time = hour % 24 == own % 24
+            alike = same_time & (WEEKEND[hour] == WEEKEND[own])
+            seen = asleep[alike if alike.any() else same_time]
+            week.offset_db[own, 2 * seen.sum(axis=0) > len(seen)] = OFF
+        return week
+
+    def _schedule(self, point: Point | None) -> pd.DataFrame:
+        week = self._week(point)
+        return schedule_table(week, self.freedom.cells, week.backoff_db.any() or "sleep" not in self.levers)
+
+    def _thresholds(self, point: Point | None) -> pd.DataFrame:
+        return rule.thresholds_table(point, self.trials, self.periods, self.freedom, self._covering)
+
+    @cached_property
+    def _covering(self) -> np.ndarray:
+        parts = self.built.parts
+        return covering_cells(self.built.layout, parts.channel, parts.cell_arrays.least_gain_db)
+
+    def _verdict(self, chosen: Judged) -> list[str]:
+        return (
+            [] if chosen.point else ["Nothing can be saved within the promise, so the plan changes nothing."]
+        )
+
+    def _doubts(self) -> list[str]:
+        hours = np.concatenate([trial.hour for trial in self.trials])
+        doubts = {
+            "The scenario is shorter than a day, so its traffic was run for a whole day.": (
+                self.scenario.duration < DAY_S
+            ),
+            "The counters have too few days to keep any back, so the plan was judged on its own days.": (
+                len(self.cases.variants) > 2 and not self.cases.other_days
+            ),
+            "The traffic has no weekend, so weekends get the weekdays' plan.": (
+                self.scenario.start is not None and not WEEKEND[hours].any()
+            ),
+            "The traffic has only weekend days, so weekdays get their plan.": WEEKEND[hours].all(),
+        }
+        return [doubt for doubt, holds in doubts.items() if holds]

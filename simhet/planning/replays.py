@@ -1,0 +1,67 @@
+"""The written tables, replayed in the simulation. The promise comes from these runs alone."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from simhet.measures import totals
+from simhet.planning import rule
+from simhet.planning.cases import hour_of_week
+from simhet.running.simulation import Simulation
+from simhet.scenario.loading import load_scenario
+from simhet.scenario.schema import Scenario
+from simhet.sim import reading
+from simhet.wall_clock import DAY_S
+
+SOLVE_EVERY_S = 60.0  # at most, which moves a day's rates by about 0.5%, and the present operation's alike
+SLEEP_DOUBT = 0.25  # the share of a radio's saving in sleep by which its sleep power may be wrong
+
+
+class Replay(NamedTuple):
+    """For one day, in the mean."""
+
+    tally: np.ndarray
+    bill: np.ndarray  # cost and CO2 in grams; NaN without a tariff
+    hours: np.ndarray  # (2, hours of the day): served bits and time spent downloading
+    sleep_doubt_j: np.ndarray  # how the energy changes if sleep draws more, and if it draws less
+    switches: np.ndarray  # by tunable cell
+
+
+def schedule_block(**table: Any) -> dict[str, Any]:
+    """The `controller` that follows a schedule, which is given as `path` or `data`."""
+    return {"kind": "plan", "repeat": "daily"} | table
+
+
+def rule_block(**table: Any) -> dict[str, Any]:
+    return {"kind": "threshold", "period": rule.PERIOD, "cells": table}
+
+
+def replay(scenario: Scenario, controller: dict[str, Any] | None) -> Replay:
+    """With no `controller`, of the present operation."""
+    changes: dict[str, Any] = {"power.min_interval": max(scenario.power.min_interval, SOLVE_EVERY_S)}
+    sim = Simulation(load_scenario(scenario, changes | ({"controller": controller} if controller else {})))
+    result = sim.finish()
+    total, rows = reading.totals(sim._network), totals(result.network).fillna(0.0)
+    hour = hour_of_week(scenario, result.network.time_s.to_numpy()) % 24
+    asleep = np.array([*result.decisions.offsets_db]) == -np.inf
+    whole = Replay(
+        tally=np.r_[total["site_energy_j"], total["served_bits"], total["download_s"], total["bits_by_rate"]],
+        bill=np.array([result.summary.get(name, np.nan) for name in ("cost", "co2_g")]),
+        hours=np.array([np.bincount(hour, rows[name], 24) for name in ("served_bits", "download_s")]),
+        sleep_doubt_j=_sleep_doubt_j(sim, result.cells),
+        switches=(asleep[1:] != asleep[:-1]).sum(axis=0),
+    )
+    return Replay(*(values * DAY_S / scenario.duration for values in whole))
+
+
+def _sleep_doubt_j(sim: Simulation, rows: pd.DataFrame) -> np.ndarray:
+    """Sleep changes no radio link, so its power needs no further run."""
+    cells = sim._parts.cell_arrays
+    power = cells.site_power
+    assert power
+    asleep_s = pd.DataFrame((rows.asleep_share * rows.duration_s).to_numpy().reshape(-1, len(cells)).T)
+    radio_asleep_s = asleep_s.groupby(cells.radio).transform("min").to_numpy().sum(axis=1)
+    doubt_w = SLEEP_DOUBT * (power.empty_w - power.sleep_w)
+    changes_w = np.array([doubt_w, -np.minimum(doubt_w, power.sleep_w)])
+    return (changes_w * power.overhead * radio_asleep_s).sum(axis=1)

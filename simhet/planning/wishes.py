@@ -1,0 +1,89 @@
+"""What a planner asks of a plan: the promise, the levers and the limits."""
+
+import contextlib
+import re
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
+
+from simhet.errors import InputError, suggest
+from simhet.planning.tally import SERVED, p5_bps, shares
+from simhet.radio.cells import Cells
+from simhet.spec import Count, Positive, Spec
+
+LEVERS = ("sleep", "offsets", "backoff")
+USUAL_KEEP = 0.9
+MOST_LOST = 0.001  # the share of the traffic that is served at present which a plan may lose
+
+
+def _share(given: Any) -> float | None:
+    if given is None:
+        return None
+    with contextlib.suppress(ValueError):
+        text = str(given).strip()
+        if 0 < (share := float(text[:-1]) / 100 if text.endswith("%") else float(text)) <= 1:
+            return share
+    raise ValueError(f"{given} is not a share above 0 and up to 1. Write it as 0.9 or 90%")
+
+
+def _listed(given: Any) -> Any:
+    """One text, or several, each with commas between its items."""
+    texts = [given] if isinstance(given, str) else given
+    if not isinstance(texts, list | tuple | set | np.ndarray):
+        return given
+    return tuple(item.strip() for text in texts for item in str(text).split(",") if item.strip())
+
+
+def _hours(given: Any) -> Any:
+    """The hours of the day that spans such as 07:00-09:30 touch."""
+    hours: set[int] = set()
+    for span in _listed(given) if isinstance(_listed(given), tuple) else [str(given)]:
+        match = re.fullmatch(" *[-–] *".join([r"(\d\d?)(?::([0-5]\d))?"] * 2), span)
+        start, end = (int(match[n]) + int(match[n + 1] or 0) / 60 for n in (1, 3)) if match else (0, 0)
+        if start == end or max(start, end) > 24:
+            raise ValueError(f'"{span}" is not a part of the day. Write it as 07:00-09:00')
+        hours |= {hour % 24 for hour in range(int(start), int(np.ceil(end + 24 * (end < start))))}
+    return tuple(sorted(hours))
+
+
+class Wishes(Spec):
+    """`make_plan` describes the fields."""
+
+    keep: Annotated[float | None, BeforeValidator(_share)] = None
+    floor_mbps: Annotated[Positive, Field(le=1e6)] | None = None
+    levers: Annotated[tuple[Literal["sleep", "offsets", "backoff"], ...], BeforeValidator(_listed)] = LEVERS  # type: ignore[assignment]
+    switches: Annotated[Count, Field(ge=2)] = 4
+    barred: Annotated[tuple[int, ...], BeforeValidator(_hours)] = ()
+    awake: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ()
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        if self.keep is not None and self.floor_mbps is not None:
+            raise ValueError("give the share to keep or a floor, not both")
+        if not self.levers:
+            raise ValueError(f"levers is empty. Choose among {', '.join(LEVERS)}")
+        return self
+
+    @property
+    def keep_share(self) -> float | None:
+        """None under a floor."""
+        return None if self.floor_mbps else self.keep or USUAL_KEEP
+
+    def slack(self, tally: np.ndarray, present: np.ndarray) -> float:
+        """By how much a plan's service is above the promise, as a share. Lost traffic breaks any promise."""
+        if tally[SERVED] < (1 - MOST_LOST) * present[SERVED]:
+            return -np.inf
+        if self.floor_mbps:
+            return p5_bps(tally) / (1e6 * self.floor_mbps) - 1
+        return shares(tally, present).kept_share - (self.keep or USUAL_KEEP)
+
+    def stay_awake(self, cells: Cells) -> np.ndarray:
+        """By cell. A name may be a carrier's, or a carrier's and a tier, as in a schedule."""
+        labels = [cells.name, cells.carrier_name, np.char.add(cells.carrier_name.astype(str), " ")]
+        labels[2] = np.char.add(labels[2], cells.tier.astype(str))
+        known = [str(name) for names in labels for name in np.unique(names)]
+        for name in self.awake:
+            if name not in known:
+                raise InputError(f'awake: there is no cell or carrier "{name}". {suggest(name, known)}')
+        return np.any([np.isin(names.astype(str), list(self.awake)) for names in labels], axis=0)
