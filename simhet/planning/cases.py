@@ -63,7 +63,7 @@ def present_operation(scenario: Scenario) -> Scenario:
     """What a plan is compared with: whole days, with no outages, on one network for all seeds."""
     present = scenario.baseline_scenario() if scenario.baseline and not is_twin(scenario) else scenario
     days = max(1, math.floor(present.duration / DAY_S + 1e-6))
-    changes = {
+    changes: dict[str, Any] = {
         "baseline": None,
         "outages": [],
         "duration": DAY_S * (days if is_twin(present) else min(days, 7)),

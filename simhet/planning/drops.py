@@ -4,7 +4,7 @@ A UE keeps only its strongest links. All that it hears over the others is one nu
 neighbourhood's snapshot, one more cell on each carrier sends that, and what comes from outside.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import fields, replace
 from typing import NamedTuple
 
@@ -44,7 +44,7 @@ class Drop(NamedTuple):
         """`wanted` lists them in ascending order."""
         own = self.of_ues(np.isin(self.snapshot, wanted))
         renumbered = np.searchsorted(wanted, own.snapshot)
-        return Drop(*(values[wanted] for values in self[:4]), renumbered, *own[5:])
+        return Drop._make([*(values[wanted] for values in self[:4]), renumbered, *own[5:]])
 
 
 def take_drop(scenario: Scenario) -> Drop:
@@ -71,9 +71,11 @@ def _kept(number: int, hour: int, solution: Solution) -> Drop:
         far_w[:, carrier] = received_w.sum(axis=1)
         link_cell[:, carrier, : len(own)] = own[strongest]
         link_db[:, carrier, : len(own)] = np.take_along_axis(gain_db, strongest, axis=1)
-    whole = hour, solution.site_w.sum(), solution._downloading().sum(), emitted_w
     return Drop(
-        *(np.array([value]) for value in whole),
+        hour=np.array([hour]),
+        site_w=solution.site_w.sum(keepdims=True),
+        downloads=solution._downloading().sum(keepdims=True),
+        emitted_w=emitted_w[None],
         snapshot=np.full(len(ues), number, np.int32),
         home=solution.serving[ues].astype(np.int16),
         demand_bps=snapshot.demand_bps[ues],
@@ -111,9 +113,9 @@ def local_cells(cells: CellArrays, members: np.ndarray) -> CellArrays:
     return replace(cells, site_power=power, **local)  # type: ignore[arg-type]
 
 
-def local_snapshots(drop: Drop, cells: CellArrays, members: Sequence[int]) -> Iterator[Snapshot]:
+def local_snapshots(drop: Drop, cells: CellArrays, members: np.ndarray) -> Iterator[Snapshot]:
     """The drop's snapshots that have UEs, with the `local_cells`."""
-    local = local_cells(cells, np.asarray(members))
+    local = local_cells(cells, members)
     column = np.full(len(cells) + 1, len(local))  # a spare one takes the links to other cells, and to none
     column[members] = np.arange(len(members))
     for number in np.unique(drop.snapshot):

@@ -199,7 +199,8 @@ class Planner:
 
     def _schedule(self, point: Point | None) -> pd.DataFrame:
         week = self._week(point)
-        return schedule_table(week, self.freedom.cells, week.backoff_db.any() or "sleep" not in self.levers)
+        backs_off = bool(week.backoff_db.any()) or not self.freedom.cells.tunable.any()
+        return schedule_table(week, self.freedom.cells, backs_off)
 
     def _thresholds(self, point: Point | None) -> pd.DataFrame:
         return rule.thresholds_table(point, self.trials, self.periods, self.freedom, self._covering)

@@ -1,7 +1,7 @@
 """The periods of the week: runs of hours with like traffic, in each of which a schedule has one setting."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,7 +14,8 @@ WEEKEND = np.arange(7 * 24) >= 5 * 24
 UNPLANNED = 0  # the period of the hours that are barred, or have no traffic to go by
 
 
-class Periods(NamedTuple):
+@dataclass(frozen=True)
+class Periods:
     """They are numbered from 1, from the quietest to the busiest."""
 
     of_hour: np.ndarray  # (hours of the week,)
@@ -51,8 +52,8 @@ def find_periods(drops: Sequence[Drop], barred: np.ndarray) -> Periods:
         for hours in _runs(np.sqrt(demand_bps), demand_bps.any(axis=1) & ~barred):
             found.append((demand_bps[hours].mean(), kind & np.isin(np.arange(7 * 24) % 24, hours)))
     of_hour = np.full(7 * 24, UNPLANNED)
-    for number, (_, hours) in enumerate(sorted(found, key=lambda period: period[0]), 1):
-        of_hour[hours] = number
+    for number, (_, when) in enumerate(sorted(found, key=lambda period: period[0]), 1):
+        of_hour[when] = number
     return Periods(of_hour)
 
 

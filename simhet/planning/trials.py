@@ -67,7 +67,7 @@ def try_schedules(
 def _searched(now: Solution, rungs: list[Rung]) -> Iterator[np.ndarray]:
     found = climb_down([now.snapshot], rungs, TSO_STEPS)
     for row, rung in enumerate(rungs):
-        yield tally_of(_solved(now, found.at(row), rung.backs_off.any()))[0]
+        yield tally_of(_solved(now, found.at(row), bool(rung.backs_off.any())))[0]
 
 
 def _solved(present: Solution, settings: Settings, backs_off: bool) -> Solution:
@@ -78,7 +78,9 @@ def _solved(present: Solution, settings: Settings, backs_off: bool) -> Solution:
 def tso_rungs(freedom: Freedom, levers: Levers, prices_w: np.ndarray) -> list[Rung]:
     """For a search of each snapshot by itself, with the same levers and no limits."""
     cells = freedom.cells
-    levels = Levels([freedom.levels_db(cell, levers, True) for cell in np.flatnonzero(cells.tunable)])
+    levels = Levels(
+        [freedom.levels_db(cell, levers, True) for cell in np.flatnonzero(cells.tunable).tolist()]
+    )
     backs_off = np.full(len(cells), "backoff" in levers)
     return [Rung(price_w, levels, [freedom.unchanged()], backs_off) for price_w in prices_w[::2]]
 

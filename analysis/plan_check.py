@@ -1,0 +1,94 @@
+"""The figures of docs/plan.md.
+
+python analysis/plan_check.py hidden [CASE ...]          plans from twins, replayed on networks that they do not know
+python analysis/plan_check.py real NOKIA.csv ZTE.csv     plans for two vendors' sites
+python analysis/plan_check.py speed HEXAGONS ...         CPU time and memory; 7 hexagons are operator-day
+"""
+
+import resource
+import sys
+import tempfile
+import time
+import warnings
+
+import numpy as np
+import pandas as pd
+from twin_check import AWAKE, LOSS, NOKIA, TILT, ZTE, counters_of
+
+import simhet
+
+# By name: how the hidden network differs from operator-day, and how the planner's scenario differs from that
+CASES = {
+    "flat": ({"seed": 21}, {TILT: 8, LOSS: 16}),
+    "steep": ({"seed": 22, "network.seed": 2}, {TILT: 13, LOSS: 25}),
+    "far-off": ({"seed": 23, "network.seed": 3, "traffic.mean_ues": 280}, {TILT: 6, LOSS: 14}),
+    "shadows": ({"seed": 24, "network.seed": 4}, {TILT: 8, LOSS: 16, "network.tiers.macro.shadowing_db": 4}),
+}
+LATER = {"start": "2025-03-10 00:00", "duration": "4d"}
+
+
+def words(saving: float, mean: float, p5: float) -> str:
+    return f"{saving:.1%}, {mean:.1%}, {p5:.1%}"
+
+
+def against(result: simhet.Result, before: simhet.Result) -> str:
+    energy, mean, p5 = (
+        result.summary[key] / before.summary[key]
+        for key in ("site_energy_j", "download_bps", "download_p5_bps")
+    )
+    return f"{words(1 - energy, mean, p5)}; {result.summary['switches'] / 4 / 63:.1f} switches a cell and day"
+
+
+def timed_plan(scenario: simhet.Scenario) -> tuple["simhet.planning.plan.Plan", float]:
+    start_s = time.process_time()
+    return simhet.make_plan(scenario, 0.9, workers=1), time.process_time() - start_s
+
+
+def hidden(*names: str) -> None:
+    print("Saved, mean rate kept, 5th percentile kept")
+    for name in names or CASES:
+        truth, fault = CASES[name]
+        network = simhet.load_scenario("operator-day", AWAKE | truth | {"duration": "4d"})
+        given = simhet.load_scenario("operator-day", truth | fault | {"traffic.hotspots": []})
+        plan, cpu_s = timed_plan(simhet.calibrate(counters_of(simhet.run(network)), given).scenario)
+        later = simhet.load_scenario(network, LATER | {"seed": network.seed + 100})
+        before = simhet.run(later)
+        print(f"{name}: {cpu_s:.0f} s of CPU; {plan.tso_share:.0%} of TSO's saving")
+        with tempfile.TemporaryDirectory() as folder:
+            plan.save(folder)
+            schedule = {"kind": "plan", "path": f"{folder}/schedule.csv", "repeat": "daily"}
+            rule = {"kind": "threshold", "cells": {"path": f"{folder}/thresholds.csv"}}
+            for controller, promise in ((schedule, plan.promise), (rule, plan.choices.loc["rule"].iloc[:3])):
+                after = simhet.run(simhet.load_scenario(later, {"controller": controller}))
+                print(f"  {controller['kind']}: promised {words(*promise)}; got {against(after, before)}")
+        sys.stdout.flush()
+
+
+def real(nokia_path: str, zte_path: str) -> None:
+    nokia, zte = pd.read_csv(nokia_path), pd.read_csv(zte_path)
+    for name, rows, columns in [("Nokia", nokia, NOKIA), *((*own, ZTE) for own in zte.groupby("site"))]:
+        plan, cpu_s = timed_plan(simhet.calibrate(rows, columns=columns).scenario)
+        print(f"\n{name}: {cpu_s:.0f} s of CPU\n{plan}\n{plan.choices.round(3).to_string()}", flush=True)
+
+
+def speed(*hexagons: str) -> None:
+    simhet.run(simhet.load_scenario("operator-day", {"duration": 1000}))  # loads the kernels
+    start_s = time.process_time()
+    simhet.Simulation("operator-day").finish()
+    day_s = time.process_time() - start_s
+    print(f"operator-day, without its baseline: {day_s:.1f} s of CPU")
+    for count in map(int, hexagons):
+        larger = {"network.layout.hexagons": count, "network.layout.wrap_around": False}
+        changes = {} if count == 7 else larger | {"traffic.mean_ues": np.round(340 * count / 7)}
+        plan, cpu_s = timed_plan(simhet.load_scenario("operator-day", changes))
+        peak_gb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+        print(
+            f"{12 * count:,} cells: {cpu_s:.0f} s, or {cpu_s / day_s:.1f} days; {cpu_s / 12 / count:.2f} s a cell; "
+            f"{peak_gb:.1f} GB\n{plan}\n{plan.choices.round(3).to_string()}",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", simhet.SimhetWarning)
+    {"hidden": hidden, "real": real, "speed": speed}[sys.argv[1]](*sys.argv[2:])
