@@ -1,6 +1,6 @@
 """The figures of docs/plan.md.
 
-python analysis/plan_check.py hidden [CASE ...]          plans from twins, replayed on networks that they do not know
+python analysis/plan_check.py hidden [CASE ...]          plans from twins, on networks that they do not know
 python analysis/plan_check.py real NOKIA.csv ZTE.csv     plans for two vendors' sites
 python analysis/plan_check.py speed HEXAGONS ...         CPU time and memory; 7 hexagons are operator-day
 """
@@ -83,8 +83,9 @@ def speed(*hexagons: str) -> None:
         plan, cpu_s = timed_plan(simhet.load_scenario("operator-day", changes))
         peak_gb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
         print(
-            f"{12 * count:,} cells: {cpu_s:.0f} s, or {cpu_s / day_s:.1f} days; {cpu_s / 12 / count:.2f} s a cell; "
-            f"{peak_gb:.1f} GB\n{plan}\n{plan.choices.round(3).to_string()}",
+            f"{12 * count:,} cells: {cpu_s:.0f} s, or {cpu_s / day_s:.1f} days; "
+            f"{cpu_s / 12 / count:.2f} s a cell; {peak_gb:.1f} GB\n"
+            f"{plan}\n{plan.choices.round(3).to_string()}",
             flush=True,
         )
 

@@ -21,10 +21,15 @@ STEP_S = 1800.0  # between snapshots
 FIRST_S = 1200.0  # clear of the quarter hours, at which things change
 MOST_DAYS = 14  # of a twin: its last ones
 CHOOSING_DAYS = 8  # for each of weekdays and weekends, over all twins
-TRYING_DAYS, JUDGING_DAYS = 4, 3  # for each twin, in a network of up to USUAL_CELLS
+TRYING_DAYS, JUDGING_DAYS = 3, 3  # for each twin, in a network of up to USUAL_CELLS
 USUAL_CELLS = 100  # in a larger network chance evens out over the cells, so fewer days do
-LUMPY = {"traffic.draw": "poisson", "traffic.step": "15min"}
-AS_GIVEN, TWICE_THE_SIZE = "The scenario as it is", "Half as many UEs, twice as large"
+LUMPY = {"traffic.draw": "poisson", "traffic.step": STEP_S}
+CROWD = (
+    25  # UEs in a mean cell at the peak, from which their chance number matters little, and is dear to draw
+)
+AS_GIVEN = "The scenario as it is"
+AT_RANDOM = "UEs come and go at random"
+TWICE_THE_SIZE = "Half as many UEs, twice as large"
 
 
 class Variant(NamedTuple):
@@ -73,8 +78,8 @@ def present_operation(scenario: Scenario) -> Scenario:
     return load_scenario(present, changes)
 
 
-def list_cases(scenario: Scenario, cells: int) -> Cases:
-    variants = _variants(scenario)
+def list_cases(scenario: Scenario, cells: int, peak_ues: float) -> Cases:
+    variants = _variants(scenario, crowded=peak_ues > CROWD * cells)
     binding = [number for number, variant in enumerate(variants) if variant.binding]
     choosing, judging = _split_days(variants[0].scenario)
     seeds = iter(range(scenario.seed + 1000, 2**62))
@@ -99,16 +104,17 @@ def list_cases(scenario: Scenario, cells: int) -> Cases:
     )
 
 
-def _variants(scenario: Scenario) -> list[Variant]:
+def _variants(scenario: Scenario, crowded: bool) -> list[Variant]:
     present = present_operation(scenario)
     variants = [Variant(AS_GIVEN, present, True)]
     if is_twin(present):
-        twins = {"UEs that come and go at random": scenario} | other_twins(scenario)
+        drawn = {} if crowded else LUMPY
+        twins = ({} if crowded else {AT_RANDOM: scenario}) | other_twins(scenario)
         variants += [
-            Variant(label, load_scenario(present_operation(twin), LUMPY), True)
+            Variant(label, load_scenario(present_operation(twin), drawn), True)
             for label, twin in twins.items()
         ]
-        larger = LUMPY | {"traffic.ue_size": 2 * dict(present.traffic)["ue_size"]}
+        larger = drawn | {"traffic.ue_size": 2 * dict(present.traffic)["ue_size"]}
         variants.append(Variant(TWICE_THE_SIZE, load_scenario(present, larger), False))
     elif isinstance(present.traffic, PoissonTraffic):
         variants.append(Variant(TWICE_THE_SIZE, load_scenario(present, _larger_ues(present.traffic)), False))

@@ -24,6 +24,9 @@ BACKOFFS_DB = (0.0, 1.0, 2.0, 3.0, 4.0, 6.0)
 # Under a floor that no cell reaches, every download is late. So is each UE of a full cell, which is penalty
 # enough: to forbid all overload would fit a period's setting to its one worst snapshot.
 EVERY_DOWNLOAD = PowerRule(target_load=2.0, backoff_db=0.0, min_download_bps=1e15)
+SWITCH_SHARE = (
+    0.1  # of what a usual cell saves in sleep. It keeps cells from taking turns for next to nothing.
+)
 ROUNDS, STEPS = 2, 5  # on each rung: rounds, each of so many steps over offsets and one over back-offs
 
 
@@ -42,6 +45,9 @@ class Rung(NamedTuple):
     levels: Levels
     hints: Sequence[Settings]  # to start from, besides the rung above
     backs_off: np.ndarray  # by cell: whether it may. The others keep the back-off of the first hint.
+    beside_db: np.ndarray | None = (
+        None  # the offsets of a neighbouring period, from which a switch has a price
+    )
 
 
 def climb_down(snapshots: Sequence[Snapshot], rungs: Sequence[Rung], steps: int = STEPS) -> Settings:
@@ -56,7 +62,15 @@ def _search(snapshots: Sequence[Snapshot], rung: Rung, starts: Sequence[Settings
     cells, levels, rng = snapshots[0].cell_arrays, rung.levels, np.random.default_rng(0)
     assert cells.site_power
     price_w = rung.price_w / float(np.median(cells.site_power.overhead))
-    problem = Problem(snapshots, levels, Objective("site", EVERY_DOWNLOAD, per_late_w=price_w))
+    sleep_saves_w = cells.site_power.overhead * (cells.site_power.empty_w - cells.site_power.sleep_w)
+    objective = Objective(
+        "site",
+        EVERY_DOWNLOAD,
+        per_late_w=price_w,
+        per_switch_w=SWITCH_SHARE * float(np.median(sleep_saves_w)),
+        offsets_db=None if rung.beside_db is None else rung.beside_db[cells.tunable],
+    )
+    problem = Problem(snapshots, levels, objective)
 
     def solved(start: Settings) -> tuple[Point, np.ndarray]:
         backoff_db = np.where(rung.backs_off, start.backoff_db, starts[0].backoff_db)

@@ -11,7 +11,7 @@ import pandas as pd
 from simhet.disk import user_path
 from simhet.errors import InputError
 from simhet.planning import findings, rule
-from simhet.planning.cases import Case, by_variant, list_cases, present_operation
+from simhet.planning.cases import Case, by_variant, is_twin, list_cases, present_operation
 from simhet.planning.curve import LEAST_SAVING, Curve, Point
 from simhet.planning.drops import take_drop
 from simhet.planning.findings import ALL_LEVERS, RULE, SLEEP_ALONE, Judged
@@ -89,7 +89,8 @@ class Planner:
         self.choices |= {ALL_LEVERS: self.levers} if self.levers != ("sleep",) else {}  # type: ignore[dict-item]
 
     def plan(self, jobs: Jobs) -> Plan:
-        self.jobs, self.cases = jobs, list_cases(self.scenario, len(self.freedom.cells))
+        self.jobs = jobs
+        self.cases = list_cases(self.scenario, len(self.freedom.cells), self.built.size["UEs at the peak"])
         curves = self._curves()
         self.before = self._replays(self.cases.judging, None)
         judged = {name: self._judged(curve, self._schedule, schedule_block) for name, curve in curves.items()}
@@ -222,7 +223,7 @@ class Planner:
                 self.scenario.duration < DAY_S
             ),
             "The counters have too few days to keep any back, so the plan was judged on its own days.": (
-                len(self.cases.variants) > 2 and not self.cases.other_days
+                is_twin(self.scenario) and not self.cases.other_days
             ),
             "The traffic has no weekend, so weekends get the weekdays' plan.": (
                 self.scenario.start is not None and not WEEKEND[hours].any()

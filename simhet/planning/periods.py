@@ -24,6 +24,12 @@ class Periods:
     def count(self) -> int:
         return int(self.of_hour.max()) + 1
 
+    def quieter_neighbour(self, period: int) -> int:
+        """The busiest of the quieter periods that it borders on, or else UNPLANNED."""
+        own = self.of_hour == period
+        beside = self.of_hour[np.roll(own, 1) | np.roll(own, -1)]
+        return int(beside[beside < period].max(initial=UNPLANNED))
+
     def may_sleep(self, asleep: np.ndarray, period: int, radio: np.ndarray, switches: int) -> np.ndarray:
         """Which cells can sleep in one more period, within their own and their radio's switches a day.
 

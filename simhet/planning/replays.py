@@ -41,7 +41,9 @@ def replay(scenario: Scenario, controller: dict[str, Any] | None) -> Replay:
     """With no `controller`, of the present operation."""
     changes: dict[str, Any] = {"power.min_interval": max(scenario.power.min_interval, SOLVE_EVERY_S)}
     sim = Simulation(load_scenario(scenario, changes | ({"controller": controller} if controller else {})))
-    result = sim.finish()
+    sim.run()
+    sim.scenario = Scenario()  # or the result would spell out a twin's tables, which takes as long as the run
+    result = sim.result()
     total, rows = reading.totals(sim._network), totals(result.network).fillna(0.0)
     hour = hour_of_week(scenario, result.network.time_s.to_numpy()) % 24
     asleep = np.array([*result.decisions.offsets_db]) == -np.inf

@@ -89,6 +89,7 @@ class ScheduleSearch:
         freedom, members = self.freedom, part.members
         cells, stand_ins = freedom.cells, self.cell_arrays[0].carriers
         backs_off = np.pad(part.core[members] & ("backoff" in levers), (0, stand_ins))
+        beside = self.periods.quieter_neighbour(period)
         for rung, price_w in enumerate(self.prices_w, 1):
             offset_db = found.offset_db[rung]
             may_sleep = self.periods.may_sleep(offset_db == OFF, period, cells.radio, freedom.switches)
@@ -101,9 +102,9 @@ class ScheduleSearch:
             ]
             hints = [
                 Settings(*(np.pad(own_db[members], (0, stand_ins)) for own_db in found.at(rung, hinted)))
-                for hinted in (period, period - 1)
+                for hinted in (period, beside or period - 1)
             ]
-            yield Rung(price_w, Levels(each_db), hints, backs_off)
+            yield Rung(price_w, Levels(each_db), hints, backs_off, hints[1].offset_db if beside else None)
 
 
 def search_part(

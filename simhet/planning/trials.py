@@ -17,7 +17,7 @@ from simhet.scenario.schema import Scenario
 from simhet.search.levels import Levels
 
 SOLVE_EVERY_S = 300.0  # in the present operation, of which a trial needs only the settings
-TSO_EVERY, TSO_STEPS = 7, 15  # snapshots; and steps in each round
+TSO_EVERY, TSO_STEPS = 11, 15  # snapshots; and steps in each round
 
 
 class Trial(NamedTuple):
