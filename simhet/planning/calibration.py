@@ -19,6 +19,7 @@ from simhet.planning.twin import Twin
 from simhet.planning.twins import BARE, Ground, fitted_keys
 from simhet.radio.cells import Cells
 from simhet.scenario.building import build
+from simhet.scenario.homes import silent
 from simhet.scenario.loading import ScenarioLike, load_scenario
 from simhet.scenario.schema import Scenario
 from simhet.spec import Name, keys_of, validated
@@ -59,15 +60,13 @@ def calibrate(
 
     `progress` is called with the share that is done.
     """
-    tell, block = progress or (lambda share: None), as_block(counters) | settings
+    tell, block = progress or silent, as_block(counters) | settings
     block |= {key: as_block(block[key]) for key in ("energy", "site_energy") if block.get(key) is not None}
     spec = validated(CalibrateSpec, block, "")
     tell(0.0)
     given, read = _read(spec, None if scenario is None else load_scenario(scenario))
-    tell(0.15)
-    ground = Ground.of(given)
+    ground = Ground.of(given, lambda share: tell(0.1 + 0.5 * share))
     cells, pool = ground.layout.cells, ground.pool
-    tell(0.45)
     record = Record.of(read, pd.Index(cells.name).get_indexer(read.ids), cells, given.start)
     if spec.load_over == "awake":
         record = replace(record, load=record.load * record.awake_share)
@@ -78,9 +77,9 @@ def calibrate(
     ue_bps = 1e3 * dict(given.traffic)["demand_kbps"] if _gives_ue_size(given) else USUAL_UE_BPS
     held_out = _held_out(record, spec) & measured
     earlier = Fit.to(pool, cells.sector, filled, measured & ~held_out, ue_bps)
-    tell(0.6)
+    tell(0.7)
     checks = judging.checks(earlier, record, filled, held_out, cells)
-    tell(0.75)
+    tell(0.8)
     fit = Fit.to(pool, cells.sector, filled, measured, ue_bps)
     tell(0.9)
     power = _fit_power(block, read)

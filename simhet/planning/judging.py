@@ -65,6 +65,7 @@ def cell_table(fit: Fit, record: Record, checks: pd.DataFrame, cells: Cells) -> 
     ).join(by_cell, on="cell")
     faults = {
         "no counters, so it has the load of the cells like it": table.measured_share == 0,
+        "few counters, so most of its load is copied": _is_rare(record) & (table.measured_share > 0),
         "never any load": table.load == 0,
         "nowhere the strongest of its carrier, so its traffic is left out": fit.pool.homes.counts == 0,
         "its load does not follow the model": table.load_error > POOR_LOAD,
@@ -72,6 +73,11 @@ def cell_table(fit: Fit, record: Record, checks: pd.DataFrame, cells: Cells) -> 
     }
     applies = pd.DataFrame(faults)
     return table.assign(note=["; ".join(applies.columns[row]) for row in applies.to_numpy()])
+
+
+def _is_rare(record: Record) -> np.ndarray:
+    rows = (~np.isnan(record.load)).sum(axis=0)
+    return np.asarray(rows < np.median(rows) / 10)
 
 
 def warn_of_gaps(table: Table, record: Record, cells: Cells) -> None:
@@ -89,7 +95,14 @@ def warn_of_gaps(table: Table, record: Record, cells: Cells) -> None:
             f'"{cells.name[absent][0]}". '
             "Each gets the mean load of the cells like it. Add their rows, or take them out of the scenario."
         )
-    gap &= ~absent
+    if (rare := ~absent & _is_rare(record)).any():
+        table.warn(
+            f'"{cells.name[rare][0]}" has a load in less than a tenth as many rows as most cells. If its '
+            "name or "
+            "its site is misspelt, correct that, or the twin has a cell too many. Cells like this: "
+            f"{rare.sum():,}."
+        )
+    gap &= ~(absent | rare)
     nightly = gap & pd.DataFrame(gap).groupby(record.times.time).transform("all").to_numpy()
     if nightly.any():
         table.warn(

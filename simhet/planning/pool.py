@@ -12,7 +12,7 @@ from scipy import sparse
 
 from simhet.model.arrays import linear
 from simhet.model.association import can_serve
-from simhet.scenario.homes import Homes
+from simhet.scenario.homes import Homes, Progress, silent
 
 CHOICES = 12  # cells that a UE tries in turn, before the best of those that never sleep
 HEARD = 32  # cells of each carrier that interfere with a UE
@@ -46,9 +46,12 @@ class Paths(NamedTuple):
 class Pool:
     """The links of all the residents of some `Homes`."""
 
-    def __init__(self, homes: Homes) -> None:
+    def __init__(self, homes: Homes, progress: Progress = silent) -> None:
         self.homes, self.cells = homes, homes.propagation.cells
-        blocks = [self._links(gain_db, homes.preference_db[rows]) for rows, gain_db in homes.gains_db()]
+        blocks = []
+        for rows, gain_db in homes.gains_db():
+            progress(rows.start / len(homes.home))
+            blocks.append(self._links(gain_db, homes.preference_db[rows]))
         choices, gains, heard = zip(*blocks, strict=True)
         self._choice, self._gain = np.vstack(choices), np.vstack(gains)  # (UEs, choices), best first
         self._heard = sparse.vstack(heard, format="csr")  # a row for each carrier of each UE

@@ -13,7 +13,7 @@ from simhet.planning.pool import Pool
 from simhet.planning.record import MEASURED, Record
 from simhet.radio.layout import Layout
 from simhet.scenario.building import build
-from simhet.scenario.homes import Homes
+from simhet.scenario.homes import Homes, Progress, silent
 from simhet.scenario.loading import load_scenario
 from simhet.scenario.path_loss import MeasuredLinks
 from simhet.scenario.peak_load import Propagation
@@ -38,14 +38,14 @@ class Ground(NamedTuple):
     pool: Pool
 
     @classmethod
-    def of(cls, scenario: Scenario) -> "Ground":
+    def of(cls, scenario: Scenario, progress: Progress = silent) -> "Ground":
         built = build(load_scenario(scenario, BARE))
         parts, traffic = built.parts, dict(scenario.traffic)
         places = traffic.get("positions", UniformPlaces()).build(built.layout, [])
         propagation = Propagation(parts.cell_arrays, parts.channel, parts.preferences)
-        return cls(
-            built.layout, Pool(Homes.drawn(built.layout, places, propagation, traffic.get("places_seed", 0)))
-        )
+        seed = traffic.get("places_seed", 0)
+        homes = Homes.drawn(built.layout, places, propagation, seed, lambda share: progress(share / 2))
+        return cls(built.layout, Pool(homes, lambda share: progress((1 + share) / 2)))
 
 
 def fitted_keys(scenario: Scenario, fit: Fit, record: Record, traffic: Traffic) -> dict[str, Any]:

@@ -5,7 +5,7 @@ faster or the slower ones of its pool, as a hotspot would. That goes with the UE
 """
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -28,6 +28,12 @@ USUAL_LOAD = 0.3  # of the other cells, for a resident's rate
 STEEPEST = 6.0  # ln of the most that a cell's fastest resident may weigh against its slowest, or the reverse
 BLOCK_LINKS = 500_000
 
+Progress = Callable[[float], object]  # is told the share that is done
+
+
+def silent(share: float) -> None:
+    pass
+
 
 @dataclass(frozen=True)
 class Homes:
@@ -43,10 +49,12 @@ class Homes:
     bps_per_hz: np.ndarray
 
     @classmethod
-    def drawn(cls, layout: Layout, places: Places, propagation: Propagation, seed: int) -> "Homes":
+    def drawn(
+        cls, layout: Layout, places: Places, propagation: Propagation, seed: int, progress: Progress = silent
+    ) -> "Homes":
         rng, cells = np.random.default_rng(seed), len(layout.cells)
         count = max(DRAWS_PER_CELL * cells, LEAST_DRAWS)
-        found = [_candidates(propagation, seed, sampler(places, layout)(rng, count), 0, rng)]
+        found = [_candidates(propagation, seed, sampler(places, layout)(rng, count), 0, rng, progress)]
         have = np.bincount(found[0].home, minlength=cells)
         for radius_m in NEAR_M:
             for cell in np.flatnonzero(have < (1 if isinstance(places, Points) else LEAST)):
@@ -134,7 +142,12 @@ def _gains_db(
 
 
 def _candidates(
-    propagation: Propagation, seed: int, xy_m: np.ndarray, first_stream: int, rng: np.random.Generator
+    propagation: Propagation,
+    seed: int,
+    xy_m: np.ndarray,
+    first_stream: int,
+    rng: np.random.Generator,
+    progress: Progress = silent,
 ) -> pd.DataFrame:
     """A UE at each place, with a row for each carrier that can serve it: its best cell there, as `home`.
 
@@ -147,6 +160,7 @@ def _candidates(
     home = np.zeros(liked_db.shape, np.int64)
     score_db, sinr = np.full(liked_db.shape, -np.inf), np.zeros(liked_db.shape)
     for rows, gain_db in _gains_db(propagation, seed, xy_m, streams):
+        progress(rows.start / len(xy_m))
         ue = np.arange(len(gain_db))
         for carrier in np.unique(cells.carrier):
             own = np.flatnonzero(cells.carrier == carrier)

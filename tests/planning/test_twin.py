@@ -98,7 +98,7 @@ def test_predict_gives_the_rows_back_with_loads_from_their_volume(twin, night):
 
 
 def test_predict_moves_the_volume_of_a_cell_that_is_put_to_sleep(twin, awake):
-    noon = counters_of(awake).query("time == '2025-03-03 12:00'")
+    noon = counters_of(awake).loc[lambda rows: rows.time == "2025-03-03 12:00"]
     asleep = noon.cell.str.endswith("L1800")
     before, after = twin.predict(noon), twin.predict(noon.assign(asleep_share=1.0 * asleep))
     assert (after.load[asleep] == 0).all()
@@ -215,6 +215,7 @@ def test_a_change_of_the_clocks_loses_no_hour():
     [
         (lambda rows: rows.assign(load=rows.load.mask(rows.index == 5, 1.0)), "lost traffic"),
         (lambda rows: rows[(rows.cell == "1") | (rows.time.dt.hour > 4)], "If they were asleep"),
+        (lambda rows: rows.assign(site=rows.site.mask(rows.index == 0, "A.")), "misspelt|copied"),
         (lambda rows: rows.assign(volume_mb=rows.volume_mb / 1000), "multiplied by 1000"),
         (lambda rows: rows.assign(**{"DL user throughput": 20}), "set columns: {download_mbps"),
     ],
