@@ -21,6 +21,7 @@ from simhet.scenario.limits import MEMORY
 from simhet.scenario.loading import bundled, changed_scenario, load_scenario, locate, source_files
 from simhet.scenario.schema import Scenario
 from simhet.spec import Count, Seconds, Spec, validated
+from simhet.study.packing import Packed, is_from_python, name_of, pack
 
 CASE = "case"  # the varied key whose values are blocks of changes, for keys that vary together
 MAX_POINTS, MAX_RUNS = 10_000, 1_000_000
@@ -47,7 +48,10 @@ def listed_choices(key: str, given: Any) -> list[Choice]:
     if isinstance(given, Mapping) and given:
         return [Choice(spelled(name), value, True) for name, value in given.items()]
     if isinstance(given, list | tuple | range) and given:
-        return [Choice(spelled(value), value, False) for value in given]
+        own = [name_of(value) for value in given if is_from_python(value)]
+        if len(set(own)) < len(own):
+            raise ValueError(f"{key} has controllers of the same name. Give a block with a name for each")
+        return [Choice(name_of(v) if is_from_python(v) else spelled(v), v, False) for v in given]
     raise ValueError(f"{key} needs a list of values, such as [a, b], or a block with a name for each")
 
 
@@ -95,7 +99,11 @@ def combined(common: Mapping[str, Any], varied: Mapping[str, Any]) -> dict[str, 
     changes += [(str(key), value) for key, value in varied.get(CASE, {}).items()]
     if both := common.keys() & dict(changes).keys():
         raise InputError(f"{min(both)} is both set and varied. Keep one.")
-    return without_clashes([*common.items(), *changes])
+    return without_clashes((key, _packed(key, value)) for key, value in [*common.items(), *changes])
+
+
+def _packed(key: str, value: Any) -> Any:
+    return pack(value) if key == "controller" and is_from_python(value) else value
 
 
 def labels(key: str, choices: list[Choice], tried: Mapping[str, Scenario]) -> dict[str, Any]:
@@ -176,6 +184,7 @@ class StudySpec(Spec):
 class Point:
     settings: dict[str, Any]  # the label of each varied key's value
     scenario: Scenario
+    controller: Packed | None = None  # from Python: it decides in place of the scenario's
 
 
 @dataclass(frozen=True)
@@ -209,13 +218,15 @@ def load_grid(study: StudyLike, changes: Mapping[str, Any], replications: int | 
     (base, sources), common = _base(spec.scenario, name, folder), spec.set | dict(changes)
     base = base.model_copy(update={"baseline": None})  # the study has its own
     chosen = [dict(zip(spec.vary, each, strict=True)) for each in itertools.product(*spec.vary.values())]
-    scenarios, memory_mb = [], 0.0
+    scenarios, controllers, memory_mb = [], [], 0.0
     for choices in chosen:
         where = describe({key: choice.text for key, choice in choices.items()})
         where = f"{name}, at {where}" if where else name
         settings = {key: choice.value for key, choice in choices.items()}
         try:
-            scenarios.append(changed_scenario(base, combined(common, settings), "", folder))
+            own = combined(common, settings)
+            controllers.append(own.pop("controller") if isinstance(own.get("controller"), Packed) else None)
+            scenarios.append(changed_scenario(base, own, "", folder))
             if scenarios[-1].baseline:
                 raise InputError(
                     "a study runs no scenario's baseline. Vary the key, and name the study's baseline."
@@ -236,8 +247,8 @@ def load_grid(study: StudyLike, changes: Mapping[str, Any], replications: int | 
         if len(set(label[key].values())) < len(spec.vary[key]):
             raise InputError(f"{name}, vary: {key} has the same value twice. Keep one.")
     points = [
-        Point({key: label[key][choice.text] for key, choice in choices.items()}, scenario)
-        for choices, scenario in zip(chosen, scenarios, strict=True)
+        Point({key: label[key][choice.text] for key, choice in choices.items()}, scenario, controller)
+        for choices, scenario, controller in zip(chosen, scenarios, controllers, strict=True)
     ]
     vary = {key: list(by_text.values()) for key, by_text in label.items()}
     baseline = named_baseline(spec.baseline, label, f"{name}, baseline")
@@ -292,6 +303,8 @@ def _read(study: StudyLike) -> tuple[dict[str, Any], str, Path]:
 
 def _base(scenario: Any, name: str, folder: Path) -> tuple[Scenario, list[Path]]:
     if isinstance(scenario, Mapping):
+        if is_from_python(scenario.get("controller")):
+            raise InputError(f"{name}, scenario: a controller from Python belongs in set or vary. Move it.")
         return changed_scenario(dict(scenario), {}, f"{name}, scenario", folder), []
     if isinstance(scenario, str | os.PathLike):
         beside = user_path(folder / user_path(scenario))

@@ -44,9 +44,7 @@ def sources(block: Any) -> Iterator[Source]:
     if isinstance(block, Plugin):
         yield block.group, block.kind
     elif callable(block):
-        raise InputError(
-            "A study cannot tell when a function has changed, so it takes none. Install it as a plug-in."
-        )
+        raise InputError("A study takes no function but a controller. Install it as a plug-in.")
     elif isinstance(block, BaseModel):
         for _, value in block:
             yield from sources(value)
@@ -71,15 +69,19 @@ loaded_digest = functools.cache(code_digest)  # a worker keeps running the code 
 
 
 def point_id(
-    scenario: Scenario, files: Mapping[Path, str], code: Mapping[Source, str], warm_up_s: float
+    scenario: Scenario,
+    files: Mapping[Path, str],
+    code: Mapping[Source, str],
+    warm_up_s: float,
+    controller: str = "",
 ) -> str:
-    """A name for all that decides a run's result, except its seed. `files` and `code` hold digests."""
+    """A name for all that decides a run's result, except its seed. Files and code come as digests."""
     essence = moved(scenario, {path: f"{content}/{path.name}" for path, content in files.items()})
     unused: dict[str, Any] = {"seed": 0}
     if not scenario.controller.uses_period():
         unused["controller"] = essence.controller.model_copy(update={"period": 1.0})
     facts = (essence.model_copy(update=unused).to_yaml(), [code[s] for s in sources(scenario)], warm_up_s)
-    return digest(repr(facts).encode())[:16]
+    return digest((repr(facts) + controller).encode())[:16]
 
 
 def run_id(point: str, seed: int) -> str:

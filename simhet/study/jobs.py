@@ -12,6 +12,7 @@ from simhet.result.saving import saved_and_paid, worst_burst
 from simhet.running.simulation import Simulation
 from simhet.scenario.schema import Scenario
 from simhet.study.identity import HomePath, Source, digest, loaded_digest, moved
+from simhet.study.packing import Packed
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Job:
     warm_up_s: float
     traces: bool
     code: dict[Source, str]  # the digests of the study's own simhet and plug-ins
+    controller: Packed | None = None
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,8 @@ def perform(job: Job) -> Outcome:
     try:
         refuse_other_code(job.code)
         with tempfile.TemporaryDirectory(prefix="simhet-") as scratch:
-            sim = Simulation(unpacked(job.scenario, job.files, scratch), baseline=True)
+            controller = job.controller.unpack() if job.controller else None
+            sim = Simulation(unpacked(job.scenario, job.files, scratch), controller=controller, baseline=True)
             sim._network.recorder.warm_up_s = job.warm_up_s
             result = sim.finish(Path(scratch, "result"))  # on disk, to spare memory
             return Outcome(_summary(result, job.warm_up_s), _as_at_home(result, job) if job.traces else None)

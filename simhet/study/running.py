@@ -16,7 +16,7 @@ from simhet.running.interrupt import prompt_interrupt
 from simhet.running.workers import Workers, cores, dask_workers, local_workers
 from simhet.scenario.schema import input_files
 from simhet.study.folder import StudyFolder
-from simhet.study.grid import Grid, StudyLike, load_grid
+from simhet.study.grid import Grid, Point, StudyLike, load_grid
 from simhet.study.identity import SIMHET, HomePath, code_digest, digest, moved, point_id, run_id, sources
 from simhet.study.jobs import Job, Outcome, failure, perform
 from simhet.study.results import Study
@@ -36,6 +36,7 @@ def run_study(
     """Run a study (a bundled name, a path or a dict) into the folder `out`, or resume it there.
 
     A run that fails gives a warning, and a row with its cause. The others finish.
+    In a dict, a value of the key `controller` may be your own, as for `simhet.run`.
 
     Args:
         workers: how many local processes to use; by default, one for each core.
@@ -98,27 +99,29 @@ class Plan:
         paths = {path for point in grid.points for path in input_files(point.scenario)}
         self.files = {path: path.read_bytes() for path in sorted(paths)}
         self.digests = {path: digest(content) for path, content in self.files.items()}
-        self.point_ids = [point_id(p.scenario, self.digests, self.code, grid.warm_up_s) for p in grid.points]
+        self.point_ids = list(map(self._id, grid.points))
         # Points that come to the same thing share their runs. Whole replications go first.
         self.runs = {
-            run_id(name, point.scenario.seed + replication): (
-                point.scenario,
-                point.scenario.seed + replication,
-            )
+            run_id(name, point.scenario.seed + replication): (point, point.scenario.seed + replication)
             for replication in range(grid.replications)
             for name, point in zip(self.point_ids, grid.points, strict=True)
         }
 
+    def _id(self, point: Point) -> str:
+        own = point.controller.digest if point.controller else ""
+        return point_id(point.scenario, self.digests, self.code, self.grid.warm_up_s, own)
+
     def scenarios_yaml(self) -> dict[str, str]:
-        return {name: p.scenario.to_yaml() for name, p in zip(self.point_ids, self.grid.points, strict=True)}
+        return dict(zip(self.point_ids, map(_yaml, self.grid.points), strict=True))
 
     def job(self, run: str, traces: bool) -> Job:
-        scenario, seed = self.runs[run]
+        point, seed = self.runs[run]
+        scenario = point.scenario
         homes = {path: HomePath.of(path) for path in input_files(scenario)}
         files = {home: self.files[path] for path, home in homes.items()}
         code = {source: self.code[source] for source in sources(scenario)}
         seeded = moved(scenario, homes).model_copy(update={"seed": seed})
-        return Job(seeded, files, self.grid.warm_up_s, traces, code)
+        return Job(seeded, files, self.grid.warm_up_s, traces, code, point.controller)
 
     def table(self, outcomes: Mapping[str, Outcome]) -> tuple[pd.DataFrame, dict[str, Any]]:
         """The table of runs, and the manifest."""
@@ -138,6 +141,13 @@ class Plan:
         }
         inputs = {str(path): f"sha256:{content}" for path, content in self.digests.items()}
         return pd.DataFrame(rows), manifest | {"inputs": inputs, "rows": {"runs": len(rows)}}
+
+
+def _yaml(point: Point) -> str:
+    text = point.scenario.to_yaml()
+    if point.controller:
+        return f"# {point.controller.name!a}, from Python, decided in place of this controller.\n{text}"
+    return text
 
 
 def _performed(pool: Workers, jobs: Iterator[tuple[str, Job]]) -> Iterator[tuple[str, Outcome]]:

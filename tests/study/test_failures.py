@@ -126,6 +126,13 @@ def test_dask_needs_no_shared_disk_survives_a_kill_and_gives_the_same_results(ga
     assert str(case / "calls.csv") in there.manifest["inputs"]
     assert there.scenario.traffic.path == case / "calls.csv"
 
+    own = {
+        "scenario": {"duration": 1},
+        "vary": {"controller": [lambda seen: 3, {"kind": "fixed", "offset_db": 3}]},
+    }
+    runs = simhet.run_study(own, tmp_path / "own", scheduler=address).runs
+    assert runs.energy_j[0] == runs.energy_j[1]
+
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_while_workers_load_is_quiet(gate, start, tmp_path, stop):
