@@ -1,4 +1,4 @@
-"""A Gymnasium environment in which an agent sets the offsets."""
+"""Gymnasium environments in which an agent sets the offsets: what they share, and `simhet/Offsets-v0`."""
 
 import warnings
 from dataclasses import replace
@@ -11,7 +11,7 @@ from simhet.control.protocol import Observation
 from simhet.errors import InputError, RunError, SimhetWarning
 from simhet.extras import need
 from simhet.running.simulation import Simulation
-from simhet.scenario.control import Tso
+from simhet.scenario.control import Periodic, Tso
 from simhet.scenario.loading import ScenarioLike, load_scenario
 from simhet.scenario.schema import Scenario
 
@@ -23,30 +23,80 @@ else:
 Seen = dict[str, Any]
 
 
-class OffsetsEnv(gymnasium.Env[Seen, np.ndarray]):
+class LevelsEnv(gymnasium.Env[Seen, np.ndarray]):
+    """An action holds, for each tunable cell, an index into the levels that `search` has for it."""
+
+    sim: Simulation  # the present episode
+    _advice: np.ndarray | None = None  # TSO's for the present step
+    _ended = True
+
+    def __init__(self, given: Scenario, search: Periodic, render_mode: None) -> None:
+        if render_mode is not None:
+            raise InputError(
+                f"render_mode is {render_mode!r}, but this environment draws nothing. Give None."
+            )
+        if given.admission == "block":
+            raise InputError("A blocked call would cost the agent nothing. Set admission to degrade.")
+        self._tso = search
+        self.scenario = load_scenario(given, {"controller": search, "baseline": None})
+        sites = self._sites = Simulation(self.scenario).sites
+        if not sites.tunable.any():
+            raise InputError(
+                "The network has no small cell and no capacity carrier, so there is no offset to set."
+            )
+        self._levels = search.levels((sites.tier == "small")[sites.tunable].to_numpy())
+        self.levels_db = np.unique(search.levels_db)  # of the small cells
+        self.cell_levels_db = [self._levels[position] for position in range(len(self._levels))]
+        self.action_space = gymnasium.spaces.MultiDiscrete(self._levels.counts)
+
+    def tso_action(self) -> np.ndarray:
+        """The policy to beat: what TSO would do now. It sees every gain, as `sim.snapshot()` does."""
+        # A vector environment wants one for the step that only resets.
+        if self._ended and hasattr(self, "sim"):
+            return self._levels.nearest(self.sim.offsets_db)
+        self._running()
+        if self._advice is None:
+            self._advice = self._levels.nearest(self._advised_db())
+        return self._advice.copy()
+
+    def _advised_db(self) -> np.ndarray:
+        raise NotImplementedError
+
+    def _seeded(self, seed: int | None) -> int:
+        """That of the next episode."""
+        super().reset(seed=seed)
+        return int(self.np_random.integers(2**31)) if seed is None else seed
+
+    def _checked(self, action: np.ndarray) -> np.ndarray:
+        index, counts = np.asarray(action), self.action_space.nvec  # type: ignore[attr-defined]
+        if index.dtype.kind not in "iub" or not self.action_space.contains(index):
+            raise InputError(
+                f"An action is {len(counts)} whole numbers from 0 to {counts.max() - 1}, "
+                f"each an index into its cell's levels. This one is {action!r:.80}."
+            )
+        return index.astype(int)
+
+    def _running(self) -> Simulation:
+        if self._ended:
+            raise RunError("No episode is under way. Call reset first.")
+        return self.sim
+
+
+class OffsetsEnv(LevelsEnv):
     """An episode is a run of the scenario, and a step is one `controller.period` of it.
 
     The action holds, for each tunable cell, an index into its own levels. The reward is minus the period's
     energy in joules, by the controller's `objective`, minus `penalty_j_per_bit` for each unserved bit.
     """
 
-    sim: Simulation  # the present episode
-    _advice: np.ndarray | None = None  # TSO's for the present step
-    _ended = True
-
     def __init__(
         self, scenario: ScenarioLike = "paper-day", penalty_j_per_bit: float = 1e-5, render_mode: None = None
     ) -> None:
-        if render_mode is not None:
-            raise InputError(
-                f"render_mode is {render_mode!r}, but this environment draws nothing. Give None."
-            )
         self.penalty_j_per_bit = number("penalty_j_per_bit", penalty_j_per_bit, 0, 1e20, "0 or more")
         given = load_scenario(scenario)
-        if given.admission == "block":
-            raise InputError("A blocked call would cost the agent nothing. Set admission to degrade.")
         # An agent acts once in a step, so nothing asks it in between.
-        self._tso = Tso.model_validate(_keys_of_tso(given) | {"guard": False, "wake_first": False})
+        tso = Tso.model_validate(keys_of_tso(given) | {"guard": False, "wake_first": False})
+        super().__init__(given, tso, render_mode)
         if self._tso.min_asleep or self._tso.min_awake:
             message = (
                 "min_asleep and min_awake bind tso_action, but not the agent. Use switch_price_j for it."
@@ -58,17 +108,7 @@ class OffsetsEnv(gymnasium.Env[Seen, np.ndarray]):
                 "Compare agents by env.unwrapped.sim.summary['download_bps'] too."
             )
             warnings.warn(message, SimhetWarning, stacklevel=2)
-        self.scenario = load_scenario(given, {"controller": self._tso, "baseline": None})
-        sites = Simulation(self.scenario).sites
-        if not sites.tunable.any():
-            raise InputError(
-                "The network has no small cell and no capacity carrier, so there is no offset to set."
-            )
-        self._levels = self._tso.levels((sites.tier == "small")[sites.tunable].to_numpy())
-        self.levels_db = np.unique(self._tso.levels_db)  # of the small cells
-        self.cell_levels_db = [self._levels[position] for position in range(len(self._levels))]
-        spaces = gymnasium.spaces
-        self.action_space = spaces.MultiDiscrete(self._levels.counts)
+        spaces, sites = gymnasium.spaces, self._sites
         tops = {
             "demand_mbps": np.inf,
             "ues": np.inf,
@@ -84,8 +124,7 @@ class OffsetsEnv(gymnasium.Env[Seen, np.ndarray]):
 
     def reset(self, *, seed: int | None = None, options: dict | None = None) -> tuple[Seen, dict[str, Any]]:
         """Start the run that `simhet.run` would make with this seed."""
-        super().reset(seed=seed)
-        seed = int(self.np_random.integers(2**31)) if seed is None else seed
+        seed = self._seeded(seed)
         self.sim = Simulation(self.scenario, seed=seed, controller=self._agent)
         self._terms = self.sim._control.terms  # they bind only the advice
         self.sim._control.terms = replace(self._terms, gain_error_db=0.0, min_asleep_s=0.0, min_awake_s=0.0)
@@ -96,13 +135,8 @@ class OffsetsEnv(gymnasium.Env[Seen, np.ndarray]):
 
     def step(self, action: np.ndarray) -> tuple[Seen, float, bool, bool, dict[str, Any]]:
         """Set the offsets, and run for one period."""
-        sim, index = self._running(), np.asarray(action)
-        if index.dtype.kind not in "iub" or not self.action_space.contains(index):
-            raise InputError(
-                f"An action is {len(self._levels)} whole numbers from 0 to {self._levels.counts.max() - 1}, "
-                f"each an index into its cell's levels. This one is {action!r:.80}."
-            )
-        self._offsets_db = self._levels.offsets_db(index.astype(int))
+        sim = self._running()
+        self._offsets_db = self._levels.offsets_db(self._checked(action))
         self._tick += 1
         seen = self._run_to_tick()
         before, self._so_far = self._so_far, sim.summary
@@ -113,26 +147,13 @@ class OffsetsEnv(gymnasium.Env[Seen, np.ndarray]):
         cost_j += self._tso.switch_price_j * info["switches"]
         return seen, -cost_j - self.penalty_j_per_bit * info["unserved_bits"], False, self._ended, info
 
-    def tso_action(self) -> np.ndarray:
-        """The policy to beat: what TSO would do now. It sees every gain, as `sim.snapshot()` does."""
-        if self._ended and hasattr(
-            self, "sim"
-        ):  # a vector environment wants one for the step that only resets
-            return self._levels.nearest(self.sim.offsets_db)
-        sim = self._running()
-        if self._advice is None:
-            seen = self._terms.shown(Observation(sim.now_s, sim.snapshot(copy=False), sim.offsets_db))
-            offsets_db, _ = self._terms.order(np.asarray(sim.scenario_controller.decide(seen)), sim.now_s)
-            self._advice = self._levels.nearest(offsets_db)
-        return self._advice.copy()
+    def _advised_db(self) -> np.ndarray:
+        sim = self.sim
+        seen = self._terms.shown(Observation(sim.now_s, sim.snapshot(copy=False), sim.offsets_db))
+        return self._terms.order(np.asarray(sim.scenario_controller.decide(seen)), sim.now_s)[0]
 
     def _agent(self, _: Observation) -> np.ndarray:
         return self._offsets_db
-
-    def _running(self) -> Simulation:
-        if self._ended:
-            raise RunError("No episode is under way. Call reset first.")
-        return self.sim
 
     def _run_to_tick(self) -> Seen:
         """Pause after the traffic changes of the next tick, just before the controller is asked."""
@@ -151,10 +172,11 @@ class OffsetsEnv(gymnasium.Env[Seen, np.ndarray]):
         return seen | {"elapsed_share": elapsed_share, "levels": self._levels.nearest(sim.offsets_db)}
 
 
-def _keys_of_tso(scenario: Scenario) -> dict[str, Any]:
+def keys_of_tso(scenario: Scenario) -> dict[str, Any]:
     """Those that the scenario's controller shares with it."""
     own = {key: getattr(scenario.controller, key) for key in type(scenario.controller).model_fields}
     return {key: own[key] for key in Tso.model_fields if key != "kind" and own.get(key) is not None}
 
 
 gymnasium.register("simhet/Offsets-v0", "simhet.hosts.gym:OffsetsEnv")
+gymnasium.register("simhet/Offsets-v1", "simhet.hosts.gym_v1:CountersEnv")

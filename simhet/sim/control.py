@@ -173,7 +173,7 @@ class ControlLoop:
         """The controller's answer, unchecked."""
         self._begin()
         self._again, self._is_new = None, False
-        seen = self.unanswered = self.unanswered or self.terms.shown(self._observe(reason))
+        seen = self.unanswered = self.unanswered or self.observe(reason)
         try:
             return self.controller.decide(seen)
         except MemoryError:
@@ -188,13 +188,14 @@ class ControlLoop:
         if self.timing.guard_gap_s:
             self._known = strained(self.network)
 
-    def _observe(self, reason: str) -> Observation:
+    def observe(self, reason: str) -> Observation:
+        """What the terms show of the present. The counters start again."""
         network, time_s = self.network, self.clock.now_s
         frugal = getattr(self.controller, "frugal", False)
         before_s, self._load_s = self._load_s, network.load_s()
         span_s, self._asked_s = time_s - self._asked_s, time_s
         rest: dict[str, Any] = {} if frugal else means(self._counters.read()) | self._cells
-        return Observation(
+        seen = Observation(
             time_s=time_s,
             snapshot=None if self.terms.hide_gains else network.snapshot(copy=not frugal),
             offsets_db=network.switches.offsets_db.copy(),
@@ -204,6 +205,7 @@ class ControlLoop:
             in_service=network.switches.cells.pilot_dbm > -np.inf,
             **rest,
         )
+        return self.terms.shown(seen)
 
     @functools.cached_property
     def _cells(self) -> dict[str, Any]:

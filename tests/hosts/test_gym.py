@@ -4,6 +4,7 @@ import pytest
 import simhet
 
 gymnasium = pytest.importorskip("gymnasium")
+pytestmark = pytest.mark.filterwarnings("ignore:.*Offsets-v0 is out of date")
 ID = "simhet.hosts.gym:simhet/Offsets-v0"
 SCENARIO = {"duration": 70, "traffic": {"mean_ues": 40, "demand_kbps": 4000}, "controller": {"period": 20}}
 
