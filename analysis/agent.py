@@ -1,6 +1,6 @@
 """Train a small agent in Offsets-v1, and judge it at equal service: python analysis/agent.py FOLDER
 
-The network, the terms and the rivals are those of docs/own-controller.md. Training takes about three minutes.
+The network, the terms and the rivals are those of docs/own-controller.md. Training takes about two minutes.
 """
 
 import sys
@@ -17,14 +17,14 @@ COMMON |= {"power.backoff_db": 0, "power.min_download_mbps": 40}
 COMMON |= {f"controller.{key}": value for key, value in TERMS.items()}
 RULE = {"kind": "threshold", "sleep_load": 0.06, "cover_load": 0.1, "wake_load": 0.3}
 BLIND, NOISY = {"controller.hide_gains": True}, {"controller.gain_error_db": 2}
-LATE_W = (150, 1000)  # an agent is trained for each of these prices of a late download
+LATE_W = 400  # the price of a late download in the reward
 ROUNDS, TRIED, KEPT = 12, 12, 4
 TRAINING_SEED, JUDGING_SEEDS = 1000, range(1, 11)  # each round has its own seed, from the first on
 
 
 @dataclass
 class Agent:
-    """A cell's level is a linear function of its counters. All cells of a tier share the weights."""
+    """A cell's level is a weighted sum of its counters. All cells of a tier share the weights."""
 
     weights: np.ndarray  # (macro and small, features)
     cell_levels_db: list[np.ndarray]
@@ -32,7 +32,7 @@ class Agent:
     def action(self, load, asleep_share, cells, covering):
         cover = np.where(covering >= 0, covering, cells.index)
         sector_load = np.bincount(cover, load)[cover] / np.bincount(cover)[cover]
-        loads = 10 * (np.column_stack([load, load[cover], sector_load]) - 0.15)  # to about ±1
+        loads = np.tanh(10 * (np.column_stack([load, load[cover], sector_load]) - 0.15))
         features = np.column_stack([np.ones(len(load)), loads, asleep_share])
         score = (features * self.weights[(cells.tier == "small").to_numpy(int)]).sum(axis=1)[cells.tunable]
         level = np.ceil(score) if load.any() else 1  # with nothing counted yet, it keeps the offset 0
@@ -43,8 +43,8 @@ class Agent:
         return [own_db[level] for own_db, level in zip(self.cell_levels_db, action, strict=True)]
 
 
-def environment(late_w, changes):
-    scenario = simhet.load_scenario("operator-day", COMMON | changes | {"controller.late_download_w": late_w})
+def environment(changes):
+    scenario = simhet.load_scenario("operator-day", COMMON | changes | {"controller.late_download_w": LATE_W})
     return gymnasium.make("simhet.hosts.gym:simhet/Offsets-v1", scenario=scenario).unwrapped
 
 
@@ -66,7 +66,7 @@ def cost_kwh(env, policy, seed):
 def train(env):
     """By the cross-entropy method: draw weights, and move towards those that did best on the same day."""
     rng = np.random.default_rng(0)
-    mean, spread = np.zeros((2, 5)), np.full((2, 5), 0.7)
+    mean, spread = np.zeros((2, 5)), np.full((2, 5), 0.2)  # with much more, most trials drop traffic
     mean[:, 0] = 0.5  # all awake
     for done in range(ROUNDS):
         tried = rng.normal(mean, spread, (TRIED, *mean.shape))
@@ -78,9 +78,9 @@ def train(env):
     return Agent(mean, env.cell_levels_db)
 
 
-def show_costs(agent, late_w):
+def show_costs(agent):
     """The reward's own verdict, on three days that no agent has met."""
-    env = environment(late_w, NOISY)
+    env = environment(NOISY)
     env.action_space.seed(0)
     policies = {
         "TSO": lambda env, _: env.tso_action(),
@@ -93,14 +93,14 @@ def show_costs(agent, late_w):
 
 
 def main(folder):
-    agents = {f"{late_w} W": train(environment(late_w, BLIND)) for late_w in LATE_W}
-    print({name: agent.weights.round(2).tolist() for name, agent in agents.items()})
-    show_costs(agents[f"{LATE_W[0]} W"], LATE_W[0])
+    agent = train(environment(BLIND))
+    print("Weights:", agent.weights.round(2).tolist())
+    show_costs(agent)
     cases = {
         "all awake": {"controller": "zero_offset"},
         "TSO": NOISY | {"vary": {"controller.late_download_w": [150, 400, 1000]}},
         "Operators' rule": BLIND | {"controller": RULE, "vary": {"controller.offset_db": [0, 1, 2, 3]}},
-        "Agent": BLIND | {"vary": {"controller": agents}},
+        "Agent": BLIND | {"controller": agent},
     }
     study = {"scenario": "operator-day", "set": COMMON | {"seed": JUDGING_SEEDS[0]}, "vary": {"case": cases}}
     found = simhet.run_study(study, folder, replications=len(JUDGING_SEEDS))

@@ -17,6 +17,7 @@ from simhet.running.simulation import Simulation
 from simhet.scenario.control import Periodic, Tso, Window
 from simhet.scenario.loading import ScenarioLike, load_scenario
 from simhet.scenario.schema import Scenario
+from simhet.sim import reading
 from simhet.sim.counters import Counters
 from simhet.wall_clock import ANY_MIDNIGHT, DAY_S, Origin, WallClock
 
@@ -69,7 +70,7 @@ class CountersEnv(LevelsEnv):
         self._day = clock.timeline(Origin("hour"), DAY_S)
         self._cost, self._counters = Cost(sim, self._tso), Counters(sim._network)
         self._run_to_question()
-        self._so_far = _totals(sim.summary)
+        self._so_far = _totals(sim)
         return self._observation(1.0), {"time_s": 0.0, "seed": seed, "hour": self._hour()}
 
     def step(self, action: np.ndarray) -> tuple[Seen, float, bool, bool, Info]:
@@ -143,7 +144,7 @@ class CountersEnv(LevelsEnv):
         return {key: np.array(own, np.float32) for key, own in values.items()} | {"levels": levels}
 
     def _info(self) -> Info:
-        before, self._so_far = self._so_far, _totals(self.sim.summary)
+        before, self._so_far = self._so_far, _totals(self.sim)
         step = {key: max(self._so_far[key] - before[key], 0) for key in before}
         by_cell = self._counters.read()
         step["late_s"] = self._cost.late_s(by_cell)
@@ -203,8 +204,9 @@ def _search_of(scenario: Scenario) -> Periodic:
     return Tso.model_validate(keys_of_tso(scenario) | terms)
 
 
-def _totals(summary: dict[str, float]) -> dict[str, float]:
+def _totals(sim: Simulation) -> dict[str, float]:
     """Since time 0. Traffic that no cell could reach is not counted as unserved."""
+    summary = reading.summary(sim._network)  # as `sim.summary`, without the time that a bill takes
     return {key: summary[key] for key in (*SUMS, "offered_bits")} | {
         "unserved_bits": summary["offered_bits"] * (summary["unserved_share"] - summary["uncovered_share"]),
         "ue_s": summary["mean_ues"] * summary["duration_s"],
