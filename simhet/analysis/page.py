@@ -16,6 +16,12 @@ from simhet.analysis import style
 
 
 def write_page(template: str, content: dict[str, Any], path: Path, package: str = "simhet.analysis") -> None:
+    page = render(template, content, package)
+    with disk.whole(path) as staged:
+        staged.write_text(page, encoding="utf-8", errors="replace")
+
+
+def render(template: str, content: dict[str, Any], package: str) -> str:
     """Fill in a template of the package, which extends `page.html`."""
     loaders = [jinja2.PackageLoader(own, ".") for own in (package, "simhet.analysis")]
     pages = jinja2.Environment(
@@ -24,9 +30,7 @@ def write_page(template: str, content: dict[str, Any], path: Path, package: str 
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
     )
-    page = pages.get_template(template).render(content)
-    with disk.whole(path) as staged:
-        staged.write_text(page, encoding="utf-8", errors="replace")
+    return pages.get_template(template).render(content)
 
 
 def table(title: str, rows: Sequence[Sequence[str]], left: int) -> dict[str, Any]:

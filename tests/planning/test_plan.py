@@ -1,5 +1,8 @@
 """Whole plans, with little effort, on a site of three sectors."""
 
+import dataclasses
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +10,7 @@ from typer.testing import CliRunner
 
 import simhet
 from simhet.cli import app
-from simhet.planning import cases, jobs, making, periods, schedules
+from simhet.planning import cases, jobs, making, periods, plan_page, schedules
 from simhet.search.levels import Q_OFFSETS_DB
 
 SITE = {
@@ -69,6 +72,14 @@ def test_the_written_files_give_what_was_promised(plan, tmp_path):
     rule = {"kind": "threshold", "period": "5min", "cells": {"path": tmp_path / "thresholds.csv"}}
     assert replayed(schedule) == pytest.approx(tuple(plan.promise), abs=0.015)
     assert replayed(rule) == pytest.approx(tuple(plan.choices.loc["rule"].iloc[:3]), abs=0.015)
+
+
+def test_the_page_opens_with_a_months_saving_and_keeps_names_as_text(plan):
+    page = plan_page.page(dataclasses.replace(plan, cells=plan.cells.assign(cell="<script>")))
+    kwh = re.search(r"<h1>The plan saves ([0-9.]+) kWh", page)[1]
+    assert float(kwh) == pytest.approx(plan.month.saved.kwh, rel=0.05)
+    assert "&lt;script&gt;" in page
+    assert "<script" not in page
 
 
 def test_offsets_are_those_that_equipment_accepts(plan):
