@@ -18,6 +18,7 @@ from simhet.tables.roles import Role, Roles
 from simhet.tables.rows import check_values
 from simhet.tables.table import Table
 from simhet.tables.units import PERCENT
+from simhet.wall_clock import DAY_S
 
 PLACES: Roles = TIMES | {
     "cell": Role("cell_id cell_name sector eutran_cell nr_cell", means="cell", also="id name"),
@@ -154,7 +155,7 @@ def read_counters(
         if role := _role(table, counter, counter in needed):
             roles[counter], values[counter] = role, _values(table, counter, role, step_s)
     if "availability" in values:
-        _tell_sleep_from_outage(table, samples, values)
+        _tell_sleep_from_outage(table, samples, step_s, values)
     elif "asleep_share" in wanted and "asleep_share" not in values:
         values["asleep_share"] = _always_awake(table)
     if "load" in values and "asleep_share" in values:
@@ -162,11 +163,13 @@ def read_counters(
     return Counters(table, ids, samples.times, step_s, pd.DataFrame(values), roles)
 
 
-def _tell_sleep_from_outage(table: Table, samples: Samples, values: dict[str, np.ndarray]) -> None:
+def _tell_sleep_from_outage(
+    table: Table, samples: Samples, step_s: float, values: dict[str, np.ndarray]
+) -> None:
     """Split the time unavailable into `asleep_share` and `down_share`. A column of sleep goes first.
 
     Without one, a shutdown is planned if it comes back at that hour on a third of the cell's days, and at
-    least twice, while another cell of its station is up.
+    least twice, while another cell of its station is up. One that lasts for a day or more is not.
     """
     gone = np.nan_to_num(1 - values.pop("availability"))
     if "asleep_share" not in values:
@@ -174,12 +177,11 @@ def _tell_sleep_from_outage(table: Table, samples: Samples, values: dict[str, np
         rows = pd.DataFrame({"cell": samples.series, "day": day, "hour": hour, "gone": gone})
         station = table.find("station", first=True)
         rows["station"] = "" if station is None else table.text(station)
-        with_gap = (
-            rows.assign(day=rows.day.where(gone > 0)).groupby(["cell", "hour"]).day.transform("nunique")
-        )
+        brief = (gone > 0) & (_rows_in_stretch(samples, step_s, gone > 1 - _BRIEF) * step_s < DAY_S)
+        with_gap = rows.assign(day=rows.day.where(brief)).groupby(["cell", "hour"]).day.transform("nunique")
         days = rows.groupby(["cell", "hour"]).day.transform("nunique")
         alone = rows.groupby(["station", samples.times.seconds]).gone.transform("min") < gone
-        values["asleep_share"] = np.where((with_gap >= np.maximum(days / 3, 2)) & alone, gone, 0.0)
+        values["asleep_share"] = np.where((with_gap >= np.maximum(days / 3, 2)) & alone & brief, gone, 0.0)
         table.facts["sleep"] = "the time unavailable, where that recurs at the same hour"
     values["down_share"] = np.maximum(gone - np.nan_to_num(values["asleep_share"]), 0).round(6)
     if (down := values["down_share"] > _BRIEF).any():
@@ -189,13 +191,26 @@ def _tell_sleep_from_outage(table: Table, samples: Samples, values: dict[str, np
         )
 
 
+def _rows_in_stretch(samples: Samples, step_s: float, marked: np.ndarray) -> np.ndarray:
+    """For each marked row, how many its cell has there without a break. For the others, 0."""
+    rows = pd.DataFrame({"cell": samples.series, "time_s": samples.times.seconds})[marked]
+    rows = rows.sort_values(["cell", "time_s"])
+    begins = ~(rows.groupby("cell").time_s.diff() < 1.5 * step_s)
+    return (
+        rows.groupby(begins.cumsum())
+        .cell.transform("size")
+        .reindex(range(len(marked)), fill_value=0)
+        .to_numpy()
+    )
+
+
 def _fill_sleep(table: Table, load: np.ndarray, asleep_share: np.ndarray) -> None:
     """A cell that is shut down often counts nothing. Its load is then 0, and not unknown."""
     load[np.isnan(load) & (asleep_share >= 1)] = 0
     if (unknown := np.isnan(asleep_share) & ~np.isnan(load)).any():
         table.warn(
             f"{unknown.sum():,} rows, such as row {table.row_numbers[unknown][0]}, have a load and no time "
-            "asleep, and are left out. If the cell was awake, write 0."
+            "asleep, and are left out of any fit of the energy. If the cell was awake, write 0."
         )
 
 

@@ -83,7 +83,7 @@ class Samples:
             "is also the time of another row of this cell or station. Remove one, name the column of cells "
             "with columns: {cell: …}, or set timezone if the clocks went back.",
         )
-        if known_s and not ((gaps_s / known_s + 0.1) % 1 > 0.2).any():
+        if known_s and not (((gaps_s / known_s + 0.1) % 1 > 0.2) | (gaps_s < known_s / 2)).any():
             return known_s
         if gaps_s.isna().all():
             raise InputError(f"{table.file.label} has one time for each cell. Export some days of counters.")

@@ -16,7 +16,7 @@ from simhet.planning.assumed import assumed_scenario
 from simhet.planning.fitting import Fit
 from simhet.planning.record import Record
 from simhet.planning.twin import Twin
-from simhet.planning.twins import BARE, Ground, fitted_keys
+from simhet.planning.twins import BARE, Ground, fitted_keys, is_assumed
 from simhet.radio.cells import Cells
 from simhet.scenario.building import build
 from simhet.scenario.homes import silent
@@ -70,7 +70,7 @@ def calibrate(
     record = Record.of(read, pd.Index(cells.name).get_indexer(read.ids), cells, given.start)
     if spec.load_over == "awake":
         record = replace(record, load=record.load * record.awake_share)
-    record, volume_scale = _in_likely_units(record, read, np.asarray(pool.cells.bandwidth_hz))
+    record, volume_scales = _in_likely_units(record, read, np.asarray(pool.cells.bandwidth_hz))
     filled, measured = record.filled(cells), ~np.isnan(record.load)
     judging.warn_of_gaps(read.table, record, cells)
 
@@ -84,9 +84,11 @@ def calibrate(
     tell(0.9)
     power = _fit_power(block, read)
     changes = _operation(given, filled, cells) | fitted_keys(given, fit, filled, fit.traffic(filled))
-    changes["traffic"]["assumed_sites"] = scenario is None
+    changes["traffic"]["assumed_sites"] = scenario is None or is_assumed(given)
     if power is not None and power.unit == "W":
-        changes["site_power.cells"] = {"data": power.cells.round(4), "unknown": "skip"}
+        as_in_scenario = dict(zip(cell_ids(read.table), read.ids, strict=True))
+        powers = power.cells.round(4).replace({"cell": as_in_scenario})
+        changes["site_power.cells"] = {"data": powers, "unknown": "skip"}
     twin = Twin(
         scenario=load_scenario(given, changes),
         cells=judging.cell_table(fit, record, checks, cells),
@@ -97,7 +99,7 @@ def calibrate(
         _fit=fit,
         _table=spec,
         _interval_s=record.interval_s,
-        _volume_scale=volume_scale,
+        _volume_scales=volume_scales,
     )
     tell(1.0)
     return twin
@@ -105,6 +107,9 @@ def calibrate(
 
 def _read(spec: CalibrateSpec, scenario: Scenario | None) -> tuple[Scenario, Counters]:
     """The scenario to fit, with its layout pinned, and the counters under its cells' names."""
+    if spec.energy is not None:  # the energy's columns are those of its own table
+        own = {role: name for role, name in spec.columns.items() if role not in COUNTERS["power_w"]}
+        spec = spec.model_copy(update={"columns": own})
     if scenario is None:
         counters = read_counters(spec, ["load"], OPTIONAL, cell_ids)
         scenario = load_scenario(assumed_scenario(counters, spec.coverage))
@@ -129,22 +134,24 @@ def _gives_ue_size(scenario: Scenario) -> bool:
     return "demand_kbps" in scenario.traffic.model_fields_set and dict(scenario.traffic)["demand_kbps"] > 0
 
 
-def _in_likely_units(record: Record, counters: Counters, bandwidth_hz: np.ndarray) -> tuple[Record, float]:
-    """Mend a unit that is off by thousands, as the loads show. Also returns the volume's factor."""
-    usual_bps, scales = USUAL_BPS_PER_HZ * bandwidth_hz, {}
+def _in_likely_units(
+    record: Record, counters: Counters, bandwidth_hz: np.ndarray
+) -> tuple[Record, dict[str, float]]:
+    """Mend a unit that is off by thousands, as the loads show. Also returns the factors, by heading."""
+    usual_bps, factors = USUAL_BPS_PER_HZ * bandwidth_hz, {}
     for name, expected in (("volume_bps", record.load), ("download_bps", 1 - record.load)):
         values = getattr(record, name)
         good = record.usable & (values > 0) & (expected > 0)
         times = np.median((usual_bps * expected)[good] / values[good]) if good.any() else 1.0
-        scales[name] = 1000.0 ** round(np.log10(times) / 3)
-        if scales[name] != 1:
+        if (factor := 1000.0 ** round(np.log10(times) / 3)) != 1:
             table, role = counters.table, counters.roles[name]
             table.warn(
                 f"column {table.title(table.used[role])} does not fit the loads in the unit of {role}, so it "
-                f"is multiplied by {scales[name]:g}. Put its unit in the heading, as in (GB) or (kbit/s)."
+                f"is multiplied by {factor:g}. Put its unit in the heading, as in (GB) or (kbit/s)."
             )
-    scaled = {name: getattr(record, name) * scale for name, scale in scales.items()}
-    return replace(record, **scaled), scales["volume_bps"]
+            factors[table.names[table.used[role]]] = factor
+            record = replace(record, **{name: values * factor})
+    return record, factors
 
 
 def _held_out(record: Record, spec: CalibrateSpec) -> np.ndarray:
@@ -159,6 +166,10 @@ def _held_out(record: Record, spec: CalibrateSpec) -> np.ndarray:
 
 def _fit_power(block: dict[str, Any], counters: Counters) -> SitePowerFit | None:
     if block.get("energy") is None and counters.values.get("power_w", pd.Series()).isna().all():
+        if block.get("site_energy") is not None:
+            raise InputError(
+                "site_energy needs the radios' energy too. If it is all you have, give it as energy."
+            )
         return None
     known = [
         *PLACES,

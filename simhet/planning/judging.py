@@ -7,12 +7,14 @@ from simhet.analysis.fit import SitePowerFit
 from simhet.planning import assumed
 from simhet.planning.fitting import Fit
 from simhet.planning.record import FULL, Record
+from simhet.planning.twins import is_assumed
 from simhet.radio.cells import Cells
 from simhet.result.wording import counted
 from simhet.scenario.schema import Scenario
 from simhet.tables.table import Table
 
 LEAST_BPS = 1e5  # a row with less traffic tells no rate
+SLACK = 0.05  # by which a load may pass the share of the time awake, as counters are rounded
 POOR_LOAD, POOR_RATE = 0.1, 0.4  # errors beyond which a cell counts as not explained
 
 
@@ -91,9 +93,9 @@ def warn_of_gaps(table: Table, record: Record, cells: Cells) -> None:
 
     if absent.any():
         table.warn(
-            f"there is no load for {counted(absent.sum(), 'cell')} of the scenario, such as "
-            f'"{cells.name[absent][0]}". '
-            "Each gets the mean load of the cells like it. Add their rows, or take them out of the scenario."
+            f"there is no load for {counted(absent.sum(), 'cell')}, such as "
+            f'"{cells.name[absent][0]}". Each gets the mean load of the cells like it. '
+            "Add their loads, write 0 if they had none, or take those cells out."
         )
     if (rare := ~absent & _is_rare(record)).any():
         table.warn(
@@ -106,14 +108,23 @@ def warn_of_gaps(table: Table, record: Record, cells: Cells) -> None:
     nightly = gap & pd.DataFrame(gap).groupby(record.times.time).transform("all").to_numpy()
     if nightly.any():
         table.warn(
-            f"{counted(nightly.any(axis=0).sum(), 'cell')} never have a load at some time of day, "
+            f"at some time of day there is never a load for {counted(nightly.any(axis=0).sum(), 'cell')}, "
             f"{first(nightly)}. They count as awake then, with their last load. If they were asleep, give "
             "rows with asleep_share 1."
         )
     if (gap := gap & ~nightly).any():
+        fix = "To fit only sites that share their days, pick them with where."
+        if record.times.tz is None and np.isnan(record.load).all(axis=1).sum() * record.interval_s == 3600:
+            fix = "No cell has that hour: if the clocks went forward, set timezone."
         table.warn(
             f"{gap.mean():.1%} of the cells' intervals have no load, {first(gap)}. Each is copied from the "
-            "same time of another week or day. To fit only sites that share their days, pick them with where."
+            f"same time of another week or day. {fix}"
+        )
+    if (beyond := record.load > record.awake_share + SLACK).any():
+        table.warn(
+            f"a cell has more load than time awake in {counted(beyond.sum(), 'row')}, {first(beyond)}, which "
+            "the twin cannot carry. Check the column of sleep, or set load_over: awake if the load is a "
+            "share of the time awake."
         )
     if (full := record.load >= FULL).any():
         table.warn(
@@ -134,7 +145,7 @@ def assumptions(
     holds = {
         f"The sites are assumed. Each stands alone, with evenly spread sectors and indoor users within "
         f"{assumed.RADIUS_M:g} m. So only sleep can be planned, and neighbouring sites take no "
-        "traffic.": no_sites,
+        "traffic.": no_sites or is_assumed(scenario),
         f"Carrier {', '.join(coverage)} gives coverage and never sleeps. All carriers reach equally far, and "
         "every handset has them all.": no_sites,
         "Antennas, losses and powers are the scenario's. Its traffic, hotspots, controller and outages are "
@@ -167,6 +178,7 @@ def assumptions(
         f"A sector's carriers share {fit.sharing.share:.0%} of their volume, as aggregation and load "
         "balancing make them. What aggregation adds to the rate is taken to stay when a carrier sleeps, "
         "which flatters sleep.": fit.sharing.share >= 0.2,
+        "No cell slept on the recorded days.": not (record.asleep_share > 0).any(),
         "While a cell slept, its users' share of the traffic was its usual one.": (
             record.asleep_share > 0
         ).any(),

@@ -33,6 +33,9 @@ TABLES = {
 }
 FILES = ("scenario.yaml", "report.html", "cells.csv", *TABLES.values())
 HEAD = "# A twin, made by simhet calibrate. report.html tells how well it fits, and what it assumes.\n"
+OUTAGES = "# The outages count from start. If you change that, move them or take them out.\n"
+NAMES = ["cell", "carrier", "radio"]  # columns that stay text, whatever they look like
+FORM = ("time_format", "time_unit", "decimal")  # how the counters were written
 GIVEN = ("volume_bps", "asleep_share", "availability")  # the counters that a prediction is made from
 
 
@@ -52,13 +55,14 @@ class Twin:
     _fit: Fit
     _table: TimedFile
     _interval_s: float
-    _volume_scale: float
+    _volume_scales: dict[str, float]  # by heading, where the loads showed another unit
 
     def predict(self, table: Source, **settings: Any) -> pd.DataFrame:
         """The rows of a table of time, cell, volume and asleep_share, with `load` and `download_bps`.
 
         It is read as the counters were, unless `settings` say otherwise. The volume of a cell that is asleep
-        throughout goes to the cells that its UEs would choose. A cell with no volume has its usual share.
+        throughout goes to the cells that its UEs would choose. A cell with no volume has its usual share
+        of the others', and NaN if none has any.
         """
         names, file = list(map(str, self.cells.cell)), self._like_the_counters(as_block(table) | settings)
         counters = read_counters(
@@ -71,9 +75,12 @@ class Twin:
             for name in ("volume_bps", "asleep_share", "down_share")
         )
         awake_share = (1 - np.nan_to_num(asleep) - np.nan_to_num(down)).clip(0).round(4)
-        load, download_bps = self._fit.predict(volume_bps * self._volume_scale, awake_share)
-        found = {"load": load[interval, cell], "download_bps": download_bps[interval, cell]}
         read = counters.table
+        scale = self._volume_scales.get(read.names[read.used["volume_mb"]], 1.0)
+        load, download_bps = self._fit.predict(volume_bps * scale, awake_share)
+        untold = np.isnan(volume_bps).all(axis=1, keepdims=True) & (awake_share > 0)
+        load[untold] = download_bps[untold] = np.nan
+        found = {"load": load[interval, cell], "download_bps": download_bps[interval, cell]}
         if isinstance(table, pd.DataFrame):
             return table.iloc[read.row_numbers - 1].assign(**found)
         return pd.DataFrame({name: read.text(column) for column, name in enumerate(read.names)} | found)
@@ -84,15 +91,16 @@ class Twin:
         tables = {name: _taken_out(keys, key, name) for key, name in TABLES.items()}
         tables["cells.csv"] = self.cells.round(4)
         refuse_taken(folder, force, [*input_files(self.scenario), *input_files(self._table)])
-        text = as_yaml(keys, folder)
+        text = HEAD + (OUTAGES if self.scenario.outages else "") + as_yaml(keys, folder)
+        earlier = _holds_a_twin(folder)
         with disk.writing(folder), disk.Staging(folder) as staging:
             for name, rows in tables.items():
                 if rows is not None:
                     write_csv([rows], staging.path / name)
-            (staging.path / "scenario.yaml").write_text(HEAD + text, encoding="utf-8")
+            (staging.path / "scenario.yaml").write_text(text, encoding="utf-8")
             facts = self.reports[0].facts
             write_twin_page(self.cells, self.checks, self.assumptions, facts, staging.path / "report.html")
-            staging.commit()
+            staging.commit(stale=[name for name, rows in tables.items() if rows is None and earlier])
         return folder
 
     def __repr__(self) -> str:
@@ -106,11 +114,8 @@ class Twin:
         columns = {
             role: name for role, name in self._table.columns.items() if role in roles and name in headings
         }
-        same_form = (
-            {}
-            if file.path is None
-            else {key: getattr(self._table, key) for key in ("time_format", "decimal")}
-        )
+        alike = file.path is not None or (self._table.path is None and not _has_dates(block["data"]))
+        same_form = {key: getattr(self._table, key) for key in FORM if alike}
         return file.model_copy(
             update=same_form
             | {key: getattr(file, key) for key in block}
@@ -130,6 +135,17 @@ def refuse_taken(folder: Path, force: bool, inputs: list[Path]) -> None:
         )
 
 
+def _has_dates(data: Any) -> bool:
+    """Whether pandas has parsed them, so that their format no longer holds."""
+    rows = pd.DataFrame(data)
+    return any(dtype.kind == "M" for dtype in (*rows.dtypes, *rows.index.to_frame().dtypes))
+
+
+def _holds_a_twin(folder: Path) -> bool:
+    path = folder / "scenario.yaml"
+    return path.is_file() and path.read_bytes().startswith(HEAD.strip().encode())
+
+
 def _taken_out(keys: dict[str, Any], dotted: str, name: str) -> pd.DataFrame | None:
     """The table that a block holds as `data`, whose place the name of a file takes."""
     block = keys
@@ -137,9 +153,13 @@ def _taken_out(keys: dict[str, Any], dotted: str, name: str) -> pd.DataFrame | N
         block = block.get(key) or {}
     if not block.get("data"):
         return None
+    rows = pd.DataFrame(block["data"], dtype=object)
+    guarded = [column for column in rows if rows[column].str.match(r"\s*[=+\-@]").any()]
+    if dotted == "network.layout" and set(guarded) & set(NAMES):
+        return None  # the guard against formulas would rename the cells
+    del block["data"]
     block["path"] = name
-    rows = pd.DataFrame(block.pop("data"), dtype=object)
-    for column in rows.columns[[rows[column].str.startswith("-").any() for column in rows]]:
+    for column in set(guarded) - set(NAMES):
         with contextlib.suppress(ValueError):  # as text, a negative number would be guarded like a formula
             rows[column] = pd.to_numeric(rows[column])
     return rows

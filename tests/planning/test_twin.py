@@ -165,6 +165,7 @@ def test_load_alone_is_enough():
 
 def test_the_carrier_that_never_slept_gives_coverage():
     rows = site().assign(asleep_share=lambda rows: 1.0 * (rows.cell == "1") * (rows.time.dt.hour < 3))
+    rows["load"] *= 1 - rows.asleep_share
     roles = {own.name: own.role for own in simhet.calibrate(rows).scenario.radio.carriers}
     assert roles == {"L800": "capacity", "L1800": "coverage"}
 
@@ -186,6 +187,14 @@ def test_a_nightly_lack_of_availability_is_sleep_and_a_single_one_an_outage():
         twin = simhet.calibrate(rows)
     assert [(own.cell, own.start, own.end) for own in twin.scenario.outages] == [("2", 36 * 3600, 37 * 3600)]
     assert replay(twin).cells.asleep_share.sum() == pytest.approx(9, abs=0.02)
+
+
+def test_an_outage_of_some_days_is_not_sleep_though_its_hours_recur():
+    rows = site(7)
+    gone = (rows.cell == "1") & rows.time.between("2025-03-04 10:00", "2025-03-07 13:00")
+    with pytest.warns(simhet.SimhetWarning, match="count as outages"):
+        twin = simhet.calibrate(rows.assign(availability=1.0 * ~gone, load=rows.load.mask(gone)))
+    assert [(own.cell, own.start, own.end) for own in twin.scenario.outages] == [("1", 34 * 3600, 110 * 3600)]
 
 
 def test_a_part_of_an_interval_asleep_adjoins_the_night():
@@ -216,6 +225,8 @@ def test_a_change_of_the_clocks_loses_no_hour():
         (lambda rows: rows.assign(load=rows.load.mask(rows.index == 5, 1.0)), "lost traffic"),
         (lambda rows: rows[(rows.cell == "1") | (rows.time.dt.hour > 4)], "If they were asleep"),
         (lambda rows: rows.assign(site=rows.site.mask(rows.index == 0, "A.")), "misspelt|copied"),
+        (lambda rows: rows[rows.time != "2025-03-04 02:00"], "clocks went forward"),
+        (lambda rows: rows.assign(asleep_share=1.0 * (rows.index == 12)), "more load than time awake"),
         (lambda rows: rows.assign(volume_mb=rows.volume_mb / 1000), "multiplied by 1000"),
         (lambda rows: rows.assign(**{"DL user throughput": 20}), "set columns: {download_mbps"),
     ],
@@ -254,6 +265,58 @@ def test_energy_goes_through_the_fit():
     with warnings.catch_warnings(action="ignore", category=simhet.SimhetWarning):  # no sleep power is told
         summary = replay(simhet.calibrate(rows)).summary
     assert summary["radio_energy_j"] / 3600 == pytest.approx(rows.energy_wh.sum(), rel=0.01)
+
+
+def test_the_energys_table_may_have_its_own_heading_and_cells_numbered_within_their_site():
+    rows = site()
+    network = simhet.calibrate(site(cells=("A/1", "A/2"))).scenario
+    energy = rows[["time", "cell"]].assign(Used=100 + 300 * rows.load)
+    twin = simhet.calibrate(rows, network, energy=energy, columns={"energy_wh": "Used"})
+    assert twin.scenario.site_power.cells.data["cell"] == ("A/1", "A/2")
+
+
+def test_site_energy_alone_is_not_ignored():
+    with pytest.raises(simhet.InputError, match="give it as energy"):
+        simhet.calibrate(site(), site_energy=site(1).assign(energy_wh=900))
+
+
+def test_assumed_sites_stay_assumed_when_calibrated_again():
+    assert is_assumed(simhet.calibrate(site(), simhet.calibrate(site()).scenario).scenario)
+
+
+def test_predict_gives_no_load_where_no_cell_has_a_volume():
+    found = simhet.calibrate(site()).predict(site(1).assign(volume_mb=np.nan))
+    assert found[["load", "download_bps"]].isna().all(axis=None)
+
+
+def test_predict_reads_dates_as_the_counters_had_them():
+    rows = site().assign(time=lambda rows: rows.time.dt.strftime("%d/%m/%Y %H:%M"))
+    twin = simhet.calibrate(rows, time_format="%d/%m/%Y %H:%M")
+    for table in (rows, site()):
+        assert (twin.predict(table).load - rows.load).abs().max() < 0.01
+
+
+def test_predict_takes_rows_that_are_far_closer_than_the_counters():
+    rows = pd.DataFrame({"time": pd.date_range(START, periods=3, freq="5min"), "cell": "1"})
+    found = simhet.calibrate(site()).predict(rows.assign(volume_mb=[150, 300, 450]))
+    assert found.load.tolist() == pytest.approx([0.1, 0.2, 0.3], abs=0.01)
+
+
+def test_predict_mends_a_unit_only_under_the_heading_that_had_it():
+    rows = site()
+    in_gb = rows.drop(columns="volume_mb").assign(Traffic=rows.volume_mb / 1000)
+    with pytest.warns(simhet.SimhetWarning, match="multiplied by 1000"):
+        twin = simhet.calibrate(in_gb, columns={"volume_mb": "Traffic"})
+    for table in (in_gb, rows):
+        assert (twin.predict(table).load - rows.load).abs().max() < 0.01
+
+
+def test_saving_keeps_the_names_of_cells_and_leaves_no_table_of_an_earlier_twin(tmp_path):
+    simhet.calibrate(site(1)).save(tmp_path)
+    simhet.calibrate(site(1, cells=("-01", "@b"))).save(tmp_path, force=True)
+    assert not (tmp_path / "sites.csv").exists()
+    result = simhet.run(simhet.load_scenario(tmp_path / "scenario.yaml", {"baseline": None}))
+    assert set(result.cells.cell) == {"-01", "@b"}
 
 
 def test_a_saved_twin_runs_from_anywhere_and_keeps_text_as_text(tmp_path):
