@@ -75,7 +75,9 @@ def test_the_written_files_give_what_was_promised(plan, tmp_path):
 
 
 def test_the_page_opens_with_a_months_saving_and_keeps_names_as_text(plan):
-    page = plan_page.page(dataclasses.replace(plan, cells=plan.cells.assign(cell="<script>")))
+    page = plan_page.page(
+        dataclasses.replace(plan, cells=plan.cells.assign(cell="<script>", download_share=0.5))
+    )
     kwh = re.search(r"<h1>The plan saves ([0-9.]+) kWh", page)[1]
     assert float(kwh) == pytest.approx(plan.month.saved.kwh, rel=0.05)
     assert "&lt;script&gt;" in page
