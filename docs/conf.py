@@ -26,12 +26,12 @@ autodoc_typehints = "none"
 toc_object_entries_show_parents = "hide"
 
 LISTED = r"^\| `(simhet\.[\w.]+)`"  # a row of reference.md
-CONSTRUCTED = {"Simulation", "Snapshot", "OffsetsEnv", "TsoRic"}  # simhet makes the other classes' objects
+CONSTRUCTED = {"Simulation", "Snapshot", "OffsetsEnv", "CountersEnv", "TsoRic"}  # simhet makes the others
 
 
 def contents(section):
     """The pages that a section of index.md lists make a group in the sidebar."""
-    pages = re.findall(r"^\| \[.+?\]\((\w+)\.md\)", section, re.MULTILINE)
+    pages = re.findall(r"^\| \[.+?\]\(([\w-]+)\.md\)", section, re.MULTILINE)
     caption = section.splitlines()[0].lstrip("# ")
     tree = "\n".join(["```{toctree}", ":hidden:", f":caption: {caption}", *pages, "```"])
     return f"{section}\n{tree}\n\n" if pages else section
