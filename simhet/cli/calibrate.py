@@ -47,6 +47,8 @@ def calibrate(
     twin.save(folder, force)
     terminal.show_table(twin.reports[0].facts.items(), left=2)
     terminal.show(f"\n{verdict(twin.checks)}")
+    if "volume_mb" not in twin.reports[0].columns and len(twin.checks):
+        terminal.show("With no volume, that is the error of each cell's usual load at that time of day.")
     if twin.power:
         terminal.show(f"The fit of the energy misses later readings by {twin.power.error:.1%}.")
     if len(unexplained := twin.cells[twin.cells.note != ""]):
