@@ -3,6 +3,7 @@
 python analysis/plan_check.py hidden [CASE ...]          plans from twins, on networks that they do not know
 python analysis/plan_check.py real NOKIA.csv ZTE.csv     plans for two vendors' sites
 python analysis/plan_check.py speed HEXAGONS ...         CPU time and memory; 7 hexagons are operator-day
+python analysis/plan_check.py estimate HEXAGONS ...      the same from a sample of the jobs, for a city
 """
 
 import resource
@@ -10,12 +11,26 @@ import sys
 import tempfile
 import time
 import warnings
+from collections.abc import Callable
+from typing import Any
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 from twin_check import AWAKE, LOSS, NOKIA, TILT, ZTE, counters_of
 
 import simhet
+from simhet.planning import schedules
+from simhet.planning.cases import list_cases
+from simhet.planning.drops import take_drop
+from simhet.planning.jobs import Jobs
+from simhet.planning.making import Planner
+from simhet.planning.neighbourhoods import in_waves
+from simhet.planning.periods import Periods
+from simhet.planning.replays import replay
+from simhet.planning.schedules import ScheduleSearch
+from simhet.planning.trials import TSO_EVERY, try_schedules, tso_rungs
+from simhet.planning.wishes import Wishes
 
 # By name: how the hidden network differs from operator-day, and how the planner's scenario differs from that
 CASES = {
@@ -39,9 +54,13 @@ def against(result: simhet.Result, before: simhet.Result) -> str:
     return f"{words(1 - energy, mean, p5)}; {result.summary['switches'] / 4 / 63:.1f} switches a cell and day"
 
 
-def timed_plan(scenario: simhet.Scenario) -> tuple["simhet.planning.plan.Plan", float]:
+def timed(function: Callable, *arguments: Any) -> tuple[Any, float]:
     start_s = time.process_time()
-    return simhet.make_plan(scenario, 0.9, workers=1), time.process_time() - start_s
+    return function(*arguments), time.process_time() - start_s
+
+
+def timed_plan(scenario: simhet.Scenario) -> tuple[Any, float]:
+    return timed(lambda: simhet.make_plan(scenario, 0.9, workers=1))
 
 
 def hidden(*names: str) -> None:
@@ -71,25 +90,65 @@ def real(nokia_path: str, zte_path: str) -> None:
         print(f"\n{name}: {cpu_s:.0f} s of CPU\n{plan}\n{plan.choices.round(3).to_string()}", flush=True)
 
 
+def sized(hexagons: int) -> simhet.Scenario:
+    """operator-day with so many masts, and the same traffic for each."""
+    larger = {"network.layout.hexagons": hexagons, "network.layout.wrap_around": False}
+    changes = {} if hexagons == 7 else larger | {"traffic.mean_ues": round(340 * hexagons / 7)}
+    return simhet.load_scenario("operator-day", changes)
+
+
+def peak_gb() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+
+
 def speed(*hexagons: str) -> None:
     simhet.run(simhet.load_scenario("operator-day", {"duration": 1000}))  # loads the kernels
-    start_s = time.process_time()
-    simhet.Simulation("operator-day").finish()
-    day_s = time.process_time() - start_s
+    day_s = timed(simhet.Simulation("operator-day").finish)[1]
     print(f"operator-day, without its baseline: {day_s:.1f} s of CPU")
     for count in map(int, hexagons):
-        larger = {"network.layout.hexagons": count, "network.layout.wrap_around": False}
-        changes = {} if count == 7 else larger | {"traffic.mean_ues": np.round(340 * count / 7)}
-        plan, cpu_s = timed_plan(simhet.load_scenario("operator-day", changes))
-        peak_gb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+        plan, cpu_s = timed_plan(sized(count))
+        print(f"{12 * count:,} cells: {cpu_s:.0f} s, {peak_gb():.1f} GB")
+        print(f"{plan}\n{plan.choices.round(3).to_string()}", flush=True)
+
+
+def estimate(*hexagons: str) -> None:
+    """Times one job of each kind on three hours of the day's mean traffic, and multiplies."""
+    for count in (1, *map(int, hexagons)):  # the first loads the kernels
+        scenario = sized(count)
+        planner = Planner(scenario, Wishes())
+        listed = list_cases(scenario, 12 * count, 0)
+        hours = {"duration": "3h", "traffic.profile": "flat", "traffic.hotspots.0.mean_ues": 2.4}
+        short = simhet.load_scenario(planner.present, hours | {"traffic.mean_ues": 29 * count})
+        drop, drop_s = timed(take_drop, short)
+
+        periods, choices = Periods(np.ones(7 * 24, int)), list(planner.choices.values())
+        cells = [planner.built.parts.cell_arrays]
+        search = ScheduleSearch(planner.freedom, periods, [drop] * 8, [0] * 8, cells)
+        parts = [part for wave in in_waves(planner.freedom.cells, drop) for part in wave]
+        usual = sorted(parts, key=lambda part: len(part.members))[len(parts) // 2]
+        with mock.patch.object(schedules, "in_waves", return_value=[[usual]]):
+            found, search_s = timed(search.run, choices, Jobs(None, {}, None, lambda share: None), 0)
+
+        tso = tso_rungs(planner.freedom, planner.levers, search.prices_w)
+        trial_s = timed(try_schedules, short.model_copy(update={"seed": 1}), found, choices, periods, tso)[1]
+        with_tso_s = timed(try_schedules, short.model_copy(update={"seed": 0}), found, choices, periods, tso)[
+            1
+        ]
+        spent_s = {
+            "drops": drop_s * 8 * len(listed.choosing),
+            "search": search_s * len(parts) * 8,
+            "trials": (trial_s * 8 + (with_tso_s - trial_s) * 48 / TSO_EVERY) * len(listed.trying),
+            "replays": timed(replay, short, None)[1] * 8 * 3 * len(listed.judging),
+        }
+        kept_gb = sum(values.nbytes for values in drop) * 8 * len(listed.choosing) / 1e9
         print(
-            f"{12 * count:,} cells: {cpu_s:.0f} s, or {cpu_s / day_s:.1f} days; "
-            f"{cpu_s / 12 / count:.2f} s a cell; {peak_gb:.1f} GB\n"
-            f"{plan}\n{plan.choices.round(3).to_string()}",
+            f"{12 * count:,} cells in {len(parts)} neighbourhoods of about {len(usual.members)}: "
+            f"{sum(spent_s.values()):.0f} s, { ({name: round(own) for name, own in spent_s.items()}) }; "
+            f"{peak_gb():.1f} GB, and {kept_gb:.1f} GB more for all drops",
             flush=True,
         )
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", simhet.SimhetWarning)
-    {"hidden": hidden, "real": real, "speed": speed}[sys.argv[1]](*sys.argv[2:])
+    {"hidden": hidden, "real": real, "speed": speed, "estimate": estimate}[sys.argv[1]](*sys.argv[2:])

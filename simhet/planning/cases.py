@@ -23,7 +23,6 @@ MOST_DAYS = 14  # of a twin: its last ones
 CHOOSING_DAYS = 8  # for each of weekdays and weekends, over all twins
 TRYING_DAYS, JUDGING_DAYS = 3, 3  # for each twin, in a network of up to USUAL_CELLS
 USUAL_CELLS = 100  # in a larger network chance evens out over the cells, so fewer days do
-LUMPY = {"traffic.draw": "poisson", "traffic.step": STEP_S}
 CROWD = (
     25  # UEs in a mean cell at the peak, from which their chance number matters little, and is dear to draw
 )
@@ -94,7 +93,8 @@ def list_cases(scenario: Scenario, cells: int, peak_ues: float) -> Cases:
         runs = [(day, next(seeds), weight) for day, weight in _week(days, count)]
         return [case(number, *run) for number in numbers for run in runs]
 
-    drawn = [day for kind in _kinds(choosing) for day in _repeated(kind, max(CHOOSING_DAYS, len(binding)))]
+    each = math.ceil(CHOOSING_DAYS / len(binding))
+    drawn = [day for kind in _kinds(choosing) for day in _repeated(kind, each * len(binding))]
     return Cases(
         variants,
         choosing=[case(binding[n % len(binding)], day, next(seeds)) for n, day in enumerate(drawn)],
@@ -108,13 +108,16 @@ def _variants(scenario: Scenario, crowded: bool) -> list[Variant]:
     present = present_operation(scenario)
     variants = [Variant(AS_GIVEN, present, True)]
     if is_twin(present):
-        drawn = {} if crowded else LUMPY
-        twins = ({} if crowded else {AT_RANDOM: scenario}) | other_twins(scenario)
-        variants += [
-            Variant(label, load_scenario(present_operation(twin), drawn), True)
-            for label, twin in twins.items()
+        # Counters hold some of the chance already, so a real network lies between the two draws.
+        step = {} if crowded else {"traffic.step": STEP_S}
+        at_random = step | {"traffic.draw": "poisson"}
+        twins = {AS_GIVEN: (scenario, step), AT_RANDOM: (scenario, at_random)}
+        twins |= {label: (twin, step) for label, twin in other_twins(scenario).items()}
+        variants = [
+            Variant(label, load_scenario(present_operation(twin), draw), True)
+            for label, (twin, draw) in twins.items()
         ]
-        larger = drawn | {"traffic.ue_size": 2 * dict(present.traffic)["ue_size"]}
+        larger = at_random | {"traffic.ue_size": 2 * dict(present.traffic)["ue_size"]}
         variants.append(Variant(TWICE_THE_SIZE, load_scenario(present, larger), False))
     elif isinstance(present.traffic, PoissonTraffic):
         variants.append(Variant(TWICE_THE_SIZE, load_scenario(present, _larger_ues(present.traffic)), False))

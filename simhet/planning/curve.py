@@ -1,6 +1,6 @@
 """The curve of saving against the rate kept, and the point on it that keeps a promise."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,12 +10,13 @@ from simhet.planning.cases import Case, by_variant
 from simhet.planning.ladder import Settings
 from simhet.planning.periods import Periods
 from simhet.planning.schedules import Freedom
-from simhet.planning.tally import Shares, shares
+from simhet.planning.tally import Shares, front, shares
 from simhet.planning.trials import Trial
 from simhet.planning.wishes import Wishes
 from simhet.search.levels import OFF
 
 LEAST_SAVING = 5e-4  # a smaller share is not worth a plan
+LEADS = (1, 3, 6)  # the rungs by which the quietest period may be ahead of the busiest
 
 
 class Point(NamedTuple):
@@ -45,7 +46,7 @@ class Curve:
         tallies = by_variant(cases, [trial.tally[choice] for trial in trials])
         presents = by_variant(cases, [trial.present for trial in trials])
         points, each = [], np.arange(periods.count)
-        for rungs in _path(found.at(choice)):
+        for rungs in _paths(*found.offset_db.shape[1:3]):
             settings = found.at(choice, rungs, each)
             switches = periods.most_switches(settings.offset_db == OFF, freedom.cells.radio)
             if switches.max() <= freedom.switches:
@@ -54,6 +55,9 @@ class Curve:
                 points.append(Point(rungs, settings, shares(own.sum(axis=0), presents.sum(axis=0)), slack))
         return cls(points)
 
+    def front(self) -> list[Shares]:
+        return front([point.shares for point in self.points])
+
     def best(self, least_slack: float) -> Point | None:
         """The one that saves most, if any saves."""
         fit = [point for point in self.points if point.slack >= least_slack]
@@ -61,12 +65,8 @@ class Curve:
         return max(saving, key=lambda point: point.shares.saving_share, default=None)
 
 
-def _path(ladder: Settings) -> Iterator[np.ndarray]:
-    """Down the ladder in small steps: one period at a time takes the next rung, the quietest first."""
-    rung_count, period_count, _ = ladder.offset_db.shape
-    rungs = np.zeros(period_count, int)
-    yield rungs.copy()
-    for rung, period in np.ndindex(rung_count - 1, period_count):
-        rungs[period] = rung + 1
-        if not np.array_equal(ladder.at(rung, period), ladder.at(rung + 1, period)):
-            yield rungs.copy()
+def _paths(rung_count: int, period_count: int) -> np.ndarray:
+    """Ways down the ladder in small steps: (points, periods). The quiet periods go ahead of the busy ones."""
+    steps, behind = np.arange((rung_count + max(LEADS)) * period_count)[:, None], np.arange(period_count)
+    rungs = np.vstack([(steps - lead * behind) // period_count for lead in LEADS])
+    return np.unique(rungs.clip(0, rung_count - 1), axis=0)

@@ -61,7 +61,7 @@ def _kept(number: int, hour: int, solution: Solution) -> Drop:
     carriers = snapshot.cell_arrays.carriers
     far_w = np.zeros((len(ues), carriers), np.float32)
     link_cell = np.full((len(ues), carriers, LINKS), -1, np.int16)
-    link_db = np.full(link_cell.shape, -np.inf, np.float16)  # to within 0.07 dB
+    link_db = np.full(link_cell.shape, -np.inf, np.float32)
     for carrier in range(carriers):
         own = np.flatnonzero(snapshot.carrier == carrier)
         links = np.ix_(ues, own)

@@ -97,7 +97,7 @@ def choices(judged: Mapping[str, Judged], chosen: Judged) -> pd.DataFrame:
 
 
 def curves(curves: Mapping[str, Curve]) -> pd.DataFrame:
-    rows = [(name, *point.shares) for name, curve in curves.items() for point in curve.points]
+    rows = [(name, *point) for name, curve in curves.items() for point in curve.front()]
     return pd.DataFrame(rows, columns=["choice", *Shares._fields])
 
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simhet.model.arrays import PowerRule
+from simhet.model.point import LATE
 from simhet.model.snapshot import Snapshot
 from simhet.search.backoff import step_backoffs
 from simhet.search.levels import Levels
@@ -19,7 +20,7 @@ from simhet.search.problem import Point, Problem
 from simhet.search.tabu import tabu_search
 
 # The price of a download on each rung, as a share of the watts per download under way with all cells awake
-PRICES = np.geomspace(2.0, 0.03, 13)
+PRICES = np.geomspace(2.5, 0.03, 13)
 BACKOFFS_DB = (0.0, 1.0, 2.0, 3.0, 4.0, 6.0)
 # Under a floor that no cell reaches, every download is late. So is each UE of a full cell, which is penalty
 # enough: to forbid all overload would fit a period's setting to its one worst snapshot.
@@ -27,6 +28,7 @@ EVERY_DOWNLOAD = PowerRule(target_load=2.0, backoff_db=0.0, min_download_bps=1e1
 SWITCH_SHARE = (
     0.1  # of what a usual cell saves in sleep. It keeps cells from taking turns for next to nothing.
 )
+LEAN, LEAST_WEIGHT = 10, 0.2  # how fast the twins' weights move, and how far
 ROUNDS, STEPS = 2, 5  # on each rung: rounds, each of so many steps over offsets and one over back-offs
 
 
@@ -50,39 +52,62 @@ class Rung(NamedTuple):
     )
 
 
-def climb_down(snapshots: Sequence[Snapshot], rungs: Sequence[Rung], steps: int = STEPS) -> Settings:
-    """The settings for these snapshots, (rungs, cells)."""
+def climb_down(
+    snapshots: Sequence[Snapshot], twin: np.ndarray, rungs: Sequence[Rung], steps: int = STEPS
+) -> Settings:
+    """The settings for these snapshots, (rungs, cells). `twin` numbers each one's twin, from 0."""
     found: list[Settings] = []
+    usual = _downloads(RungSearch(snapshots, rungs[0]).solved(rungs[0].hints[0])[0], twin)
+    weight = np.ones(len(usual))
     for rung in rungs:
-        found.append(_search(snapshots, rung, [*rung.hints, *found[-1:]], steps))
+        search = RungSearch(snapshots, rung)
+        search.problem.weigh_downloads(weight[twin])
+        point, backoff_db = min(map(search.solved, [*rung.hints, *found[-1:]]), key=lambda pair: pair[0])
+        for _ in range(ROUNDS):
+            weight = _reweighed(weight, _downloads(point, twin) / usual)
+            search.problem.weigh_downloads(weight[twin])
+            point, backoff_db = search.improved(point, backoff_db, steps)
+        found.append(Settings(search.cells.spread(rung.levels.offsets_db(point.index)), backoff_db))
     return Settings(*map(np.array, zip(*found, strict=True)))
 
 
-def _search(snapshots: Sequence[Snapshot], rung: Rung, starts: Sequence[Settings], steps: int) -> Settings:
-    cells, levels, rng = snapshots[0].cell_arrays, rung.levels, np.random.default_rng(0)
-    assert cells.site_power
-    price_w = rung.price_w / float(np.median(cells.site_power.overhead))
-    sleep_saves_w = cells.site_power.overhead * (cells.site_power.empty_w - cells.site_power.sleep_w)
-    objective = Objective(
-        "site",
-        EVERY_DOWNLOAD,
-        per_late_w=price_w,
-        per_switch_w=SWITCH_SHARE * float(np.median(sleep_saves_w)),
-        offsets_db=None if rung.beside_db is None else rung.beside_db[cells.tunable],
-    )
-    problem = Problem(snapshots, levels, objective)
+def _downloads(point: Point, twin: np.ndarray) -> np.ndarray:
+    """Those under way in each twin."""
+    return np.bincount(twin, [solved.point[LATE].sum() for solved in point.solved]) + 1e-9
 
-    def solved(start: Settings) -> tuple[Point, np.ndarray]:
-        backoff_db = np.where(rung.backs_off, start.backoff_db, starts[0].backoff_db)
+
+def _reweighed(weight: np.ndarray, slowing: np.ndarray) -> np.ndarray:
+    """The promise must hold on the worst twin, so downloads grow dearer in those whose users lose most."""
+    weight = weight * (slowing / slowing.max()) ** LEAN
+    return np.maximum(weight / weight.mean(), LEAST_WEIGHT)
+
+
+class RungSearch:
+    def __init__(self, snapshots: Sequence[Snapshot], rung: Rung) -> None:
+        self.cells, self.rung, self.rng = snapshots[0].cell_arrays, rung, np.random.default_rng(0)
+        power = self.cells.site_power
+        assert power
+        objective = Objective(
+            "site",
+            EVERY_DOWNLOAD,
+            per_late_w=rung.price_w / float(np.median(power.overhead)),
+            per_switch_w=SWITCH_SHARE * float(np.median(power.overhead * (power.empty_w - power.sleep_w))),
+            offsets_db=None if rung.beside_db is None else rung.beside_db[self.cells.tunable],
+        )
+        self.problem = Problem(snapshots, rung.levels, objective)
+
+    def solved(self, start: Settings) -> tuple[Point, np.ndarray]:
+        """The nearest to these settings that is allowed: its point and its back-offs."""
+        backoff_db = np.where(self.rung.backs_off, start.backoff_db, self.rung.hints[0].backoff_db)
+        self.problem.hold(backoff_db)
+        return self.problem.solve(self.rung.levels.nearest(start.offset_db[self.cells.tunable])), backoff_db
+
+    def improved(self, point: Point, backoff_db: np.ndarray, steps: int) -> tuple[Point, np.ndarray]:
+        problem, backs_off = self.problem, self.rung.backs_off
         problem.hold(backoff_db)
-        return problem.solve(levels.nearest(start.offset_db[cells.tunable])), backoff_db
-
-    point, backoff_db = min(map(solved, starts), key=lambda pair: pair[0])
-    problem.hold(backoff_db)
-    for _ in range(ROUNDS):
-        if levels.counts.max(initial=1) > 1:
-            point = min([point, *islice(tabu_search(problem, point, rng), steps)])
-        if rung.backs_off.any():
-            point = point if point.per_bps_short_w else problem.priced(point)
-            point, backoff_db = step_backoffs(problem, point, backoff_db, BACKOFFS_DB, rung.backs_off)
-    return Settings(cells.spread(levels.offsets_db(point.index)), backoff_db)
+        point = problem.priced(point)
+        if problem.levels.counts.max(initial=1) > 1:
+            point = min([point, *islice(tabu_search(problem, point, self.rng), steps)])
+        if backs_off.any():
+            return step_backoffs(problem, point, backoff_db, BACKOFFS_DB, backs_off)
+        return point, backoff_db

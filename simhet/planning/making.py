@@ -82,7 +82,9 @@ class Planner:
         self.built = build(self.present)
         cells, first_db = self.built.parts.cells, self.built.parts.offsets_db
         usual_db = self.built.parts.cell_arrays.spread(np.where(first_db == OFF, 0.0, first_db))
-        self.freedom = Freedom(cells, usual_db, wishes.stay_awake(cells), wishes.switches)
+        self.freedom = Freedom(
+            cells, usual_db, wishes.stay_awake(cells), wishes.switches, not is_twin(scenario)
+        )
         self.notes: list[str] = []
         self.levers = self._usable_levers()
         self.choices = {SLEEP_ALONE: ("sleep",)} if "sleep" in self.levers else {}
@@ -150,7 +152,9 @@ class Planner:
         self.periods = find_periods(drops, np.isin(range(24), self.wishes.barred))
         cells = [build(own.scenario).parts.cell_arrays for own in cases.variants[1:] if own.binding]
         cells.insert(0, self.built.parts.cell_arrays)
-        search = ScheduleSearch(self.freedom, self.periods, drops, [cells[c.variant] for c in cases.choosing])
+        search = ScheduleSearch(
+            self.freedom, self.periods, drops, [case.variant for case in cases.choosing], cells
+        )
         found = search.run(choices, jobs, SEARCH)
         shared = found, choices, self.periods, tso_rungs(self.freedom, self.levers, search.prices_w)
         arguments = [(case.scenario, *shared) for case in cases.trying]

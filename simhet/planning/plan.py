@@ -34,7 +34,7 @@ class Plan:
         month: the `present` use, what is `saved`, and its `low` and `high`, for `kwh`, `money` and `co2_kg`.
         choices: a promise for the `rule`, `sleep alone` and `all levers`, with a month's saving, the rates,
             `worst_hour_share`, the `most_switches` of a cell in a mean day, and which is `scheduled`.
-        curve: the three shares of each schedule that was tried, by `choice`, over all twins.
+        curve: the three shares of the best schedules in the trials, by `choice`, over all twins.
         asleep: whether each cell that can sleep does so, by `days` and `cell`, with a column for each hour.
         cells: the rate of the users that each cell serves at present, wherever they go. The worst is first.
         hours: the mean rate in each hour of the day.

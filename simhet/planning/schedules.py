@@ -29,9 +29,10 @@ class Freedom:
     usual_db: np.ndarray  # its offset unless the plan sets another
     stays_awake: np.ndarray
     switches: int
+    steers_macros: bool  # by offsets. A twin knows too little of how carriers compare.
 
     def levels_db(self, cell: int, levers: Levers, may_sleep: bool) -> np.ndarray:
-        offered = SMALL_DB if self.cells.small[cell] else CAPACITY_DB
+        offered = SMALL_DB if self.cells.small[cell] else CAPACITY_DB * self.steers_macros
         awake_db = [self.usual_db[cell], *(offered if "offsets" in levers else ())]
         return np.unique(awake_db + [OFF] * bool("sleep" in levers and may_sleep))
 
@@ -46,7 +47,8 @@ class ScheduleSearch:
     freedom: Freedom
     periods: Periods
     drops: Sequence[Drop]
-    cell_arrays: Sequence[CellArrays]  # of each drop's twin
+    twins: Sequence[int]  # of each drop
+    cell_arrays: Sequence[CellArrays]  # of each twin
 
     @property
     def prices_w(self) -> np.ndarray:
@@ -65,6 +67,7 @@ class ScheduleSearch:
                 arguments = (
                     (
                         [drop.of_ues((part.core | part.rim)[drop.home]) for drop in drops],
+                        self.twins,
                         self.cell_arrays,
                         part.members,
                         list(self._rungs(found.at(choice), choices[choice], period, part)),
@@ -78,6 +81,16 @@ class ScheduleSearch:
                         whole_db[choice, 1:, period][:, part.members] = own_db
         return found
 
+    def _slowness(self, period: int) -> float:
+        """The mean rate over the period's. Slow hours make the 5th percentile, so their price is higher."""
+        inside = [self.periods.of_hour[drop.hour] == period for drop in self.drops]
+        demand_bps = [np.bincount(drop.snapshot, drop.demand_bps, len(drop.hour)) for drop in self.drops]
+        totals = np.array(
+            [np.concatenate([drop.downloads for drop in self.drops]), np.concatenate(demand_bps)]
+        )
+        downloads_share, demand_share = totals[:, np.concatenate(inside)].sum(axis=1) / totals.sum(axis=1)
+        return float(downloads_share / demand_share or 1.0)
+
     def _drops_of(self, period: int) -> Iterator[Drop]:
         numbers = [np.flatnonzero(self.periods.of_hour[drop.hour] == period) for drop in self.drops]
         kept_share = min(1.0, SNAPSHOTS / sum(map(len, numbers)))
@@ -90,7 +103,7 @@ class ScheduleSearch:
         cells, stand_ins = freedom.cells, self.cell_arrays[0].carriers
         backs_off = np.pad(part.core[members] & ("backoff" in levers), (0, stand_ins))
         beside = self.periods.quieter_neighbour(period)
-        for rung, price_w in enumerate(self.prices_w, 1):
+        for rung, price_w in enumerate(self.prices_w * self._slowness(period), 1):
             offset_db = found.offset_db[rung]
             may_sleep = self.periods.may_sleep(offset_db == OFF, period, cells.radio, freedom.switches)
             may_sleep &= ~freedom.stays_awake
@@ -108,16 +121,19 @@ class ScheduleSearch:
 
 
 def search_part(
-    drops: Sequence[Drop], cell_arrays: Sequence[CellArrays], members: np.ndarray, rungs: Sequence[Rung]
+    drops: Sequence[Drop],
+    twins: Sequence[int],
+    cell_arrays: Sequence[CellArrays],
+    members: np.ndarray,
+    rungs: Sequence[Rung],
 ) -> Settings:
     """One period in one neighbourhood: (rungs, members)."""
-    snapshots = [
-        snapshot
-        for drop, cells in zip(drops, cell_arrays, strict=True)
-        for snapshot in local_snapshots(drop, cells, members)
+    each = [
+        list(local_snapshots(drop, cell_arrays[n], members)) for drop, n in zip(drops, twins, strict=True)
     ]
-    if snapshots:
-        found = climb_down(snapshots, rungs)
+    if any(each):
+        twin = np.unique(np.repeat(twins, list(map(len, each))), return_inverse=True)[1]
+        found = climb_down([snapshot for own in each for snapshot in own], twin, rungs)
     else:
         found = Settings(*map(np.array, zip(*(rung.hints[0] for rung in rungs), strict=True)))
     return Settings(*(own_db[:, : len(members)] for own_db in found))

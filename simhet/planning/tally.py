@@ -3,6 +3,7 @@
 A tally is a vector, so any number of them stack, and a weighted sum of them is one again.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -47,3 +48,12 @@ def p5_bps(tally: np.ndarray) -> float:
 def shares(tally: np.ndarray, present: np.ndarray) -> Shares:
     kept = (rate(tally) / rate(present) if rate(present) else 1.0 for rate in (mean_bps, p5_bps))
     return Shares(float(1 - tally[ENERGY] / present[ENERGY]), *kept)
+
+
+def front(points: Iterable[Shares]) -> list[Shares]:
+    """Those that no other beats in both the saving and the rate kept, from the highest rate down."""
+    best: list[Shares] = []
+    for point in sorted(points, key=lambda point: (-point.kept_share, -point.saving_share)):
+        if not best or point.saving_share > best[-1].saving_share:
+            best.append(point)
+    return best

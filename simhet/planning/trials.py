@@ -11,7 +11,7 @@ from simhet.planning.cases import instants
 from simhet.planning.ladder import Rung, Settings, climb_down
 from simhet.planning.periods import Periods
 from simhet.planning.schedules import Freedom, Levers
-from simhet.planning.tally import ENERGY, SIZE, Shares, shares, tally_of
+from simhet.planning.tally import ENERGY, SIZE, front, shares, tally_of
 from simhet.scenario.loading import load_scenario
 from simhet.scenario.schema import Scenario
 from simhet.search.levels import Levels
@@ -65,7 +65,7 @@ def try_schedules(
 
 
 def _searched(now: Solution, rungs: list[Rung]) -> Iterator[np.ndarray]:
-    found = climb_down([now.snapshot], rungs, TSO_STEPS)
+    found = climb_down([now.snapshot], np.zeros(1, int), rungs, TSO_STEPS)
     for row, rung in enumerate(rungs):
         yield tally_of(_solved(now, found.at(row), bool(rung.backs_off.any())))[0]
 
@@ -87,12 +87,8 @@ def tso_rungs(freedom: Freedom, levers: Levers, prices_w: np.ndarray) -> list[Ru
 
 def tso_saving(tso: np.ndarray, kept_share: float) -> float:
     """What the search that sees every UE saves where it keeps this share of both rates."""
-    points = [shares(tally, tso[-1]) for tally in tso[:-1]] if tso[-1, ENERGY] else []
-    front = [one for one in points if not any(_beats(other, one) for other in points)]
-    front.sort(key=lambda point: point.kept_share)
-    kept, saved = [point.kept_share for point in front], [point.saving_share for point in front]
-    return float(np.interp(kept_share, kept, saved)) if front else np.nan
-
-
-def _beats(one: Shares, other: Shares) -> bool:
-    return one.saving_share > other.saving_share and one.kept_share >= other.kept_share
+    if not tso[-1, ENERGY]:
+        return np.nan
+    points = front(shares(tally, tso[-1]) for tally in tso[:-1])[::-1]
+    kept, saved = [point.kept_share for point in points], [point.saving_share for point in points]
+    return float(np.interp(kept_share, kept, saved))

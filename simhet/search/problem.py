@@ -93,6 +93,11 @@ class Problem:
         for sample in self.samples:
             sample.setting = sample.setting._replace(cells=held[sample.cells])
 
+    def weigh_downloads(self, factors: np.ndarray) -> None:
+        """From now on, each snapshot's late downloads cost so many times the objective's price."""
+        for sample, factor in zip(self.samples, factors, strict=True):
+            sample.setting.weights["per_late_w"] = factor * sample.per_late_w
+
     def cell_costs(self, point: Point) -> np.ndarray:
         """Each cell's cost with its harm to others, at the powers now held and the point's interference."""
         costs_w, terms = np.zeros(len(self.samples[0].cells)), Terms(point.per_bps_short_w, np.inf, False)

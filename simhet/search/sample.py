@@ -59,6 +59,7 @@ class Sample:
             before = beacons(cells, cells.spread(objective.offsets_db))
             home = np.where(demand_bps > 0, associate(before, ues.gain_db, ues.preference_db), NO_CELL)
         weights, self.fixed_w = objective.weights(cells)
+        self.per_late_w = weights["per_late_w"].copy()
         self.setting = Setting(
             cells.under(objective.rule), weights, ues.gain, demand_bps, home, float(per_handover_w)
         )
