@@ -140,6 +140,8 @@ def estimate(*hexagons: str) -> None:
             "trials": (trial_s * 8 + (with_tso_s - trial_s) * 48 / TSO_EVERY) * len(listed.trying),
             "replays": timed(replay, short, None)[1] * 8 * 3 * len(listed.judging),
         }
+        if count == 1:
+            continue
         kept_gb = sum(values.nbytes for values in drop) * 8 * len(listed.choosing) / 1e9
         print(
             f"{12 * count:,} cells in {len(parts)} neighbourhoods of about {len(usual.members)}: "

@@ -109,7 +109,7 @@ def _variants(scenario: Scenario, crowded: bool) -> list[Variant]:
     variants = [Variant(AS_GIVEN, present, True)]
     if is_twin(present):
         # Counters hold some of the chance already, so a real network lies between the two draws.
-        step = {} if crowded else {"traffic.step": STEP_S}
+        step: dict[str, Any] = {} if crowded else {"traffic.step": STEP_S}
         at_random = step | {"traffic.draw": "poisson"}
         twins = {AS_GIVEN: (scenario, step), AT_RANDOM: (scenario, at_random)}
         twins |= {label: (twin, step) for label, twin in other_twins(scenario).items()}
