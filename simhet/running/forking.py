@@ -4,13 +4,14 @@ SimPy's processes are generators, which cannot be copied. So simhet's keep their
 fork starts new ones on a copy of it. What is not a process, but a callback that waits for a time, is copied.
 """
 
+import dis
 import inspect
 import io
 import os
 import pickle
 from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
-from types import FunctionType, MethodType, ModuleType
+from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -110,15 +111,31 @@ def timers(env: simpy.Environment, owners: Collection[Any]) -> list[Timer]:
 
 def refuse_controller(control: ControlLoop, original: object) -> None:
     """One that a fork cannot take over from the original."""
-    decide = control.controller.decide
-    names = inspect.getclosurevars(decide) if isinstance(decide, FunctionType) else None
     if control.is_deciding:
         why = "This fork is made during a decision, and its controller would fork again"
-    elif names and any(own is original for own in (*names.nonlocals.values(), *names.globals.values())):
-        why = "The controller is a function that refers to the original, which the fork would then disturb"
+    elif any(own is original for own in _named_by(control.controller.decide)):
+        why = "The controller's code refers to the original, which the fork would then disturb"
     else:
         return
     raise InputError(f"{why}. Give the fork offsets_db, or a controller such as sim.scenario_controller.")
+
+
+def _named_by(decide: Any) -> list[Any]:
+    """What a function, a method or a callable object names outside itself. A fork shares all code."""
+    function = getattr(decide if inspect.isroutine(decide) else decide.__call__, "__func__", decide)
+    if not isinstance(function, FunctionType):
+        return []
+    enclosed = inspect.getclosurevars(function).nonlocals.values()
+    return [*enclosed, *map(function.__globals__.get, global_names(function.__code__))]
+
+
+def global_names(code: CodeType) -> Iterator[str]:
+    """Those that it, and the functions inside it, look up in their module."""
+    for step in dis.get_instructions(code):
+        if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
+            yield step.argval
+        elif isinstance(step.argval, CodeType):
+            yield from global_names(step.argval)
 
 
 def refuse_sources(sources: Iterable[TrafficSource]) -> None:

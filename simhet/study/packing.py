@@ -1,7 +1,6 @@
 """A program's own controller in a study: how it travels to a worker, and how a change in it is noticed."""
 
 import dataclasses
-import dis
 import functools
 import hashlib
 import io
@@ -17,6 +16,7 @@ import cloudpickle
 
 from simhet.control.protocol import as_controller
 from simhet.errors import InputError
+from simhet.running.forking import global_names
 
 PLAIN = (type(None), bool, int, float, complex, str, type(...), type(NotImplemented))
 # What Python notes in a module or a class, and which says nothing of what it does
@@ -144,7 +144,8 @@ class Essence:
         elif home and home.__name__ in sys.modules:
             self.modules.add(home.__name__)
         if isinstance(thing, FunctionType):
-            used = {key: thing.__globals__[key] for key in _names(thing.__code__) if key in thing.__globals__}
+            known = thing.__globals__
+            used = {key: known[key] for key in global_names(thing.__code__) if key in known}
             defaults = thing.__defaults__, thing.__kwdefaults__
             return thing.__code__, *defaults, thing.__closure__, used, vars(thing)
         members = {key: value for key, value in vars(thing).items() if key not in NOTES}
@@ -165,12 +166,3 @@ def _release(module: ModuleType) -> tuple[str, bytes]:
     package, path = sys.modules.get(module.__name__.partition(".")[0]), getattr(module, "__file__", None)
     is_source = path and path.endswith(".py") and Path(path).is_file()
     return str(getattr(package, "__version__", "")), Path(str(path)).read_bytes() if is_source else b""
-
-
-def _names(code: CodeType) -> Iterator[str]:
-    """Those that it, and the functions inside it, look up in their module."""
-    for step in dis.get_instructions(code):
-        if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
-            yield step.argval
-        elif isinstance(step.argval, CodeType):
-            yield from _names(step.argval)

@@ -214,6 +214,25 @@ def test_a_function_that_would_use_the_originals_search_is_refused():
         sim.fork()
 
 
+@pytest.mark.parametrize("method", ["decide", "__call__"])
+def test_a_class_that_would_use_the_originals_search_is_refused(method):
+    adviser = type("Adviser", (), {method: lambda self, seen: sim.scenario_controller.decide(seen)})
+    sim = simhet.Simulation(RANDOM, controller=adviser())
+    with pytest.raises(simhet.InputError, match="refers to the original"):
+        sim.fork()
+
+
+def test_an_attribute_is_not_taken_for_the_global_of_its_name(monkeypatch):
+    class Adviser:
+        def decide(self, seen):
+            return self.sim.scenario_controller.decide(seen)
+
+    adviser = Adviser()
+    adviser.sim = simhet.Simulation(RANDOM, controller=adviser)
+    monkeypatch.setitem(globals(), "sim", adviser.sim)
+    assert adviser.sim.fork().finish().summary["decisions"] == 6
+
+
 def test_a_fork_keeps_a_hosts_clock_and_the_ues_that_it_added():
     sim = simhet.Simulation(RANDOM, simpy.Environment(1.7e9))
     ue = sim.add_ue(0, 100, 1e5)
