@@ -60,10 +60,8 @@ class ControlLoop:
     def hand_to(self, controller: Controller) -> None:
         """Give a fork another controller, before its processes start."""
         if getattr(self.controller, "frugal", False) and not getattr(controller, "frugal", False):
-            self._load_s, self._asked_s = (
-                np.zeros_like(self._load_s),
-                0.0,
-            )  # as its other counters, never read
+            # The other counters were never read, so the load must count from time 0 too.
+            self._load_s, self._asked_s = np.zeros_like(self._load_s), 0.0
         self.controller = self._parts.controller = controller
         self._is_new = True
 
@@ -194,7 +192,9 @@ class ControlLoop:
         frugal = getattr(self.controller, "frugal", False)
         before_s, self._load_s = self._load_s, network.load_s()
         span_s, self._asked_s = time_s - self._asked_s, time_s
-        rest: dict[str, Any] = {} if frugal else means(self._counters.read()) | self._cells
+        rest: dict[str, Any] = {}
+        if not frugal:
+            rest = means(self._counters.read()) | {key: own.copy() for key, own in self._cells.items()}
         seen = Observation(
             time_s=time_s,
             snapshot=None if self.terms.hide_gains else network.snapshot(copy=not frugal),

@@ -134,6 +134,16 @@ def test_reading_counters_leaves_the_run_as_it_was():
     assert result.summary == simhet.run(result.scenario).summary
 
 
+def test_writing_in_one_observation_changes_no_other():
+    def note(seen):
+        seen.cells["time_s"] = seen.time_s
+        seen.covering[0] += 1
+        return 0
+
+    kept, _ = shown({"kind": "fixed", "period": 400}, note)
+    assert [(seen.cells.time_s[0], seen.covering[0]) for seen in kept] == [(0, 0), (400, 0), (800, 0)]
+
+
 def test_it_is_shown_the_cells_and_who_covers_whom():
     (seen,), _ = shown({"kind": "fixed"}, carriers=3, duration=1, outages=[{"cell": "M1-mid"}])
     assert list(seen.cells.carrier) == [carrier["name"] for carrier in CARRIERS]
