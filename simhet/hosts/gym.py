@@ -128,7 +128,7 @@ class OffsetsEnv(LevelsEnv):
         self.sim = Simulation(self.scenario, seed=seed, controller=self._agent)
         self._terms = self.sim._control.terms  # they bind only the advice
         self.sim._control.terms = replace(self._terms, gain_error_db=0.0, min_asleep_s=0.0, min_awake_s=0.0)
-        self._tick = 0
+        self._tick, self._offsets_db = 0, self.sim.offsets_db  # which a fork holds until it is given others
         seen = self._run_to_tick()
         self._so_far = self.sim.summary
         return seen, {"time_s": 0.0, "seed": seed}

@@ -1,7 +1,7 @@
 """The environment `simhet/Offsets-v1`, in which an agent is a controller like any other."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import timedelta
 from typing import Any
 
@@ -64,7 +64,7 @@ class CountersEnv(LevelsEnv):
     def reset(self, *, seed: int | None = None, options: dict | None = None) -> tuple[Seen, Info]:
         """Start the run that `simhet.run` would make with this seed, or else at `options["hour"]`."""
         seed = self._seeded(seed)
-        scenario = self._at_hour(options or {})
+        scenario = self._at_hour({} if options is None else options)
         sim = self.sim = Simulation(scenario, seed=seed, controller=self._agent)
         clock = WallClock(scenario.start, scenario.clock == "local", scenario.duration)
         self._day = clock.timeline(Origin("hour"), DAY_S)
@@ -101,6 +101,8 @@ class CountersEnv(LevelsEnv):
         return self._question
 
     def _at_hour(self, options: dict) -> Scenario:
+        if not isinstance(options, Mapping):
+            raise InputError(f'options is {options!r:.60}. Give a dict, as in {{"hour": "random"}}.')
         for key in options:
             if key != "hour":
                 raise InputError(f'reset has no option "{key}". {suggest(key, ["hour"])}')

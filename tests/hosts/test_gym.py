@@ -21,6 +21,12 @@ def episode(env, policy, seed):
     return steps
 
 
+def test_a_fork_before_the_first_step_holds_the_offsets():
+    env = make()
+    env.reset(seed=1)
+    assert not env.sim.fork().finish().decisions.changes.any()
+
+
 def test_it_passes_check_env():
     from gymnasium.utils.env_checker import check_env
 

@@ -135,7 +135,7 @@ def test_a_random_hour_follows_the_seed():
     assert hours[0] == hours[2] != hours[1]
 
 
-@pytest.mark.parametrize("options", [{"huor": 3}, {"hour": 25}, {"hour": "noon"}])
+@pytest.mark.parametrize("options", [{"huor": 3}, {"hour": 25}, {"hour": "noon"}, 5, 0])
 def test_other_options_are_refused(options):
     with pytest.raises(simhet.InputError, match="hour"):
         on({"duration": 1}).reset(options=options)
