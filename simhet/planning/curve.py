@@ -10,12 +10,15 @@ from simhet.planning.cases import Case, by_variant
 from simhet.planning.ladder import Settings
 from simhet.planning.periods import Periods
 from simhet.planning.schedules import Freedom
-from simhet.planning.tally import Shares, front, shares
+from simhet.planning.tally import Shares, front, lost_share, shares
 from simhet.planning.trials import Trial
 from simhet.planning.wishes import Wishes
 from simhet.search.levels import OFF
 
 LEAST_SAVING = 5e-4  # a smaller share is not worth a plan
+MOST_LOST = 0.001  # the share of the traffic that a plan may lose
+STEP_BACK = 0.005  # of the rate kept, beyond what a replay fell short by
+LESS_SAVING = 0.9  # a factor, after a replay that lost traffic
 LEADS = (1, 3, 6)  # the rungs by which the quietest period may be ahead of the busiest
 
 
@@ -25,7 +28,30 @@ class Point(NamedTuple):
     rungs: np.ndarray  # for each period
     settings: Settings  # (periods, cells)
     shares: Shares  # over all twins
-    slack: float  # on the worst of them
+    slack: float  # on the worst of them, as is the next
+    lost_share: float
+
+
+class Bounds(NamedTuple):
+    """What a point must have shown in the trials."""
+
+    least_slack: float
+    most_lost_share: float = MOST_LOST
+    most_saving_share: float = 1.0
+
+    def admit(self, point: Point) -> bool:
+        serves = point.slack >= self.least_slack and point.lost_share <= self.most_lost_share
+        return serves and LEAST_SAVING <= point.shares.saving_share <= self.most_saving_share
+
+    def tightened(self, point: Point, slack: float, lost_share: float) -> "Bounds":
+        """After the point's replay fell short, with this slack or this loss."""
+        bounds = self._replace(least_slack=point.slack - slack + STEP_BACK) if slack < 0 else self
+        if lost_share <= MOST_LOST:
+            return bounds
+        return bounds._replace(
+            most_lost_share=max(point.lost_share * MOST_LOST / lost_share, 1e-9),
+            most_saving_share=LESS_SAVING * point.shares.saving_share,
+        )
 
 
 @dataclass(frozen=True)
@@ -51,18 +77,19 @@ class Curve:
             switches = periods.most_switches(settings.offset_db == OFF, freedom.cells.radio)
             if switches.max() <= freedom.switches:
                 own = tallies[:, rungs, each].sum(axis=1)
-                slack = min(map(wishes.slack, own, presents))
-                points.append(Point(rungs, settings, shares(own.sum(axis=0), presents.sum(axis=0)), slack))
+                pooled = shares(own.sum(axis=0), presents.sum(axis=0))
+                slack, lost = min(map(wishes.slack, own, presents)), max(map(lost_share, own, presents))
+                points.append(Point(rungs, settings, pooled, slack, lost))
         return cls(points)
 
     def front(self) -> list[Shares]:
         return front([point.shares for point in self.points])
 
-    def best(self, least_slack: float) -> Point | None:
+    def best(self, bounds: Bounds) -> Point | None:
         """The one that saves most, if any saves."""
-        fit = [point for point in self.points if point.slack >= least_slack]
-        saving = [point for point in fit if point.shares.saving_share >= LEAST_SAVING]
-        return max(saving, key=lambda point: point.shares.saving_share, default=None)
+        return max(
+            filter(bounds.admit, self.points), key=lambda point: point.shares.saving_share, default=None
+        )
 
 
 def _paths(rung_count: int, period_count: int) -> np.ndarray:

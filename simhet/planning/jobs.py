@@ -18,7 +18,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from simhet import disk
-from simhet.errors import InputError, SimhetWarning
+from simhet.errors import InputError, RunError, SimhetError, SimhetWarning
 from simhet.running.workers import Workers, cores, dask_workers, local_workers
 from simhet.scenario.schema import Scenario, input_files
 from simhet.study.identity import HomePath, Source, code_digest, digest, moved, sources
@@ -46,19 +46,19 @@ class Jobs:
         """The results in the arguments' order. Each adds its share to the progress."""
         results: dict[int, Done] = {}
         waiting: dict[Future, int] = {}
+        pool = self._pool
 
         def finish(number: int, result: Done) -> None:
             results[number] = result
             self._share = min(self._share + each_share, 0.99)
             self._progress(self._share)
 
-        def collect(most_waiting: Callable[[], int]) -> None:
-            while len(waiting) > most_waiting():
+        def collect(per_worker: int) -> None:
+            while pool and len(waiting) > per_worker * pool.size():  # which raises if the scheduler is gone
                 for future in wait(waiting, timeout=2, return_when=FIRST_COMPLETED).done:
                     number = waiting.pop(future)
-                    finish(number, self._keep(number, future.result()))
+                    finish(number, self._keep(number, _outcome(future)))
 
-        pool = self._pool
         for own, number in zip(arguments, self._numbers, strict=False):
             if kept := self._kept(number, typing.get_type_hints(job)["return"]):
                 finish(number, kept)
@@ -66,8 +66,8 @@ class Jobs:
                 finish(number, self._keep(number, _perform(job, own, {})))
             else:
                 waiting[pool.submit(_perform, job, tuple(map(self._packed, own)), self._code)] = number
-                collect(lambda: 2 * pool.size())  # only a few wait, because each carries its data
-        collect(lambda: 0 * pool.size() if pool else 0)  # which raises if the scheduler is gone
+                collect(2)  # only a few wait, because each carries its data
+        collect(0)
         return [results[number] for number in sorted(results)]
 
     def _packed(self, argument: Any) -> Any:
@@ -90,6 +90,15 @@ class Jobs:
             with disk.whole(Path(f"{self._work}-{number}.npz")) as partial, partial.open("wb") as stream:
                 np.savez(stream, **result._asdict())
         return result
+
+
+def _outcome(future: Future) -> Any:
+    try:
+        return future.result()
+    except (SimhetError, MemoryError):
+        raise
+    except Exception as error:
+        raise RunError(f"A worker failed: {error!r}. The same command resumes the plan.") from error
 
 
 def _perform(job: Callable[..., Any], arguments: tuple, code: dict[Source, str]) -> Any:

@@ -20,7 +20,7 @@ from simhet.search.problem import Point, Problem
 from simhet.search.tabu import tabu_search
 
 # The price of a download on each rung, as a share of the watts per download under way with all cells awake
-PRICES = np.geomspace(2.5, 0.03, 13)
+PRICES = np.geomspace(2.5, 0.01, 14)
 BACKOFFS_DB = (0.0, 1.0, 2.0, 3.0, 4.0, 6.0)
 # Under a floor that no cell reaches, every download is late. So is each UE of a full cell, which is penalty
 # enough: to forbid all overload would fit a period's setting to its one worst snapshot.

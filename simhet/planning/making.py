@@ -12,7 +12,7 @@ from simhet.disk import user_path
 from simhet.errors import InputError
 from simhet.planning import findings, rule
 from simhet.planning.cases import Case, by_variant, is_twin, list_cases, present_operation
-from simhet.planning.curve import LEAST_SAVING, Curve, Point
+from simhet.planning.curve import LEAST_SAVING, MOST_LOST, Bounds, Curve, Point
 from simhet.planning.drops import take_drop
 from simhet.planning.findings import ALL_LEVERS, RULE, SLEEP_ALONE, Judged
 from simhet.planning.jobs import Jobs, Progress, open_jobs
@@ -21,11 +21,12 @@ from simhet.planning.periods import WEEKEND, find_periods
 from simhet.planning.plan import Plan
 from simhet.planning.replays import Replay, replay, rule_block, schedule_block
 from simhet.planning.schedules import Freedom, Levers, ScheduleSearch, schedule_table
-from simhet.planning.tally import shares
+from simhet.planning.tally import lost_share, shares
 from simhet.planning.trials import try_schedules, tso_rungs, tso_saving
 from simhet.planning.twins import is_assumed
 from simhet.planning.wishes import LEVERS, USUAL_KEEP, Wishes
 from simhet.radio.covering import covering_cells
+from simhet.result.wording import percent
 from simhet.scenario.building import build
 from simhet.scenario.loading import ScenarioLike, load_scenario
 from simhet.scenario.schema import Scenario
@@ -34,7 +35,6 @@ from simhet.spec import validated
 from simhet.wall_clock import DAY_S
 
 MARGIN = 0.1  # the share of the allowed loss that the trials leave unused, for the chance of other days
-STEP_BACK = 0.005  # of the rate kept, beyond what a replay fell short by
 DROPS, SEARCH, TRIALS, REPLAYS = 0.08, 0.3, 0.22, 0.4  # shares of the work, roughly
 
 
@@ -87,8 +87,8 @@ class Planner:
         )
         self.notes: list[str] = []
         self.levers = self._usable_levers()
-        self.choices = {SLEEP_ALONE: ("sleep",)} if "sleep" in self.levers else {}
-        self.choices |= {ALL_LEVERS: self.levers} if self.levers != ("sleep",) else {}  # type: ignore[dict-item]
+        self.choices: dict[str, Levers] = {SLEEP_ALONE: ("sleep",)} if "sleep" in self.levers else {}
+        self.choices |= {ALL_LEVERS: self.levers} if self.levers != ("sleep",) else {}
 
     def plan(self, jobs: Jobs) -> Plan:
         self.jobs = jobs
@@ -120,7 +120,7 @@ class Planner:
             hours=findings.hours(chosen),
             assumptions=assumptions,
             tso_saving_share=tso_saving(np.asarray(tso), chosen.pooled.kept_share),
-            notes=[*self._verdict(chosen), *self.notes, *self._doubts()],
+            notes=[*_verdict(chosen, judged.get(RULE)), *self.notes, *self._doubts()],
         )
 
     def _usable_levers(self) -> Levers:
@@ -168,18 +168,17 @@ class Planner:
         """Replay the best point. While that breaks the promise on any twin, step back along the curve."""
         cases = [case for case in self.cases.judging if self.cases.variants[case.variant].binding]
         before = Replay(*(values[: cases[-1].variant + 1] for values in self.before))
-        least_slack = MARGIN * (1 - (self.wishes.keep or USUAL_KEEP))
-        while point := curve.best(least_slack):
-            table = write(point)
-            if table.empty:
-                break
+        bounds = Bounds(MARGIN * (1 - (self.wishes.keep or USUAL_KEEP)))
+        while (point := curve.best(bounds)) and not (table := write(point)).empty:
             after = self._replays(cases, block(data=table))
             slack = min(map(self.wishes.slack, after.tally, before.tally))
-            if slack >= 0:
-                if min(own.saving_share for own in map(shares, after.tally, before.tally)) < LEAST_SAVING:
-                    break
+            lost = max(map(lost_share, after.tally, before.tally))
+            if slack < 0 or lost > MOST_LOST:
+                bounds = bounds.tightened(point, slack, lost)
+            elif min(own.saving_share for own in map(shares, after.tally, before.tally)) < LEAST_SAVING:
+                break
+            else:
                 return Judged(point, table, after, before)
-            least_slack = point.slack + STEP_BACK + (-slack if slack > -np.inf else 4 * STEP_BACK)
         return Judged(None, write(None), before, before)
 
     def _replays(self, cases: Sequence[Case], controller: dict[str, Any] | None) -> Replay:
@@ -215,11 +214,6 @@ class Planner:
         parts = self.built.parts
         return covering_cells(self.built.layout, parts.channel, parts.cell_arrays.least_gain_db)
 
-    def _verdict(self, chosen: Judged) -> list[str]:
-        return (
-            [] if chosen.point else ["Nothing can be saved within the promise, so the plan changes nothing."]
-        )
-
     def _doubts(self) -> list[str]:
         hours = np.concatenate([trial.hour for trial in self.trials])
         doubts = {
@@ -229,9 +223,21 @@ class Planner:
             "The counters have too few days to keep any back, so the plan was judged on its own days.": (
                 is_twin(self.scenario) and not self.cases.other_days
             ),
+            "The traffic is replayed from a file, so the plan was judged on its own calls.": (
+                self.scenario.traffic.kind in ("replay", "tracks")
+            ),
             "The traffic has no weekend, so weekends get the weekdays' plan.": (
                 self.scenario.start is not None and not WEEKEND[hours].any()
             ),
             "The traffic has only weekend days, so weekdays get their plan.": WEEKEND[hours].all(),
         }
         return [doubt for doubt, holds in doubts.items() if holds]
+
+
+def _verdict(chosen: Judged, by_rule: Judged | None) -> list[str]:
+    if by_rule and by_rule.promise.saving_share > chosen.promise.saving_share + LEAST_SAVING:
+        than = "which is more than the schedule" if chosen.point else "but the schedule changes nothing"
+        return [
+            f"The operators' rule saves {percent(by_rule.promise.saving_share)} within the promise, {than}."
+        ]
+    return [] if chosen.point else ["Nothing can be saved within the promise, so the plan changes nothing."]

@@ -50,6 +50,11 @@ def shares(tally: np.ndarray, present: np.ndarray) -> Shares:
     return Shares(float(1 - tally[ENERGY] / present[ENERGY]), *kept)
 
 
+def lost_share(tally: np.ndarray, present: np.ndarray) -> float:
+    """Of the traffic that is served at present. No rate counts it."""
+    return float(1 - tally[SERVED] / present[SERVED]) if present[SERVED] else 0.0
+
+
 def front(points: Iterable[Shares]) -> list[Shares]:
     """Those that no other beats in both the saving and the rate kept, from the highest rate down."""
     best: list[Shares] = []

@@ -8,13 +8,12 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from simhet.errors import InputError, suggest
-from simhet.planning.tally import SERVED, p5_bps, shares
+from simhet.planning.tally import p5_bps, shares
 from simhet.radio.cells import Cells
 from simhet.spec import Count, Positive, Spec
 
 LEVERS = ("sleep", "offsets", "backoff")
 USUAL_KEEP = 0.9
-MOST_LOST = 0.001  # the share of the traffic that is served at present which a plan may lose
 
 
 def _share(given: Any) -> float | None:
@@ -71,9 +70,7 @@ class Wishes(Spec):
         return None if self.floor_mbps else self.keep or USUAL_KEEP
 
     def slack(self, tally: np.ndarray, present: np.ndarray) -> float:
-        """By how much a plan's service is above the promise, as a share. Lost traffic breaks any promise."""
-        if tally[SERVED] < (1 - MOST_LOST) * present[SERVED]:
-            return -np.inf
+        """By how much a plan's service is above the promise, as a share."""
         if self.floor_mbps:
             return p5_bps(tally) / (1e6 * self.floor_mbps) - 1
         return shares(tally, present).kept_share - (self.keep or USUAL_KEEP)

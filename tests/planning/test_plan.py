@@ -114,6 +114,18 @@ def test_workers_do_not_change_the_plan(plan):
     pd.testing.assert_frame_equal(other.schedule, plan.schedule)
 
 
+@pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")
+def test_a_cluster_gets_the_files_and_gives_the_same_plan(plan, write):
+    distributed = pytest.importorskip("distributed", reason="the cluster extra is not installed")
+    prices = {"path": write("time,price_per_kwh\n00:00,0.25\n12:00,0.25\n")}
+    scenario = simhet.load_scenario(SITE, {"tariff.price_per_kwh": prices})
+    private = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
+    private |= {"processes": False, "scheduler_kwargs": {"dashboard": False}}
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, **private) as cluster:
+        other = simhet.make_plan(scenario, 0.9, scheduler=cluster.scheduler_address)
+    pd.testing.assert_frame_equal(other.choices, plan.choices)
+
+
 def test_a_stopped_plan_resumes_where_it_was(plan, tmp_path, monkeypatch):
     done, perform = [], jobs._perform
     monkeypatch.setattr(jobs, "_perform", lambda job, *rest: done.append(job.__name__) or perform(job, *rest))
