@@ -19,6 +19,12 @@ Settings = Annotated[
         "--set", metavar="KEY=VALUE", help="Changes a key, as in controller.period=5min. Repeatable."
     ),
 ]
+Workers = Annotated[
+    int | None, typer.Option(metavar="N", help="Local processes. By default, one for each core.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Use the workers of this Dask scheduler instead.")
+]
 Force = Annotated[bool, typer.Option("--force", help="Replace an earlier result in the folder.")]
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from simhet.cli import terminal
-from simhet.cli.options import ScenarioName, Seed, Settings, chosen_scenario
+from simhet.cli.options import ScenarioName, Scheduler, Seed, Settings, Workers, chosen_scenario
 from simhet.disk import user_path
 from simhet.errors import InputError
 
@@ -39,12 +39,8 @@ def plan(
     awake: Annotated[
         list[str] | None, typer.Option(metavar="NAMES", help="Cells or carriers that never sleep.")
     ] = None,
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", help="Local processes. By default, one for each core.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Use the workers of this Dask scheduler instead.")
-    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     seed: Seed = None,
     settings: Settings = None,
     force: Annotated[bool, typer.Option("--force", help="Replace an earlier plan in the folder.")] = False,

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from simhet.cli import terminal
-from simhet.cli.options import Settings, changes
+from simhet.cli.options import Scheduler, Settings, Workers, changes
 from simhet.disk import keeping_permissions, user_path
 
 if TYPE_CHECKING:
@@ -20,12 +20,8 @@ def study(
     out: Annotated[
         Path, typer.Option(metavar="DIR", help="The study's folder. Finished runs in it are kept.")
     ],
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", help="Local processes. By default, one for each core.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Use the workers of this Dask scheduler instead.")
-    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     traces: Annotated[bool, typer.Option("--traces", help="Keep each run's tables too.")] = False,
     settings: Settings = None,
     replications: Annotated[int | None, typer.Option(metavar="N", help="Replaces the study's.")] = None,
