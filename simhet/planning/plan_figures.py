@@ -24,7 +24,7 @@ def curve_figure(plan: Any) -> Figure:
     ax, entries = style.axes(figure.subplots()), []
     least = min(LEAST_SHOWN, _kept(plan.choices).min() - 0.1)
     for marker, (name, choice) in zip(style.MARKERS, plan.choices.iterrows(), strict=False):
-        front = _front(plan.curve[(plan.curve.choice == name) & (_kept(plan.curve) >= least)])
+        front = plan.curve[(plan.curve.choice == name) & (_kept(plan.curve) >= least)]
         ax.plot(100 * _kept(front), 100 * front.saving_share, color=COLOURS[name], linewidth=1.5)
         promised = 100 * min(choice.download_share, choice.download_p5_share), 100 * choice.saving_share
         look: style.Look = {"color": COLOURS[name], "markersize": 9, "markeredgecolor": "white", "zorder": 3}
@@ -72,12 +72,6 @@ def hours_figure(plan: Any) -> Figure:
 
 def _kept(rows: pd.DataFrame) -> pd.Series:
     return rows[["download_share", "download_p5_share"]].min(axis=1)
-
-
-def _front(points: pd.DataFrame) -> pd.DataFrame:
-    """Those that no other beats in both saving and speed."""
-    ordered = points.loc[_kept(points).sort_values(ascending=False, kind="stable").index]
-    return ordered[ordered.saving_share >= ordered.saving_share.cummax()]
 
 
 def _asleep_rows(plan: Any, days: str) -> pd.DataFrame:
