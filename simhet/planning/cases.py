@@ -27,8 +27,8 @@ CROWD = (
     25  # UEs in a mean cell at the peak, from which their chance number matters little, and is dear to draw
 )
 AS_GIVEN = "The scenario as it is"
-AT_RANDOM = "UEs come and go at random"
-TWICE_THE_SIZE = "Half as many UEs, twice as large"
+AT_RANDOM = "Users come and go at random"
+TWICE_THE_SIZE = "Half as many users, twice as large"
 
 
 class Variant(NamedTuple):

@@ -91,6 +91,17 @@ class Curve:
             filter(bounds.admit, self.points), key=lambda point: point.shares.saving_share, default=None
         )
 
+    def within_reach(self, bounds: Bounds, failed: Point) -> Bounds:
+        """If no point has the slack that is asked, ask for half of what there is beyond the failed one's.
+
+        A bold table falls short by more than a careful one does, so the careful one may still hold.
+        """
+        others = [point for point in self.points if bounds._replace(least_slack=failed.slack).admit(point)]
+        if not others or self.best(bounds):
+            return bounds
+        most = max(point.slack for point in others)
+        return bounds._replace(least_slack=(failed.slack + most) / 2 + STEP_BACK)
+
 
 def _paths(rung_count: int, period_count: int) -> np.ndarray:
     """Ways down the ladder in small steps: (points, periods). The quiet periods go ahead of the busy ones."""

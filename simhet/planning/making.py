@@ -174,7 +174,7 @@ class Planner:
             slack = min(map(self.wishes.slack, after.tally, before.tally))
             lost = max(map(lost_share, after.tally, before.tally))
             if slack < 0 or lost > MOST_LOST:
-                bounds = bounds.tightened(point, slack, lost)
+                bounds = curve.within_reach(bounds.tightened(point, slack, lost), point)
             elif min(own.saving_share for own in map(shares, after.tally, before.tally)) < LEAST_SAVING:
                 break
             else:
