@@ -90,7 +90,7 @@ def _use(cells: Counters) -> pd.DataFrame:
         cells.values.get("down_share", 0 * use.load) > 0
     )  # a failed cell tells nothing
     members = use.groupby("radio").cell.transform("nunique")
-    at_once = use.asleep_share.groupby([use.radio, _steps(cells, cells)])
+    at_once = use.asleep_share.groupby([use.radio, cells.interval])
     least = at_once.transform("min")
     use["radio_asleep"] = least.where((at_once.transform("count") == members) | (least == 0))
     table.facts["rows with no load or sleep"] = f"{use[['load', 'asleep_share']].isna().any(axis=1).sum():,}"
@@ -138,7 +138,7 @@ def _guess_meter(cells: Counters) -> Meter:
     if table.find("station", first=True) is not None:
         groups = {"station": station_ids(table), **groups}
     for kind, ids in groups.items():
-        at_once = cells.values.power_w.groupby([ids, _steps(cells, cells)])
+        at_once = cells.values.power_w.groupby([ids, cells.interval])
         distinct = at_once.nunique()[(at_once.size() > 1) & (at_once.count() > 0)]
         if (distinct == 1).sum() > len(distinct) / 2:
             return kind
@@ -197,7 +197,7 @@ def _paired(
 
 
 def _once_for_each_meter(cells: Counters, draw: pd.DataFrame, kind: Meter) -> pd.Series:
-    at_once = draw.power_w.groupby([draw.meter, _steps(cells, cells)])
+    at_once = draw.power_w.groupby([draw.meter, cells.interval])
     first_w = at_once.transform("first")
     column = cells.table.used[cells.roles["power_w"]]
     problem = (

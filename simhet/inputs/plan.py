@@ -174,12 +174,7 @@ def doubt_unused(table: Table, what: str, hint: str) -> None:
 def _cells(table: Table, cells: Cells) -> tuple[np.ndarray, np.ndarray]:
     """Pairs of a row and a cell. A row may name a carrier, or a carrier and a tier, for all their cells."""
     column, names = table.need("cell"), list(map(str, cells.name))
-    of_tier = np.array(
-        [f"{carrier} {tier}" for carrier, tier in zip(cells.carrier_name, cells.tier, strict=True)]
-    )
-    groups = {
-        str(name): labels == name for labels in (of_tier, cells.carrier_name) for name in np.unique(labels)
-    }
+    groups = cells.groups()
     carriers = list(groups)
     as_cell, as_carrier = table.matcher(names), table.matcher(carriers)
     given, meant = table.ids(column), {}

@@ -16,9 +16,8 @@ from simhet.planning.assumed import assumed_scenario
 from simhet.planning.fitting import Fit
 from simhet.planning.record import Record
 from simhet.planning.twin import Twin
-from simhet.planning.twins import BARE, Ground, fitted_keys, is_assumed
+from simhet.planning.twins import Ground, cell_names, fitted_keys, is_assumed, network_seed
 from simhet.radio.cells import Cells
-from simhet.scenario.building import build
 from simhet.scenario.homes import silent
 from simhet.scenario.loading import ScenarioLike, load_scenario
 from simhet.scenario.schema import Scenario
@@ -116,7 +115,7 @@ def _read(spec: CalibrateSpec, scenario: Scenario | None) -> tuple[Scenario, Cou
     else:
         if spec.coverage:
             raise InputError("coverage is for counters with no scenario. Give the scenario's carriers roles.")
-        names = list(map(str, build(load_scenario(scenario, BARE)).layout.cells.name))
+        names = cell_names(scenario)
         counters = read_counters(
             spec, ["load"], OPTIONAL, lambda own: network_cells(own, names, spec.unknown)
         )
@@ -126,8 +125,7 @@ def _read(spec: CalibrateSpec, scenario: Scenario | None) -> tuple[Scenario, Cou
         table.doubt(role, "that counter", cost, likely)
     if skipped := table.left_out.get("unknown"):
         table.warn(f"{skipped:,} rows name cells that the scenario lacks, and their traffic is left out.")
-    pinned = scenario.seed if scenario.network.seed is None else scenario.network.seed
-    return load_scenario(scenario, {"network.seed": pinned, "baseline": None}), counters
+    return load_scenario(scenario, {"network.seed": network_seed(scenario), "baseline": None}), counters
 
 
 def _gives_ue_size(scenario: Scenario) -> bool:
@@ -182,28 +180,25 @@ def _fit_power(block: dict[str, Any], counters: Counters) -> SitePowerFit | None
 
 def _operation(scenario: Scenario, record: Record, cells: Cells) -> dict[str, Any]:
     """The changes that run a scenario as the recorded days were run."""
-    rows = []
-    for cell, *edges_s in record.spans_s(record.asleep_share):
-        for time_s, order in zip(edges_s, ("off", "0"), strict=True):
-            rows.append(
-                (time_s, str(record.times[0] + pd.Timedelta(seconds=time_s)), cells.name[cell], order)
-            )
-    shutdowns = pd.DataFrame(sorted(rows), columns=["time_s", "time", "cell", "offset_db"]).drop(
-        columns="time_s"
+    orders = sorted(
+        (time_s, cells.name[cell], order)
+        for cell, *edges_s in record.spans_s(record.asleep_share)
+        for time_s, order in zip(edges_s, ("off", "0"), strict=True)
     )
+    rows = [(str(record.times[0] + pd.Timedelta(seconds=time_s)), *rest) for time_s, *rest in orders]
+    shutdowns = {"kind": "plan", "data": pd.DataFrame(rows, columns=["time", "cell", "offset_db"])}
+    all_awake = {"kind": "zero_offset", "period": 3600}
     return {
         "start": record.times[0].to_pydatetime(),
         "clock": "local",
         "duration": len(record.times) * record.interval_s,
         "record.interval": record.interval_s,
-        "controller": {"kind": "plan", "data": shutdowns}
-        if rows
-        else {"kind": "zero_offset", "period": 3600},
+        "controller": shutdowns if rows else all_awake,
         "power": keys_of(scenario.power, only_given=True) | {"kind": "tracking", "backoff_db": 0},
         "admission": "degrade",
         "outages": [
             {"cell": str(cells.name[cell]), "start": start_s, "end": end_s}
             for cell, start_s, end_s in record.spans_s(record.down_share)
         ],
-        "baseline": {"controller": {"kind": "zero_offset", "period": 3600}},
+        "baseline": {"controller": all_awake},
     }

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simhet.model.solution import Solution
-from simhet.planning.twins import other_twins
+from simhet.planning.twins import network_seed, other_twins
 from simhet.running.simulation import Simulation
 from simhet.scenario.loading import load_scenario
 from simhet.scenario.schema import Scenario
@@ -72,7 +72,7 @@ def present_operation(scenario: Scenario) -> Scenario:
         "outages": [],
         "duration": DAY_S * (days if is_twin(present) else min(days, 7)),
         "record": {"interval": 900.0},
-        "network.seed": present.seed if present.network.seed is None else present.network.seed,
+        "network.seed": network_seed(present),
     }
     return load_scenario(present, changes)
 

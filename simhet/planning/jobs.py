@@ -18,8 +18,8 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from simhet import disk
-from simhet.errors import InputError, RunError, SimhetError, SimhetWarning
-from simhet.running.workers import Workers, cores, dask_workers, local_workers
+from simhet.errors import RunError, SimhetError, SimhetWarning
+from simhet.running.workers import Workers, check_workers, cores, dask_workers, local_workers
 from simhet.scenario.schema import Scenario, input_files
 from simhet.study.identity import HomePath, Source, code_digest, digest, moved, sources
 from simhet.study.jobs import refuse_other_code, unpacked
@@ -119,10 +119,7 @@ def open_jobs(
     progress: Progress,
 ) -> Iterator[Jobs]:
     """In the folder `resume`, jobs are kept for the same scenario, files, code and `options`."""
-    if workers is not None and scheduler is not None:
-        raise InputError("Give workers or a scheduler, not both: a scheduler has its own workers.")
-    if workers is not None and not (hasattr(workers, "__index__") and workers >= 1):
-        raise InputError(f"workers must be a whole number from 1, but it is {workers!r}.")
+    check_workers(workers, scheduler)
     named = resume is not None or scheduler is not None
     code = {source: code_digest(source) for source in sources(scenario)} if named else {}
     with contextlib.ExitStack() as stack:

@@ -16,6 +16,11 @@ FULL = 0.98  # a load at which a cell turns traffic away
 MEASURED = ("load", "asleep_share", "down_share", "volume_bps", "download_bps", "ues")
 
 
+def share_awake(asleep_share: np.ndarray, down_share: np.ndarray) -> np.ndarray:
+    """NaN counts as 0. It is rounded, so that like intervals can be solved together."""
+    return (1 - np.nan_to_num(asleep_share) - np.nan_to_num(down_share)).clip(0).round(4)
+
+
 @dataclass(frozen=True)
 class Record:
     """Arrays are (intervals, cells), with NaN for no value."""
@@ -42,9 +47,8 @@ class Record:
         if wrong.any():
             counters.table.warn(
                 f'"{cells.name[wrong.any(axis=0)][0]}" is asleep at times, but its carrier gives coverage, '
-                "so "
-                f"that counts as an outage. Cells like this: {wrong.any(axis=0).sum():,}. If it was planned, "
-                "give the carrier role: capacity, or without a scenario name another as coverage."
+                f"so that counts as an outage. Cells like this: {wrong.any(axis=0).sum():,}. If it was "
+                "planned, give the carrier role: capacity, or without a scenario name another as coverage."
             )
         first_s = float(counters.times.seconds.min())
         date = origin.date if (origin := counters.times.origin("")) else None
@@ -55,7 +59,7 @@ class Record:
 
     @cached_property
     def awake_share(self) -> np.ndarray:
-        return (1 - np.nan_to_num(self.asleep_share) - self.down_share).clip(0).round(4)
+        return share_awake(self.asleep_share, self.down_share)
 
     @cached_property
     def usable(self) -> np.ndarray:

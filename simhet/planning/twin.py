@@ -16,6 +16,7 @@ from simhet.errors import InputError
 from simhet.inputs.counters import COUNTERS, PLACES, network_cells, read_counters
 from simhet.inputs.samples import TimedFile
 from simhet.planning.fitting import Fit
+from simhet.planning.record import share_awake
 from simhet.planning.twin_page import write_twin_page
 from simhet.scenario.schema import Scenario, as_yaml, input_files
 from simhet.spec import keys_of, validated
@@ -74,7 +75,7 @@ class Twin:
             counters.by_interval(name, cell, len(names))[intervals]
             for name in ("volume_bps", "asleep_share", "down_share")
         )
-        awake_share = (1 - np.nan_to_num(asleep) - np.nan_to_num(down)).clip(0).round(4)
+        awake_share = share_awake(asleep, down)
         read = counters.table
         scale = self._volume_scales.get(read.names[read.used["volume_mb"]], 1.0)
         load, download_bps = self._fit.predict(volume_bps * scale, awake_share)

@@ -48,6 +48,15 @@ class Ground(NamedTuple):
         return cls(built.layout, Pool(homes, lambda share: progress((1 + share) / 2)))
 
 
+def cell_names(scenario: Scenario) -> list[str]:
+    return list(map(str, build(load_scenario(scenario, BARE)).layout.cells.name))
+
+
+def network_seed(scenario: Scenario) -> int:
+    """The `network.seed` that keeps this scenario's network under any other seed."""
+    return scenario.seed if scenario.network.seed is None else scenario.network.seed
+
+
 def fitted_keys(scenario: Scenario, fit: Fit, record: Record, traffic: Traffic) -> dict[str, Any]:
     """The changes that give a scenario this fit's factors and this traffic."""
     names, carrier = fit.pool.homes.cell_names, fit.pool.cells.carrier
@@ -96,7 +105,7 @@ def other_twins(scenario: Scenario) -> dict[str, Scenario]:
     """Twins with other antennas, losses and places of UEs, fitted to the counters that this one keeps."""
     if not isinstance(traffic := scenario.traffic, CountedTraffic):
         return {}
-    names = list(map(str, build(load_scenario(scenario, BARE)).layout.cells.name))
+    names = cell_names(scenario)
     if (record := _kept_record(traffic, names)) is None:
         return {}
     twins = {}

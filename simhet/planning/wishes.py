@@ -1,6 +1,5 @@
 """What a planner asks of a plan: the promise, the levers and the limits."""
 
-import contextlib
 import re
 from typing import Annotated, Any, Literal, Self
 
@@ -11,19 +10,14 @@ from simhet.errors import InputError, suggest
 from simhet.planning.tally import p5_bps, shares
 from simhet.radio.cells import Cells
 from simhet.spec import Count, Positive, Spec
+from simhet.study.grid import kept_share
 
 LEVERS = ("sleep", "offsets", "backoff")
 USUAL_KEEP = 0.9
 
 
 def _share(given: Any) -> float | None:
-    if given is None:
-        return None
-    with contextlib.suppress(ValueError):
-        text = str(given).strip()
-        if 0 < (share := float(text[:-1]) / 100 if text.endswith("%") else float(text)) <= 1:
-            return share
-    raise ValueError(f"{given} is not a share above 0 and up to 1. Write it as 0.9 or 90%")
+    return None if given is None else kept_share(given)
 
 
 def _listed(given: Any) -> Any:
@@ -77,10 +71,10 @@ class Wishes(Spec):
 
     def stay_awake(self, cells: Cells) -> np.ndarray:
         """By cell. A name may be a carrier's, or a carrier's and a tier, as in a schedule."""
-        labels = [cells.name, cells.carrier_name, np.char.add(cells.carrier_name.astype(str), " ")]
-        labels[2] = np.char.add(labels[2], cells.tier.astype(str))
-        known = [str(name) for names in labels for name in np.unique(names)]
+        groups, stays = cells.groups(), np.isin(cells.name.astype(str), list(self.awake))
+        known = [*map(str, np.unique(cells.name)), *groups]
         for name in self.awake:
             if name not in known:
                 raise InputError(f'awake: there is no cell or carrier "{name}". {suggest(name, known)}')
-        return np.any([np.isin(names.astype(str), list(self.awake)) for names in labels], axis=0)
+            stays |= groups.get(name, False)
+        return stays

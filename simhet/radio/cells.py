@@ -92,6 +92,14 @@ class Cells:
                 earlier.append(cell)
         return first
 
+    def groups(self) -> dict[str, np.ndarray]:
+        """The cells that a name such as "L2600 macro" or "L2600" stands for."""
+        pairs = zip(self.carrier_name, self.tier, strict=True)
+        of_tier = np.array([f"{carrier} {tier}" for carrier, tier in pairs])
+        return {
+            str(name): labels == name for labels in (of_tier, self.carrier_name) for name in np.unique(labels)
+        }
+
     def _apart_deg(self, cell: int, other: int) -> float:
         """Two omnidirectional cells face the same way, and a sector does not."""
         a_deg, b_deg = self.azimuth_deg[[cell, other]]

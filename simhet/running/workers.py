@@ -36,6 +36,13 @@ def cores() -> int:
     return min(thread_limit(), loky.cpu_count())  # loky knows of a container's quota
 
 
+def check_workers(workers: int | None, scheduler: str | None) -> None:
+    if workers is not None and scheduler is not None:
+        raise InputError("Give workers or a scheduler, not both: a scheduler has its own workers.")
+    if workers is not None and not (hasattr(workers, "__index__") and workers >= 1):
+        raise InputError(f"workers must be a whole number from 1, but it is {workers!r}.")
+
+
 def has_room() -> bool:
     """Whether there is a core, and memory, for a second process like this one."""
     in_a_pool = parent_process() is not None  # whose other workers have the cores

@@ -119,6 +119,15 @@ def labels(key: str, choices: list[Choice], tried: Mapping[str, Scenario]) -> di
     return dict(zip(texts, texts, strict=True))
 
 
+def kept_share(given: Any) -> float:
+    """From 0.9 or "90%"."""
+    with contextlib.suppress(ValueError):
+        text = str(given).strip()
+        if 0 < (share := float(text[:-1]) / 100 if text.endswith("%") else float(text)) <= 1:
+            return share
+    raise ValueError(f"{given} is not a share above 0 and up to 1. Write it as 0.9 or 90%")
+
+
 class EqualService(Spec):
     """How methods are compared. A varied key that is neither the `method` nor in `per` is a knob."""
 
@@ -134,14 +143,7 @@ class EqualService(Spec):
     @field_validator("keep", mode="wrap")
     @classmethod
     def _shares(cls, given: Any, checked: Callable[[Any], list[float]]) -> list[float]:
-        def share(value: Any) -> float:
-            with contextlib.suppress(ValueError):
-                text = str(value).strip()
-                if 0 < (number := float(text[:-1]) / 100 if text.endswith("%") else float(text)) <= 1:
-                    return number
-            raise ValueError(f"{value} is not a share above 0 and up to 1. Write it as 0.9 or 90%")
-
-        return checked(list(dict.fromkeys(map(share, cls._one_or_several(given)))))
+        return checked(list(dict.fromkeys(map(kept_share, cls._one_or_several(given)))))
 
     def for_study(self, vary: Mapping[str, Any], baseline: Mapping[str, Any], where: str) -> "EqualService":
         """With its `method`, once the keys are found to fit the study."""

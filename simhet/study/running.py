@@ -10,10 +10,10 @@ from typing import Any
 
 import pandas as pd
 
-from simhet.errors import InputError, SimhetWarning
+from simhet.errors import SimhetWarning
 from simhet.result import store
 from simhet.running.interrupt import prompt_interrupt
-from simhet.running.workers import Workers, cores, dask_workers, local_workers
+from simhet.running.workers import Workers, check_workers, cores, dask_workers, local_workers
 from simhet.scenario.schema import input_files
 from simhet.study.folder import StudyFolder
 from simhet.study.grid import Grid, Point, StudyLike, load_grid
@@ -46,10 +46,7 @@ def run_study(
         replications: replaces the study's.
         progress: is called with the runs that are over and all runs: at the start, and after each.
     """
-    if workers is not None and scheduler is not None:
-        raise InputError("Give workers or a scheduler, not both: a scheduler has its own workers.")
-    if workers is not None and not (hasattr(workers, "__index__") and workers >= 1):
-        raise InputError(f"workers must be a whole number from 1, but it is {workers!r}.")
+    check_workers(workers, scheduler)
     plan = Plan(load_grid(study, changes or {}, replications), traces)
     report = progress or (lambda *_: None)
     with (
