@@ -6,7 +6,8 @@ A profile, a tariff, a plan or a list of barred hours counts its own seconds fro
 
 import bisect
 import math
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from functools import cached_property
@@ -20,6 +21,22 @@ from simhet.errors import InputError
 DAY_S = 86_400.0
 WEEK_S = 7 * DAY_S
 ANY_MIDNIGHT = datetime(2001, 1, 1)
+TIME = "((?:[01]?[0-9]|2[0-3]):[0-5][0-9]|24:00)"
+Spans = Sequence[tuple[float, float]]  # from and to, in seconds of a day; one may run through midnight
+
+
+def read_spans(text: str) -> Spans:
+    """As in "22:00-06:00 13:00-15:00". Empty if any part is not understood."""
+    spans = []
+    for part in re.split("[ ,;]+", re.sub(" *[-–] *", "-", text).strip(" ,;")):
+        match = re.fullmatch(f"{TIME}-{TIME}", part)
+        if not match:
+            return ()
+        start_s, end_s = (3600.0 * int(time[:-3]) + 60 * int(time[-2:]) for time in match.groups())
+        if end_s in (start_s, start_s % DAY_S):
+            return ()
+        spans.append((start_s, end_s))
+    return tuple(spans)
 
 
 class Origin(NamedTuple):

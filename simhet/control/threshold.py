@@ -8,10 +8,9 @@ import numpy as np
 
 from simhet.control.protocol import ROUNDING_S, BuiltIn, Decision, Observation
 from simhet.search.levels import OFF
-from simhet.wall_clock import DAY_S, FROM_ZERO, Timeline
+from simhet.wall_clock import DAY_S, FROM_ZERO, Spans, Timeline
 
 AT_LOAD = 1e-9  # a cell that power control holds at the threshold has reached it, whatever the rounding
-Spans = Sequence[tuple[float, float]]  # from and to, in seconds of every day; one may run through midnight
 
 
 class Condition(NamedTuple):

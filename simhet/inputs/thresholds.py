@@ -1,6 +1,5 @@
 """The operators' rule with its own values for each cell."""
 
-import re
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ from simhet.tables.report import FileReport
 from simhet.tables.roles import Role, Roles
 from simhet.tables.table import Table
 from simhet.tables.units import PERCENT
-from simhet.wall_clock import DAY_S
+from simhet.wall_clock import DAY_S, Spans, read_spans
 
 LOADS = ("sleep_load", "cover_load", "wake_load")
 TIMERS = ("sleep_after", "cover_after", "wake_after")
@@ -31,7 +30,6 @@ ROLES: Roles = {
     **NUMBERS,
 }
 ALL_DAY = ((0.0, DAY_S),)
-TIME = "((?:[01]?[0-9]|2[0-3]):[0-5][0-9]|24:00)"
 
 
 class Thresholds(NamedTuple):
@@ -40,7 +38,7 @@ class Thresholds(NamedTuple):
     values: dict[str, np.ndarray]  # by the keys of NUMBERS
     covering: np.ndarray  # -1 keeps a cell awake
     group: np.ndarray
-    hours_s: list[tuple[tuple[float, float], ...]]
+    hours_s: list[Spans]
 
 
 def read_thresholds(
@@ -123,24 +121,10 @@ def _covering(table: Table, cells: Cells, found: np.ndarray) -> np.ndarray:
     return covering
 
 
-def _hours_s(table: Table) -> list[tuple[tuple[float, float], ...]]:
+def _hours_s(table: Table) -> list[Spans]:
     if (column := table.find("hours")) is None:
         return [ALL_DAY] * len(table)
-    hours_s = [_spans_s(text) if text else ALL_DAY for text in table.text(column)]
+    hours_s = [read_spans(text) if text else ALL_DAY for text in table.text(column)]
     problem = "is not a part of the day. Write it as 22:00-06:00, or leave it empty for the whole day."
     table.refuse(np.array([not spans for spans in hours_s], bool), column, problem)
     return hours_s
-
-
-def _spans_s(text: str) -> tuple[tuple[float, float], ...]:
-    """Empty if any part is not understood."""
-    spans = []
-    for part in re.split("[ ,;]+", re.sub(" *[-–] *", "-", text).strip(" ,;")):
-        match = re.fullmatch(f"{TIME}-{TIME}", part)
-        if not match:
-            return ()
-        start_s, end_s = (3600.0 * int(time[:-3]) + 60 * int(time[-2:]) for time in match.groups())
-        if start_s % DAY_S == end_s:
-            return ()
-        spans.append((start_s, end_s))
-    return tuple(spans)

@@ -90,10 +90,10 @@ class State:
         factor = np.broadcast_to(cells.download_factor, len(cells))[self.serving]
         return download_bps(self.served_bps, self.rate_bps, load, factor, cells.download_at_full_load)
 
-    def _downloading(self) -> np.ndarray:
-        """The share of the time that each UE spends downloading."""
+    def _downloading(self, rates_bps: np.ndarray | None = None) -> np.ndarray:
+        """The share of the time that each UE spends downloading. Pass `download_bps` if it is at hand."""
         served_bps = self.served_bps
-        return served_bps / np.where(served_bps > 0, self.download_bps, 1)
+        return served_bps / np.where(served_bps > 0, self.download_bps if rates_bps is None else rates_bps, 1)
 
     @property
     def cell_download_bps(self) -> np.ndarray:

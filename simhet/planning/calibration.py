@@ -1,7 +1,6 @@
 """From counters to a twin: read them, fit, judge the fit on later days, and write it as a scenario."""
 
 import re
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -18,7 +17,7 @@ from simhet.planning.record import Record
 from simhet.planning.twin import Twin
 from simhet.planning.twins import Ground, cell_names, fitted_keys, is_assumed, network_seed
 from simhet.radio.cells import Cells
-from simhet.scenario.homes import silent
+from simhet.scenario.homes import Progress, silent
 from simhet.scenario.loading import ScenarioLike, load_scenario
 from simhet.scenario.schema import Scenario
 from simhet.spec import Name, keys_of, validated
@@ -45,7 +44,7 @@ def calibrate(
     counters: Source,
     scenario: ScenarioLike | None = None,
     *,
-    progress: Callable[[float], object] | None = None,
+    progress: Progress | None = None,
     **settings: Any,
 ) -> Twin:
     """Make a twin: a scenario whose cells carry the loads that a network's counters measured.

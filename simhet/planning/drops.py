@@ -16,6 +16,7 @@ from simhet.model.point import EMITTED
 from simhet.model.snapshot import Snapshot
 from simhet.model.solution import Solution
 from simhet.planning.cases import STEP_S, instants
+from simhet.planning.pool import highest
 from simhet.scenario.loading import load_scenario
 from simhet.scenario.schema import Scenario
 
@@ -66,7 +67,7 @@ def _kept(number: int, hour: int, solution: Solution) -> Drop:
         own = np.flatnonzero(snapshot.carrier == carrier)
         links = np.ix_(ues, own)
         gain_db, received_w = snapshot.gain_db[links], snapshot.gain[links] * emitted_w[own]
-        strongest = _highest(gain_db + snapshot.pilot_dbm[own], LINKS)
+        strongest = highest(gain_db + snapshot.pilot_dbm[own], LINKS)
         np.put_along_axis(received_w, strongest, 0.0, axis=1)
         far_w[:, carrier] = received_w.sum(axis=1)
         link_cell[:, carrier, : len(own)] = own[strongest]
@@ -84,14 +85,6 @@ def _kept(number: int, hour: int, solution: Solution) -> Drop:
         link_cell=link_cell,
         link_db=link_db,
     )
-
-
-def _highest(values: np.ndarray, count: int) -> np.ndarray:
-    """The columns of each row's highest values, in descending order."""
-    if values.shape[1] <= count:
-        return np.argsort(-values, axis=1, kind="stable")
-    top = np.argpartition(-values, count, axis=1)[:, :count]
-    return np.take_along_axis(top, _highest(np.take_along_axis(values, top, axis=1), count), axis=1)
 
 
 def local_cells(cells: CellArrays, members: np.ndarray) -> CellArrays:

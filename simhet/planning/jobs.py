@@ -20,13 +20,13 @@ import numpy as np
 from simhet import disk
 from simhet.errors import RunError, SimhetError, SimhetWarning
 from simhet.running.workers import Workers, check_workers, cores, dask_workers, local_workers
+from simhet.scenario.homes import Progress
 from simhet.scenario.schema import Scenario, input_files
 from simhet.study.identity import HomePath, Source, code_digest, digest, moved, sources
 from simhet.study.jobs import refuse_other_code, unpacked
 
 WORK = ".plan-simhet"  # the folder of finished jobs, within the plan's
 Done = TypeVar("Done", bound=tuple)
-Progress = Callable[[float], object]
 
 
 class Packed(NamedTuple):

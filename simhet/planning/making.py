@@ -15,7 +15,7 @@ from simhet.planning.cases import Case, by_variant, is_twin, list_cases, present
 from simhet.planning.curve import LEAST_SAVING, MOST_LOST, Bounds, Curve, Point
 from simhet.planning.drops import take_drop
 from simhet.planning.findings import ALL_LEVERS, RULE, SLEEP_ALONE, Judged
-from simhet.planning.jobs import Jobs, Progress, open_jobs
+from simhet.planning.jobs import Jobs, open_jobs
 from simhet.planning.ladder import Settings
 from simhet.planning.periods import WEEKEND, find_periods
 from simhet.planning.plan import Plan
@@ -28,6 +28,7 @@ from simhet.planning.wishes import LEVERS, USUAL_KEEP, Wishes
 from simhet.radio.covering import covering_cells
 from simhet.result.wording import percent
 from simhet.scenario.building import build
+from simhet.scenario.homes import Progress, silent
 from simhet.scenario.loading import ScenarioLike, load_scenario
 from simhet.scenario.schema import Scenario
 from simhet.search.levels import OFF
@@ -67,7 +68,7 @@ def make_plan(
     """
     asked = {"keep": keep, "floor_mbps": floor_mbps, "levers": levers, "switches": switches}
     wishes = validated(Wishes, asked | {"barred": barred, "awake": awake}, "")
-    given, report = load_scenario(scenario), progress or (lambda share: None)
+    given, report = load_scenario(scenario), progress or silent
     folder = None if resume is None else user_path(resume)
     planner = Planner(given, wishes)
     with open_jobs(given, wishes, workers, scheduler, folder, report) as jobs:

@@ -82,13 +82,12 @@ class Pool:
         liked_db = liked_db[:, cells.carrier]
         able = can_serve(gain_db, liked_db, cells.least_gain_db) & (gain > 0)
         score_db = np.where(able, gain_db + liked_db + cells.pilot_dbm, -np.inf)
-        best = _largest(score_db, CHOICES)
-        best = best[ue, np.argsort(-score_db[ue, best], axis=1, kind="stable")]
+        best = highest(score_db, CHOICES)
         choice = np.column_stack([best, np.where(cells.tunable, -np.inf, score_db).argmax(axis=1)])
         rows, columns = [], []
         for carrier in np.unique(cells.carrier):
             own = np.flatnonzero(cells.carrier == carrier)
-            columns.append(own[_largest(gain[:, own] * cells.max_power_w[own], HEARD)])
+            columns.append(own[highest(gain[:, own] * cells.max_power_w[own], HEARD)])
             rows.append(np.broadcast_to(ue * cells.carriers + carrier, columns[-1].shape))
         row, column = np.hstack(rows).ravel().astype(np.int32), np.hstack(columns).ravel().astype(np.int32)
         shape = len(gain) * cells.carriers, len(cells)
@@ -111,10 +110,12 @@ class Pool:
         return Paths(pairs // len(cells), pairs % len(cells), links, cell, signal_w, heard, awake_share)
 
 
-def _largest(values: np.ndarray, count: int) -> np.ndarray:
-    """The columns of each row's largest values, in any order."""
-    count = min(count, values.shape[1])
-    return np.argpartition(-values, count - 1, axis=1)[:, :count]
+def highest(values: np.ndarray, count: int) -> np.ndarray:
+    """The columns of each row's highest values, in descending order."""
+    if values.shape[1] <= count:
+        return np.argsort(-values, axis=1, kind="stable")
+    top = np.argpartition(-values, count, axis=1)[:, :count]
+    return np.take_along_axis(top, highest(np.take_along_axis(values, top, axis=1), count), axis=1)
 
 
 def summed(index: np.ndarray, values: np.ndarray, size: int) -> np.ndarray:

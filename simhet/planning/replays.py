@@ -42,8 +42,7 @@ def replay(scenario: Scenario, controller: dict[str, Any] | None) -> Replay:
     changes: dict[str, Any] = {"power.min_interval": max(scenario.power.min_interval, SOLVE_EVERY_S)}
     sim = Simulation(load_scenario(scenario, changes | ({"controller": controller} if controller else {})))
     sim.run()
-    sim.scenario = Scenario()  # or the result would spell out a twin's tables, which takes as long as the run
-    result = sim.result()
+    result = sim._result(scenario_yaml="")  # to spell out a twin's tables would take as long as the run
     total, rows = reading.totals(sim._network), totals(result.network).fillna(0.0)
     hour = hour_of_week(scenario, result.network.time_s.to_numpy()) % 24
     asleep = np.array([*result.decisions.offsets_db]) == -np.inf

@@ -31,7 +31,7 @@ class Shares(NamedTuple):
 def tally_of(solution: Solution) -> tuple[np.ndarray, np.ndarray]:
     """For one second. Also each UE's share of that spent downloading."""
     served_bps, rate_bps = solution.served_bps, solution.download_bps
-    downloading = served_bps / np.where(served_bps > 0, rate_bps, 1)
+    downloading = solution._downloading(rate_bps)
     bins = np.clip(RATE_EDGES_BPS.searchsorted(rate_bps, side="right") - 1, 0, RATE_BINS - 1)
     totals = solution.site_w.sum(), served_bps.sum(), downloading.sum()
     return np.concatenate([totals, np.bincount(bins, served_bps, RATE_BINS)]), downloading

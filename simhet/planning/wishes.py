@@ -11,9 +11,11 @@ from simhet.planning.tally import p5_bps, shares
 from simhet.radio.cells import Cells
 from simhet.spec import Count, Positive, Spec
 from simhet.study.grid import kept_share
+from simhet.wall_clock import read_spans
 
 LEVERS = ("sleep", "offsets", "backoff")
 USUAL_KEEP = 0.9
+BARE_HOUR = r"(?<![:\d])(\d+)(?![:\d])"  # as in 7-9
 
 
 def _share(given: Any) -> float | None:
@@ -31,12 +33,11 @@ def _listed(given: Any) -> Any:
 def _hours(given: Any) -> Any:
     """The hours of the day that spans such as 07:00-09:30 touch."""
     hours: set[int] = set()
-    for span in _listed(given) if isinstance(_listed(given), tuple) else [str(given)]:
-        match = re.fullmatch(" *[-–] *".join([r"(\d\d?)(?::([0-5]\d))?"] * 2), span)
-        start, end = (int(match[n]) + int(match[n + 1] or 0) / 60 for n in (1, 3)) if match else (0, 0)
-        if start == end or max(start, end) > 24:
-            raise ValueError(f'"{span}" is not a part of the day. Write it as 07:00-09:00')
-        hours |= {hour % 24 for hour in range(int(start), int(np.ceil(end + 24 * (end < start))))}
+    for text in _listed(given) if isinstance(_listed(given), tuple) else [str(given)]:
+        if not (spans := read_spans(re.sub(BARE_HOUR, r"\1:00", text))):
+            raise ValueError(f'"{text}" is not a part of the day. Write it as 07:00-09:00')
+        for start, end in np.divide(spans, 3600):
+            hours |= {hour % 24 for hour in range(int(start), int(np.ceil(end + 24 * (end < start))))}
     return tuple(sorted(hours))
 
 

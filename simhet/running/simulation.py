@@ -289,15 +289,15 @@ class Simulation:
                     baseline.abandon()
                 if isinstance(error, Exception | KeyboardInterrupt) and not (writer and writer.failed):
                     with contextlib.suppress(RunError):
-                        error.result = self._result()  # type: ignore[union-attr]
+                        error.result = self._result(scenario_yaml)  # type: ignore[union-attr]
                 raise
-            return self._result(before)
+            return self._result(scenario_yaml, before)
 
     def result(self) -> Result:
         """All that has been simulated so far. The simulation can go on afterwards."""
         if self._collector.writer:
             raise InputError("This run streams to a folder, so its result comes only when it ends.")
-        return self._result()
+        return self._result(self.scenario.to_yaml())
 
     def fork(
         self, seed: int = 0, *, controller: ControllerLike | None = None, offsets_db: ArrayLike | None = None
@@ -354,7 +354,7 @@ class Simulation:
             "on from here with another future. To repeat this one, run sim.scenario with the same seed."
         )
 
-    def _result(self, baseline: Result | None = None) -> Result:
+    def _result(self, scenario_yaml: str, baseline: Result | None = None) -> Result:
         if self._collector.lacks_rows:
             raise RunError("This fork's earlier rows went to the original's folder. Use run() and summary.")
         tables, summary = self._final or reading.rest(self._network)
@@ -366,7 +366,7 @@ class Simulation:
         manifest = {"complete": not self._failed, "summary": dict(summary)} | self._manifest
         if told := list(filter(None, doubts)):
             manifest["warnings"] = [*self._manifest["warnings"], *told]
-        result = self._collector.result(tables, manifest, self.scenario.to_yaml(), baseline)
+        result = self._collector.result(tables, manifest, scenario_yaml, baseline)
         for doubt in () if self._failed else told:  # only now: a program may turn warnings into errors
             warnings.warn(doubt, SimhetWarning, stacklevel=3)
         return result
