@@ -48,9 +48,9 @@ class ThresholdController(BuiltIn):
     cover_quiet: Condition
     cover_busy: Condition
     group: np.ndarray | None = None  # equal numbers go together; by default each cell goes alone
-    hours_s: Sequence[Spans] | None = None  # in which each may sleep; by default all day
+    hours_s: Sequence[tuple[Spans, Spans]] | None = None  # in which each may sleep, on weekdays and weekends
     barred_s: Spans = ()  # in which none may
-    days: Timeline = FROM_ZERO  # from a midnight
+    days: Timeline = FROM_ZERO  # from a midnight: a Monday's, if weekends differ
     name = "threshold"
 
     def __post_init__(self) -> None:
@@ -98,8 +98,9 @@ class ThresholdController(BuiltIn):
         return not covers_a_sleeper and self.covering[position] not in self.cells[self._asleep]
 
     def _in_hours(self, time_s: float) -> np.ndarray:
-        of_day_s = float(self.days.own_s(time_s + ROUNDING_S) % DAY_S)
-        own = True if self.hours_s is None else [_within(spans, of_day_s) for spans in self.hours_s]
+        day, of_day_s = divmod(float(self.days.own_s(time_s + ROUNDING_S)), DAY_S)
+        weekend = day % 7 >= 5
+        own = True if self.hours_s is None else [_within(pair[weekend], of_day_s) for pair in self.hours_s]
         return np.array(own, bool) & (not _within(self.barred_s, of_day_s))
 
 

@@ -27,9 +27,11 @@ ROLES: Roles = {
     "covered_by": "covering_cell",
     "group": "",
     "hours": "",
+    "weekend_hours": "",
     **NUMBERS,
 }
 ALL_DAY = ((0.0, DAY_S),)
+NEVER = "never"
 
 
 class Thresholds(NamedTuple):
@@ -38,7 +40,7 @@ class Thresholds(NamedTuple):
     values: dict[str, np.ndarray]  # by the keys of NUMBERS
     covering: np.ndarray  # -1 keeps a cell awake
     group: np.ndarray
-    hours_s: list[Spans]
+    hours_s: list[tuple[Spans, Spans]]  # on weekdays, and at weekends
 
 
 def read_thresholds(
@@ -61,8 +63,10 @@ def read_thresholds(
     problem = "is covered by itself, or by a cell of its own group. Name another in covered_by."
     table.refuse(group[covering[cell]] == group[cell], table.need("cell"), problem)
     hours_s = list(common.hours_s)
-    for own, spans in zip(cell, _hours_s(table), strict=True):
-        hours_s[own] = spans
+    weekdays = _hours_s(table, "hours", [ALL_DAY] * len(table), "for the whole day")
+    weekends = _hours_s(table, "weekend_hours", weekdays, "for the same hours as on weekdays")
+    for own, on_weekdays, at_weekends in zip(cell, weekdays, weekends, strict=True):
+        hours_s[own] = on_weekdays, at_weekends
 
     doubt_unused(table, "thresholds", f"The columns are: {', '.join(ROLES)}.")
     table.facts["cells"] = f"{len(cell):,} of {cells.tunable.sum():,} tunable cells may sleep"
@@ -121,10 +125,12 @@ def _covering(table: Table, cells: Cells, found: np.ndarray) -> np.ndarray:
     return covering
 
 
-def _hours_s(table: Table) -> list[Spans]:
-    if (column := table.find("hours")) is None:
-        return [ALL_DAY] * len(table)
-    hours_s = [read_spans(text) if text else ALL_DAY for text in table.text(column)]
-    problem = "is not a part of the day. Write it as 22:00-06:00, or leave it empty for the whole day."
-    table.refuse(np.array([not spans for spans in hours_s], bool), column, problem)
-    return hours_s
+def _hours_s(table: Table, role: str, if_empty: list[Spans], meaning: str) -> list[Spans]:
+    if (column := table.find(role)) is None:
+        return if_empty
+    wrong = table.test(column, lambda text: text.lower() not in ("", NEVER) and not read_spans(text))
+    problem = f"is not a part of the day. Write it as 22:00-06:00 or {NEVER}, or leave it empty {meaning}."
+    table.refuse(wrong, column, problem)
+    return [
+        read_spans(text) if text else usual for text, usual in zip(table.text(column), if_empty, strict=True)
+    ]

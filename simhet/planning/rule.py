@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from simhet.inputs.thresholds import NEVER
 from simhet.planning.curve import Point
 from simhet.planning.periods import Periods
 from simhet.planning.schedules import Freedom
@@ -34,19 +35,21 @@ def thresholds_table(
     period = periods.of_hour[np.concatenate([trial.hour for trial in trials])]
     load = np.concatenate([trial.load for trial in trials])
     awake_load, planned_load = load[:, 0], load[np.arange(len(load)), point.rungs[period]]
-    of_day = asleep[periods.of_hour].reshape(7, 24, -1).any(axis=0)
+    week = asleep[periods.of_hour]
     rows = []
     for cell in np.flatnonzero(asleep[period].any(axis=0)):
         when, cover = asleep[period, cell], covering[cell]
         cover_load = min(_usual(planned_load[when, cover]), MOST_WAKE_LOAD - GAP)
         own_load = min(_usual(awake_load[when, cell]), 1.0)
-        mates = (cells.radio == cells.radio[cell]) & (of_day == of_day[:, [cell]]).all(axis=0)
+        mates = (cells.radio == cells.radio[cell]) & (week == week[:, [cell]]).all(axis=0)
         group = cells.name[mates.argmax()] if mates.sum() > 1 and cover not in np.flatnonzero(mates) else ""
         names = map(str, (cells.name[cell], cells.name[cover], group))
         loads = np.round([own_load, cover_load, cover_load + GAP], 2)
-        rows.append([*names, *loads, *TIMERS.values(), _spans(of_day[:, cell]), freedom.usual_db[cell]])
-    table = pd.DataFrame(rows, columns=[*COLUMNS, "offset_db"])
-    return table if table.offset_db.any() else table[COLUMNS]
+        hours = _spans(week[:24, cell]), _spans(week[-24:, cell])
+        rows.append([*names, *loads, *TIMERS.values(), *hours, freedom.usual_db[cell]])
+    table = pd.DataFrame(rows, columns=[*COLUMNS, "weekend_hours", "offset_db"])
+    needed = {"weekend_hours": (table.weekend_hours != table.hours).any(), "offset_db": table.offset_db.any()}
+    return table[COLUMNS + [name for name in needed if needed[name]]]
 
 
 def _usual(load: np.ndarray) -> float:
@@ -54,7 +57,9 @@ def _usual(load: np.ndarray) -> float:
 
 
 def _spans(of_day: np.ndarray) -> str:
-    """As in 22:00-06:00, and empty for the whole day."""
+    """As in 22:00-06:00."""
+    if of_day.all() or not of_day.any():
+        return "00:00-24:00" if of_day.any() else NEVER
     before = np.roll(of_day, 1)
     starts, ends = np.flatnonzero(of_day & ~before), np.flatnonzero(before & ~of_day)
     ends = np.roll(ends, -1) if len(ends) and ends[0] < starts[0] else ends

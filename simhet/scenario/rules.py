@@ -18,7 +18,7 @@ from simhet.radio.covering import covering_cells
 from simhet.scenario.control_keys import Setting, Timed
 from simhet.spec import NonNegative, Number, Period, Seconds, Spec
 from simhet.tables.file import TableFile
-from simhet.wall_clock import DAY_S, Origin
+from simhet.wall_clock import DAY_S, WEEK_S, Origin
 
 Load = Annotated[NonNegative, Field(le=1)]
 TimeOfDay = Annotated[Seconds, Field(le=DAY_S)]
@@ -75,8 +75,10 @@ class Threshold(Timed):
         own = self._by_cell(setting)
         value = {key: values[tunable] for key, values in own.values.items()}
         hours_s = [own.hours_s[cell] for cell in np.flatnonzero(tunable)]
-        own_hours = self.cells and any(spans != ALL_DAY for spans in hours_s)
+        own_hours = self.cells and any(pair != (ALL_DAY, ALL_DAY) for pair in hours_s)
+        weekly = any(weekdays != weekends for weekdays, weekends in hours_s)
         label = self.cells.label if self.cells and own_hours else "controller.barred"
+        origin = Origin(label, weekly=weekly) if self.barred or own_hours else None
         return ThresholdController(
             cells=np.flatnonzero(tunable),
             covering=own.covering[tunable],
@@ -87,7 +89,7 @@ class Threshold(Timed):
             group=own.group[tunable],
             hours_s=hours_s if own_hours else None,
             barred_s=[(hours.start, hours.end) for hours in self.barred],
-            days=setting.clock.timeline(Origin(label) if self.barred or own_hours else None, DAY_S),
+            days=setting.clock.timeline(origin, WEEK_S if weekly else DAY_S),
         )
 
     def _by_cell(self, setting: Setting) -> Thresholds:
@@ -95,7 +97,7 @@ class Threshold(Timed):
         values = {key: np.full(len(cells), getattr(self, key)) for key in NUMBERS}
         values["offset_db"] = np.where(cells.small, self.offset_db, 0.0)
         covering = covering_cells(setting.layout, setting.channel, setting.cell_arrays.least_gain_db)
-        common = Thresholds(values, covering, np.arange(len(cells)), [ALL_DAY] * len(cells))
+        common = Thresholds(values, covering, np.arange(len(cells)), [(ALL_DAY, ALL_DAY)] * len(cells))
         if self.cells:
             return read_thresholds(self.cells, cells, common, setting.reports)
         small_sleep = setting.small.all() if self.small_cells is None else self.small_cells

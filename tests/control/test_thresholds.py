@@ -46,6 +46,22 @@ def test_a_cell_sleeps_in_its_hours_unless_they_are_barred(write):
     assert switches(sim, {0: 0.1}) == {60: 1, 180: 0, 300: 1, 600: 0}
 
 
+@pytest.mark.parametrize(
+    ("start", "hours", "expected"),
+    [
+        ("Fri", ",never", {60: 1, 300: 0}),
+        ("Fri", "Never,00:02-00:04", {420: 1, 540: 0}),
+        ("Fri", "23:57-00:01,", {120: 1, 360: 0}),
+        ("Sun", "00:00-24:00,never", {300: 1}),
+    ],
+)
+def test_weekends_have_their_own_hours_from_midnight_to_midnight(write, start, hours, expected):
+    rule = {"kind": "threshold", "cells": {"path": write(f"cell,hours,weekend_hours\nM1-high,{hours}\n")}}
+    clock = {"start": {"Fri": "2025-03-07 23:55", "Sun": "2025-03-09 23:55"}[start], "clock": "local"}
+    sim = simhet.Simulation(simhet.load_scenario(one_mast(rule, carriers=3).scenario, clock))
+    assert switches(sim, {0: 0.1}) == expected
+
+
 def test_a_cell_has_its_own_offset_while_awake(write):
     sim = ruled(write, "cell,offset_db\nM1-high,-3\n")
     sim.run(until=1)
@@ -73,6 +89,8 @@ def test_a_misspelt_column_is_told(write):
         ("cell,covered_by,group\nM1-mid,,a\nM1-high,M1-mid,a\n", "row 3.*its own group"),
         ("cell,hours\nM1-mid,22-6\n", "22:00-06:00"),
         ("cell,hours\nM1-mid,06:00-06:00\n", "22:00-06:00"),
+        ("cell,weekend_hours\nM1-mid,none\n", "row 2.*or never"),
+        ("cell,weekend_hours\nM1-mid,never\n", "needs a date"),
     ],
 )
 def test_a_wrong_table_is_refused(write, text, error):

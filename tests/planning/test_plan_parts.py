@@ -125,7 +125,12 @@ def test_a_twin_is_judged_on_weekdays_and_a_weekend_day_that_it_was_not_chosen_o
 
 @pytest.mark.parametrize(
     ("hours", "text"),
-    [([22, 23, 0, 1, 5], "05:00-06:00 22:00-02:00"), ([23], "23:00-24:00"), (range(24), "")],
+    [
+        ([22, 23, 0, 1, 5], "05:00-06:00 22:00-02:00"),
+        ([23], "23:00-24:00"),
+        (range(24), "00:00-24:00"),
+        ([], "never"),
+    ],
 )
 def test_the_rule_has_the_hours_of_the_schedule(hours, text):
     assert _spans(np.isin(range(24), hours)) == text
