@@ -17,7 +17,7 @@ from unittest import mock
 
 import numpy as np
 import pandas as pd
-from twin_check import AWAKE, LOSS, NOKIA, TILT, ZTE, counters_of
+from twin_check import AWAKE, LOSS, NOKIA, REAL_TOWN, TILT, ZTE, counters_of
 
 import simhet
 from simhet.planning import schedules
@@ -32,14 +32,23 @@ from simhet.planning.schedules import ScheduleSearch
 from simhet.planning.trials import TSO_EVERY, try_schedules, tso_rungs
 from simhet.planning.wishes import Wishes
 
+PICOS = {"tier": "small", "mean_ues": 4}
+SPOTS_M = ((130, 210), (-310, 90), (420, -160), (-90, -380), (60, 560), (-520, -240))
+CROWDS = {"traffic.hotspots": [PICOS, *({"x_m": x, "y_m": y, "mean_ues": 10} for x, y in SPOTS_M)]}
+CROWDS |= {"traffic.mean_ues": 280}
+SMALL_UES = {"traffic.mean_ues": 680, "traffic.demand_kbps": 1000, "traffic.hotspots.0.mean_ues": 8}
 # By name: how the hidden network differs from operator-day, and how the planner's scenario differs from that
 CASES = {
     "flat": ({"seed": 21}, {TILT: 8, LOSS: 16}),
     "steep": ({"seed": 22, "network.seed": 2}, {TILT: 13, LOSS: 25}),
     "far-off": ({"seed": 23, "network.seed": 3, "traffic.mean_ues": 280}, {TILT: 6, LOSS: 14}),
     "shadows": ({"seed": 24, "network.seed": 4}, {TILT: 8, LOSS: 16, "network.tiers.macro.shadowing_db": 4}),
+    "crowds": ({"seed": 25, "network.seed": 5} | CROWDS, {TILT: 8, LOSS: 16}),
+    "quiet": ({"seed": 26, "network.seed": 6, "traffic.mean_ues": 220}, {TILT: 12, LOSS: 15}),
+    "busy": ({"seed": 27, "network.seed": 7, "traffic.mean_ues": 400}, {TILT: 7, LOSS: 24}),
+    "small-ues": ({"seed": 28, "network.seed": 8} | SMALL_UES, {TILT: 8, LOSS: 16}),
 }
-LATER = {"start": "2025-03-10 00:00", "duration": "4d"}
+LATER = "2025-03-10 00:00"
 
 
 def words(saving: float, mean: float, p5: float) -> str:
@@ -51,7 +60,7 @@ def against(result: simhet.Result, before: simhet.Result) -> str:
         result.summary[key] / before.summary[key]
         for key in ("site_energy_j", "download_bps", "download_p5_bps")
     )
-    return f"{words(1 - energy, mean, p5)}; {result.summary['switches'] / 4 / 63:.1f} switches a cell and day"
+    return f"{words(1 - energy, mean, p5)}; {result.summary['switches']:.0f} switches"
 
 
 def timed(function: Callable, *arguments: Any) -> tuple[Any, float]:
@@ -63,14 +72,20 @@ def timed_plan(scenario: simhet.Scenario) -> tuple[Any, float]:
     return timed(lambda: simhet.make_plan(scenario, 0.9, workers=1))
 
 
+def network_and_guess(name: str) -> tuple[simhet.Scenario, simhet.Scenario]:
+    if name == "town":
+        return simhet.load_scenario("town", AWAKE | REAL_TOWN), simhet.load_scenario("town")
+    truth, fault = CASES[name]
+    network = simhet.load_scenario("operator-day", AWAKE | truth | {"duration": "4d"})
+    return network, simhet.load_scenario("operator-day", truth | fault | {"traffic.hotspots": []})
+
+
 def hidden(*names: str) -> None:
     print("Saved, mean rate kept, 5th percentile kept")
-    for name in names or CASES:
-        truth, fault = CASES[name]
-        network = simhet.load_scenario("operator-day", AWAKE | truth | {"duration": "4d"})
-        given = simhet.load_scenario("operator-day", truth | fault | {"traffic.hotspots": []})
+    for name in names or [*CASES, "town"]:
+        network, given = network_and_guess(name)
         plan, cpu_s = timed_plan(simhet.calibrate(counters_of(simhet.run(network)), given).scenario)
-        later = simhet.load_scenario(network, LATER | {"seed": network.seed + 100})
+        later = simhet.load_scenario(network, {"start": LATER, "seed": network.seed + 100})
         before = simhet.run(later)
         print(f"{name}: {cpu_s:.0f} s of CPU; {plan.tso_share:.0%} of TSO's saving")
         with tempfile.TemporaryDirectory() as folder:

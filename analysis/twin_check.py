@@ -41,6 +41,12 @@ FAULTS = {
     "2° less tilt, 4 dB less loss": {TILT: 8, LOSS: 16},
     "3° more tilt, 5 dB more loss": {TILT: 13, LOSS: 25},
 }
+# The town as it really is: weekends are quieter and start later, and there is a hotspot at each pico.
+WEEKDAY = [46, 28, 17, 12, 11, 14, 26, 45, 58, 62, 65, 69, 74, 72, 70, 72, 77, 83, 90, 96, 100, 97, 85, 65]
+WEEKEND = [58, 44, 30, 19, 13, 11, 12, 17, 27, 40, 50, 57, 60, 60, 59, 60, 63, 67, 73, 80, 85, 84, 76, 60]
+REAL_TOWN = {TILT: 10, LOSS: 21, "duration": "7d", "seed": 3}
+REAL_TOWN["traffic.profile"] = {"kind": "values", "values": 5 * WEEKDAY + 2 * WEEKEND}
+REAL_TOWN["traffic.hotspots"] = [{"tier": "small", "mean_ues": 8, "radius_m": 40}]
 
 
 def measured(rows: pd.DataFrame, columns: dict[str, str]) -> pd.DataFrame:
@@ -192,38 +198,8 @@ def speed() -> None:
 
 
 def town() -> None:
-    """The town as it really is: weekends are quieter and start later, and there is a hotspot at each pico."""
-    weekday = [
-        46,
-        28,
-        17,
-        12,
-        11,
-        14,
-        26,
-        45,
-        58,
-        62,
-        65,
-        69,
-        74,
-        72,
-        70,
-        72,
-        77,
-        83,
-        90,
-        96,
-        100,
-        97,
-        85,
-        65,
-    ]
-    weekend = [58, 44, 30, 19, 13, 11, 12, 17, 27, 40, 50, 57, 60, 60, 59, 60, 63, 67, 73, 80, 85, 84, 76, 60]
-    truth = {TILT: 10, LOSS: 21, "duration": "7d", "start": START, "clock": "local", "seed": 3}
-    truth["traffic.profile"] = {"kind": "values", "values": 5 * weekday + 2 * weekend}
-    truth["traffic.hotspots"] = [{"tier": "small", "mean_ues": 8, "radius_m": 40}]
-    table = counters_of(simhet.run(simhet.load_scenario("town", truth))).drop(columns="asleep_share")
+    week = simhet.run(simhet.load_scenario("town", REAL_TOWN | {"start": START, "clock": "local"}))
+    table = counters_of(week).drop(columns="asleep_share")
     table = table.round({"load": 3, "download_mbps": 1, "ues": 1}).astype({"volume_mb": int})
     table.to_csv(
         Path(__file__).parents[1] / "scenarios/town-week.csv", index=False, date_format="%Y-%m-%d %H:%M"

@@ -22,6 +22,7 @@ from simhet.scenario.schema import Scenario
 from simhet.scenario.traffic import CountedTraffic
 
 TILT_DEG, LOSS_DB = 3.0, 6.0  # by which the other twins differ
+HOTSPOT_SHARE = 1 / 3  # of each cell's demand in them
 BARE: dict[str, Any] = {
     "traffic": "none",
     "controller": "zero_offset",
@@ -45,6 +46,7 @@ class Ground(NamedTuple):
         propagation = Propagation(parts.cell_arrays, parts.channel, parts.preferences)
         seed = traffic.get("places_seed", 0)
         homes = Homes.drawn(built.layout, places, propagation, seed, lambda share: progress(share / 2))
+        homes = replace(homes, hotspot_share=traffic.get("hotspot_share", 0.0))
         return cls(built.layout, Pool(homes, lambda share: progress((1 + share) / 2)))
 
 
@@ -88,7 +90,9 @@ def fitted_keys(scenario: Scenario, fit: Fit, record: Record, traffic: Traffic) 
         if not np.isnan(values).all():
             rows[name] = ["" if value != value else f"{value:.5g}" for value in values.ravel().tolist()]
     homes = {"cell": names, "rate_ratio": fit.rate_ratio.round(3)}
-    kept = {key: value for key, value in scenario.traffic if key in ("positions", "places_seed")}
+    kept = {
+        key: value for key, value in scenario.traffic if key in ("positions", "places_seed", "hotspot_share")
+    }
     return changes | {"traffic": {"kind": "counters", "data": rows, "homes": {"data": homes}} | kept}
 
 
@@ -102,7 +106,7 @@ def is_assumed(scenario: Scenario) -> bool:
 
 
 def other_twins(scenario: Scenario) -> dict[str, Scenario]:
-    """Twins with other antennas, losses and places of UEs, fitted to the counters that this one keeps."""
+    """Twins with other antennas, losses and hotspots, fitted to the counters that this one keeps."""
     if not isinstance(traffic := scenario.traffic, CountedTraffic):
         return {}
     names = cell_names(scenario)
@@ -110,7 +114,8 @@ def other_twins(scenario: Scenario) -> dict[str, Scenario]:
         return {}
     twins = {}
     for number, (label, changes) in enumerate(_doubts(scenario).items(), 1):
-        other = load_scenario(scenario, changes | {"traffic.places_seed": traffic.places_seed + number})
+        places = {"traffic.places_seed": traffic.places_seed + number, "traffic.hotspot_share": HOTSPOT_SHARE}
+        other = load_scenario(scenario, changes | places)
         ground = Ground.of(other)
         fit = Fit.to(ground.pool, ground.layout.cells.sector, record, np.ones(record.load.shape, bool), 1e6)
         keys = fitted_keys(other, fit, record, fit.traffic(record)._replace(ues=record.ues))

@@ -26,6 +26,7 @@ LEAST, MOST = 40, 150  # residents of one cell
 NEAR_M = (200, 100, 50, 25, 12)  # a cell with too few is searched for within these radii, in turn
 USUAL_LOAD = 0.3  # of the other cells, for a resident's rate
 STEEPEST = 6.0  # ln of the most that a cell's fastest resident may weigh against its slowest, or the reverse
+HOTSPOT_UES = 6  # the residents that lie nearest to a cell's hotspot
 BLOCK_LINKS = 500_000
 
 Progress = Callable[[float], object]  # is told the share that is done
@@ -47,6 +48,7 @@ class Homes:
     stream: np.ndarray  # gives its shadowing again, which would take too much room to keep
     preference_db: np.ndarray
     bps_per_hz: np.ndarray
+    hotspot_share: float = 0.0  # of each cell's demand, which comes from around one of its residents
 
     @classmethod
     def drawn(
@@ -80,6 +82,20 @@ class Homes:
         return np.bincount(self.home, minlength=len(self.cell_names))
 
     @cached_property
+    def density(self) -> np.ndarray:
+        """Each resident's demand over its home's mean, before any leaning."""
+        rng, density = (
+            np.random.default_rng([self.seed, 0, 1]),
+            np.full(len(self.home), 1 - self.hotspot_share),
+        )
+        for rows in np.split(np.arange(len(self.home)), np.flatnonzero(np.diff(self.home)) + 1):
+            if self.hotspot_share and len(rows):
+                away_m = np.hypot(*(self.xy_m[rows] - self.xy_m[rng.choice(rows)]).T)
+                nearest = rows[np.argsort(away_m, kind="stable")[:HOTSPOT_UES]]
+                density[nearest] += self.hotspot_share * len(rows) / len(nearest)
+        return density
+
+    @cached_property
     def names(self) -> dict[str, int]:
         """Each resident's row, by its name."""
         return {f"{self.cell_names[home]}#{row}": row for row, home in enumerate(self.home)}
@@ -97,14 +113,14 @@ class Homes:
     def weights(self, rate_ratio: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each resident's share of its home's demand, and the ratio that each home reaches with those.
 
-        The ratio is the UEs' harmonic mean rate over that with equal weights. Weights grow exponentially with
+        The ratio is the UEs' harmonic mean rate over that with no leaning. Weights grow exponentially with
         the rank of the rate, which assumes the least beyond that mean.
         """
         rank = np.arange(len(self.home)) - (self.counts.cumsum() - self.counts)[self.home]
         place = (rank + 0.5) / self.counts[self.home]
 
         def leaning(slope: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            weight = np.exp(slope[self.home] * place)
+            weight = self.density * np.exp(slope[self.home] * place)
             weight /= np.bincount(self.home, weight)[self.home]
             per_rate = np.bincount(self.home, weight / self.bps_per_hz, len(slope))
             return weight, 1 / np.where(self.counts, per_rate, 1)

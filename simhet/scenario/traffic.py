@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from simhet.errors import InputError, SimhetWarning
 from simhet.inputs.calls import read_calls
@@ -245,6 +245,7 @@ class CountedTraffic(TimedFile):
     homes: HomesFile | None = None  # each cell's `rate_ratio`
     positions: PlacesSpec = UniformPlaces()
     places_seed: Count = 0  # pins the places at which UEs can be, whatever the scenario's seed
+    hotspot_share: Annotated[NonNegative, Field(le=1)] = 0.0  # of each cell's demand, from one random spot
     draw: Literal["exact", "poisson"] = "exact"
     step: Period | None = None  # between draws; by default the table's interval
     ue_size: Positive = 1.0  # 2 gives half as many UEs, each twice as large
@@ -264,7 +265,7 @@ class CountedTraffic(TimedFile):
             warnings.warn(message, SimhetWarning, stacklevel=2)
         ratios = read_rate_ratios(self.homes, names, reports) if self.homes else np.ones(len(names))
         source = HomeTraffic(
-            residents=homes.residents(ratios),
+            residents=replace(homes, hotspot_share=self.hotspot_share).residents(ratios),
             demand_bps=table.demand_bps,
             ues=table.ues / self.ue_size,
             interval_s=table.interval_s,

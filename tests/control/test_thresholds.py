@@ -58,7 +58,7 @@ def test_a_cell_sleeps_in_its_hours_unless_they_are_barred(write):
 def test_weekends_have_their_own_hours_from_midnight_to_midnight(write, start, hours, expected):
     rule = {"kind": "threshold", "cells": {"path": write(f"cell,hours,weekend_hours\nM1-high,{hours}\n")}}
     clock = {"start": {"Fri": "2025-03-07 23:55", "Sun": "2025-03-09 23:55"}[start], "clock": "local"}
-    sim = simhet.Simulation(simhet.load_scenario(one_mast(rule, carriers=3).scenario, clock))
+    sim = one_mast(rule, carriers=3, **clock)
     assert switches(sim, {0: 0.1}) == expected
 
 

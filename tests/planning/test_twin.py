@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import simhet
-from simhet.planning.twins import is_assumed, other_twins
+from simhet.planning.twins import Ground, is_assumed, other_twins
 
 START = pd.Timestamp("2025-03-03")
 MAST = {"network.layout.hexagons": 1, "traffic.mean_ues": 130}
@@ -132,6 +132,18 @@ def test_other_twins_fit_the_same_counters(twin, awake):
     for other in others.values():
         day = simhet.run(simhet.load_scenario(other, {"baseline": None, "duration": "1d"}))
         assert (day.cells.load - awake.cells.load).abs().mean() < 0.012
+
+
+def test_a_hotspot_gathers_its_share_of_a_cells_demand_in_a_small_part_of_it(twin):
+    homes = Ground.of(simhet.load_scenario(twin.scenario, {"traffic.hotspot_share": 0.5})).pool.homes
+    weight = homes.weights(np.ones(len(homes.counts)))[0]
+    spreads = []
+    for cell, count in enumerate(homes.counts):
+        own, xy_m = weight[homes.home == cell], homes.xy_m[homes.home == cell]
+        hot = own > 1.5 / count
+        assert own[hot].sum() == pytest.approx(0.5 + 0.5 * hot.mean(), abs=0.01)
+        spreads.append(xy_m[hot].std(axis=0).sum() / xy_m.std(axis=0).sum())
+    assert np.mean(spreads) < 0.5
 
 
 def test_a_baseline_that_would_give_other_ues_is_refused(twin):
