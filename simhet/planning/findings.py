@@ -51,16 +51,16 @@ class Judged:
 
 
 def assumptions(
-    variants: Sequence[Variant], chosen: Judged, others: Replay | None, before: Replay
+    variants: Sequence[Variant], chosen: Judged, others: Mapping[int, Replay], before: Mapping[int, Replay]
 ) -> pd.DataFrame:
     """`others` has the replays of the variants that do not bind."""
     rows = []
     for number, variant in enumerate(variants):
-        after = chosen.after if variant.binding else others or before
-        rows.append((variant.label, variant.binding, *shares(after.tally[number], before.tally[number])))
-    doubts = zip(SLEEP_DOUBTS, chosen.after.sleep_doubt_j[0], before.sleep_doubt_j[0], strict=True)
+        tally = chosen.after.tally[number] if variant.binding else others[number].tally
+        rows.append((variant.label, variant.binding, *shares(tally, before[number].tally)))
+    doubts = zip(SLEEP_DOUBTS, chosen.after.sleep_doubt_j[0], before[0].sleep_doubt_j, strict=True)
     for label, after_j, before_j in doubts:
-        saved = 1 - (chosen.after.tally[0, ENERGY] + after_j) / (before.tally[0, ENERGY] + before_j)
+        saved = 1 - (chosen.after.tally[0, ENERGY] + after_j) / (before[0].tally[ENERGY] + before_j)
         rows.append((label, True, saved, *rows[0][3:]))
     return pd.DataFrame(rows, columns=["assumption", "promised", *Shares._fields])
 

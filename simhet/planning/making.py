@@ -1,9 +1,8 @@
 """`make_plan`: search on some drops, pick a point on others, and judge the written tables on other days."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,20 +10,20 @@ import pandas as pd
 from simhet.disk import user_path
 from simhet.errors import InputError
 from simhet.planning import findings, rule
-from simhet.planning.cases import Case, by_variant, is_twin, list_cases, present_operation
-from simhet.planning.curve import LEAST_SAVING, MOST_LOST, Bounds, Curve, Point
+from simhet.planning.cases import is_twin, list_cases, present_operation
+from simhet.planning.curve import LEAST_SAVING, Curve, Point
 from simhet.planning.drops import take_drop
 from simhet.planning.findings import ALL_LEVERS, RULE, SLEEP_ALONE, Judged
 from simhet.planning.jobs import Jobs, open_jobs
 from simhet.planning.ladder import Settings
 from simhet.planning.periods import WEEKEND, find_periods
 from simhet.planning.plan import Plan
-from simhet.planning.replays import Replay, replay, rule_block, schedule_block
+from simhet.planning.promise import Judge
+from simhet.planning.replays import rule_block, schedule_block
 from simhet.planning.schedules import Freedom, Levers, ScheduleSearch, schedule_table
-from simhet.planning.tally import lost_share, shares
 from simhet.planning.trials import try_schedules, tso_rungs, tso_saving
 from simhet.planning.twins import is_assumed
-from simhet.planning.wishes import LEVERS, USUAL_KEEP, Wishes
+from simhet.planning.wishes import LEVERS, Wishes
 from simhet.radio.covering import covering_cells
 from simhet.result.wording import percent
 from simhet.scenario.building import build
@@ -35,7 +34,6 @@ from simhet.search.levels import OFF
 from simhet.spec import validated
 from simhet.wall_clock import DAY_S
 
-MARGIN = 0.1  # the share of the allowed loss that the trials leave unused, for the chance of other days
 DROPS, SEARCH, TRIALS, REPLAYS = 0.08, 0.3, 0.22, 0.4  # shares of the work, roughly
 
 
@@ -95,15 +93,15 @@ class Planner:
         self.jobs = jobs
         self.cases = list_cases(self.scenario, len(self.freedom.cells), self.built.size["UEs at the peak"])
         curves = self._curves()
-        self.before = self._replays(self.cases.judging, None)
-        judged = {name: self._judged(curve, self._schedule, schedule_block) for name, curve in curves.items()}
+        judge = Judge(self.cases, self.wishes, jobs, REPLAYS / (len(self.cases.judging) * (2 + len(curves))))
+        judged = {name: judge.best(curve, self._schedule, schedule_block) for name, curve in curves.items()}
         if SLEEP_ALONE in curves:
-            judged = {RULE: self._judged(curves[SLEEP_ALONE], self._thresholds, rule_block)} | judged
+            judged = {RULE: judge.best(curves[SLEEP_ALONE], self._thresholds, rule_block)} | judged
         chosen = max((judged[name] for name in curves), key=lambda own: own.promise.saving_share)
         choice = next(number for number, name in enumerate(curves) if judged[name] is chosen)
-        others = [case for case in self.cases.judging if not self.cases.variants[case.variant].binding]
-        after = self._replays(others, schedule_block(data=chosen.table)) if chosen.point and others else None
-        assumptions = findings.assumptions(self.cases.variants, chosen, after, self.before)
+        others = [number for number, own in enumerate(self.cases.variants) if not own.binding]
+        after = judge.replays(others, schedule_block(data=chosen.table)) if chosen.point else judge.before
+        assumptions = findings.assumptions(self.cases.variants, chosen, after, judge.before)
         tso = sum(case.weight * trial.tso for case, trial in zip(self.cases.trying, self.trials, strict=True))
         return Plan(
             scenario=self.present,
@@ -162,31 +160,6 @@ class Planner:
         self.trials = jobs.run(try_schedules, arguments, TRIALS / len(arguments))
         known = found, self.trials, cases.trying, self.periods, self.freedom, self.wishes
         return {name: Curve.of(choice, *known) for choice, name in enumerate(self.choices)}
-
-    def _judged(
-        self, curve: Curve, write: Callable[[Point | None], pd.DataFrame], block: Callable[..., dict]
-    ) -> Judged:
-        """Replay the best point. While that breaks the promise on any twin, step back along the curve."""
-        cases = [case for case in self.cases.judging if self.cases.variants[case.variant].binding]
-        before = Replay(*(values[: cases[-1].variant + 1] for values in self.before))
-        bounds = Bounds(MARGIN * (1 - (self.wishes.keep or USUAL_KEEP)))
-        while (point := curve.best(bounds)) and not (table := write(point)).empty:
-            after = self._replays(cases, block(data=table))
-            slack = min(map(self.wishes.slack, after.tally, before.tally))
-            lost = max(map(lost_share, after.tally, before.tally))
-            if slack < 0 or lost > MOST_LOST:
-                bounds = curve.within_reach(bounds.tightened(point, slack, lost), point)
-            elif min(own.saving_share for own in map(shares, after.tally, before.tally)) < LEAST_SAVING:
-                break
-            else:
-                return Judged(point, table, after, before)
-        return Judged(None, write(None), before, before)
-
-    def _replays(self, cases: Sequence[Case], controller: dict[str, Any] | None) -> Replay:
-        """Each array gets a row for each variant."""
-        each_share = REPLAYS / (len(self.cases.judging) * (2 + len(self.choices)))
-        done = self.jobs.run(replay, [(case.scenario, controller) for case in cases], each_share)
-        return Replay(*(by_variant(cases, values) for values in zip(*done, strict=True)))
 
     def _week(self, point: Point | None) -> Settings:
         """(hours of the week, cells). With no point, cells sleep when they mostly do at present."""

@@ -7,7 +7,7 @@ faster or the slower ones of its pool, as a hotspot would. That goes with the UE
 import contextlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import pandas as pd
@@ -27,7 +27,7 @@ NEAR_M = (200, 100, 50, 25, 12)  # a cell with too few is searched for within th
 USUAL_LOAD = 0.3  # of the other cells, for a resident's rate
 STEEPEST = 6.0  # ln of the most that a cell's fastest resident may weigh against its slowest, or the reverse
 HOTSPOT_UES = 6  # the residents that lie nearest to a cell's hotspot
-BLOCK_LINKS = 500_000
+BLOCK_LINKS, KEPT_LINKS = 500_000, 5_000_000
 
 Progress = Callable[[float], object]  # is told the share that is done
 
@@ -104,7 +104,14 @@ class Homes:
         """A resident's random values for the channel, as one row, and its preferences."""
         if (row := self.names.get(name)) is None:
             return None
-        return _randoms(self.propagation, self.seed, self.stream[row : row + 1]), self.preference_db[row]
+        return self._randoms_of(row), self.preference_db[row]
+
+    @cached_property
+    def _randoms_of(self) -> Callable[[int], np.ndarray]:
+        """A resident comes many times a day, so its values are kept while there is room."""
+        propagation, seed, stream = self.propagation, self.seed, self.stream
+        keeping = lru_cache(KEPT_LINKS // len(self.cell_names))
+        return keeping(lambda row: _randoms(propagation, seed, stream[row : row + 1]))
 
     def gains_db(self) -> Iterator[tuple[slice, np.ndarray]]:
         """Blocks of rows, with their gains to all cells."""

@@ -6,11 +6,12 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from planning.test_twin import START, counters_of
 from typer.testing import CliRunner
 
 import simhet
 from simhet.cli import app
-from simhet.planning import cases, jobs, making, periods, plan_page, schedules
+from simhet.planning import cases, jobs, periods, plan_page, promise, schedules
 from simhet.search.levels import Q_OFFSETS_DB
 
 SITE = {
@@ -55,7 +56,10 @@ def replayed(controller, **changes):
     """The three shares, on the drop that the plan was judged on."""
     seed = cases.list_cases(simhet.load_scenario(SITE), 6, 40).judging[0].scenario.seed
     changes |= {"controller": controller, "baseline": {"controller": "zero_offset"}, "seed": seed}
-    result = simhet.run(simhet.load_scenario(SITE, changes | {"network.seed": 1}))
+    return shares_of(simhet.run(simhet.load_scenario(SITE, changes | {"network.seed": 1})))
+
+
+def shares_of(result):
     keys = ("site_energy_j", "download_bps", "download_p5_bps")
     energy, mean, p5 = (result.summary[key] / result.baseline.summary[key] for key in keys)
     return 1 - energy, mean, p5
@@ -164,8 +168,27 @@ def test_a_promise_out_of_reach_gives_files_that_change_nothing(tmp_path):
 
 
 def test_a_point_that_fails_its_replay_is_given_up_for_a_safer_one(monkeypatch):
-    monkeypatch.setattr(making, "MARGIN", -3)
+    monkeypatch.setattr(promise, "MARGIN", -3)
     assert simhet.make_plan(SITE, 0.9, "sleep", workers=1).promise.kept_share >= 0.9
+
+
+def test_a_plan_from_a_weeks_counters_holds_on_a_later_week_of_the_network():
+    weekday, weekend = [1] * 8 + [10] * 16, [1] * 14 + [10] * 10
+    week = {"start": str(START), "clock": "local", "duration": "7d", "network.seed": 1}
+    week["traffic.profile"] = {"kind": "values", "values": 5 * weekday + 2 * weekend}
+    week |= {"traffic.holding_time": "30min", "traffic.mean_ues": 70, "power.min_interval": 300}
+    network = simhet.load_scenario(SITE, week | {"radio.penetration_loss_db": 4})
+    twin = simhet.calibrate(counters_of(simhet.run(network)), SITE)
+    plan = simhet.make_plan(twin.scenario, 0.9, "sleep", workers=1)
+    assert plan.assumptions.query("promised").download_p5_share.min() >= 0.9
+    assert (plan.thresholds.weekend_hours != plan.thresholds.hours).all()
+
+    later = {"seed": 9, "baseline": {"controller": "zero_offset"}}
+    schedule = {"kind": "plan", "data": plan.schedule, "repeat": "daily"}
+    result = simhet.run(simhet.load_scenario(network, later | {"controller": schedule}))
+    saved, *kept = shares_of(result)
+    assert 0.02 < saved == pytest.approx(plan.promise.saving_share, abs=0.015)
+    assert min(kept) >= 0.88
 
 
 @pytest.mark.parametrize(
