@@ -90,7 +90,7 @@ def _asked(plan: Any) -> str:
         promise = f"the slowest downloads get at least {wishes.floor_mbps:g} Mbit/s"
     else:
         promise = f"both speeds stay at {100 * wishes.keep_share:g}% of today's or more"
-    limits = [promise, f"a radio switches at most {wishes.switches} times a day"]
+    limits = [promise, f"by the clock a radio switches at most {wishes.switches} times a day"]
     limits += (
         [f"nothing changes in {counted(len(wishes.barred), 'hour')} of the day"] if wishes.barred else []
     )
