@@ -57,19 +57,21 @@ def read_thresholds(
     problem = "would sleep and wake in turn, since its wake_load is below its cover_load. Raise wake_load."
     table.refuse(values["wake_load"][cell] < values["cover_load"][cell], table.need("cell"), problem)
 
-    group, covering = common.group.copy(), np.full(len(cells), -1)
-    group[cell] = _groups(table, cell)
-    covering[cell] = _covering(table, cells, common.covering[cell])
-    problem = "is covered by itself, or by a cell of its own group. Name another in covered_by."
-    table.refuse(group[covering[cell]] == group[cell], table.need("cell"), problem)
-    hours_s = list(common.hours_s)
     weekdays = _hours_s(table, "hours", [ALL_DAY] * len(table), "for the whole day")
     weekends = _hours_s(table, "weekend_hours", weekdays, "for the same hours as on weekdays")
+    hours_s = list(common.hours_s)
     for own, on_weekdays, at_weekends in zip(cell, weekdays, weekends, strict=True):
         hours_s[own] = on_weekdays, at_weekends
+    may_sleep = np.array([any(hours_s[own]) for own in cell], bool)
+
+    group, covering = common.group.copy(), np.full(len(cells), -1)
+    group[cell] = _groups(table, cell)
+    covering[cell] = _covering(table, cells, common.covering[cell], may_sleep)
+    problem = "is covered by itself, or by a cell of its own group. Name another in covered_by."
+    table.refuse(may_sleep & (group[covering[cell]] == group[cell]), table.need("cell"), problem)
 
     doubt_unused(table, "thresholds", f"The columns are: {', '.join(ROLES)}.")
-    table.facts["cells"] = f"{len(cell):,} of {cells.tunable.sum():,} tunable cells may sleep"
+    table.facts["cells"] = f"{may_sleep.sum():,} of {cells.tunable.sum():,} tunable cells may sleep"
     reports.append(table.report())
     return Thresholds(values, covering, group, hours_s)
 
@@ -115,13 +117,13 @@ def _groups(table: Table, cell: np.ndarray) -> np.ndarray:
     return np.where(names == "", cell, cell[first_row[of_row]])
 
 
-def _covering(table: Table, cells: Cells, found: np.ndarray) -> np.ndarray:
+def _covering(table: Table, cells: Cells, found: np.ndarray, may_sleep: np.ndarray) -> np.ndarray:
     """For each row, the cell that it names, or else the one that was found from the gains."""
     column = table.find("covered_by")
     named = np.full(len(table), -1) if column is None else _named_cells(table, column, cells)
     covering = np.where(named >= 0, named, found)
     problem = "would leave a hole in the cover. Name its covering cell in covered_by, or remove the row."
-    table.refuse(covering < 0, table.need("cell"), problem)
+    table.refuse(may_sleep & (covering < 0), table.need("cell"), problem)
     return covering
 
 

@@ -19,6 +19,7 @@ from simhet.wall_clock import DAY_S, WEEK_S, Origin, WallClock
 HOUR_S = 3600.0
 STEP_S = 1800.0  # between snapshots
 FIRST_S = 1200.0  # clear of the quarter hours, at which things change
+SPARE = timedelta(hours=2)  # that a twin's first or last day may lack
 MOST_DAYS = 14  # of a twin: its last ones
 CHOOSING_DAYS = 8  # for each of weekdays and weekends, over all twins
 TRYING_DAYS, JUDGING_DAYS = 3, 3  # for each twin, in a network of up to USUAL_CELLS
@@ -48,7 +49,7 @@ class Cases(NamedTuple):
     choosing: list[Case]
     trying: list[Case]  # the same days, with other drops
     judging: list[Case]  # other drops, and other days if there are any
-    other_days: bool
+    other_days: bool  # whether the plan is judged on no day that it was chosen on
 
 
 def by_variant(cases: Sequence[Case], values: Sequence[np.ndarray]) -> np.ndarray:
@@ -67,10 +68,11 @@ def present_operation(scenario: Scenario) -> Scenario:
     """What a plan is compared with: whole days, with no outages, on one network for all seeds."""
     present = scenario.baseline_scenario() if scenario.baseline and not is_twin(scenario) else scenario
     days = max(1, math.floor(present.duration / DAY_S + 1e-6))
+    whole_s = DAY_S * (days if is_twin(present) else min(days, 7))
     changes: dict[str, Any] = {
         "baseline": None,
         "outages": [],
-        "duration": DAY_S * (days if is_twin(present) else min(days, 7)),
+        "duration": max(present.duration, DAY_S) if _calendar_days(present) else whole_s,
         "record": {"interval": 900.0},
         "network.seed": network_seed(present),
     }
@@ -99,8 +101,8 @@ def list_cases(scenario: Scenario, cells: int, peak_ues: float) -> Cases:
         variants,
         choosing=[case(binding[n % len(binding)], day, next(seeds)) for n, day in enumerate(drawn)],
         trying=paired(binding, choosing, TRYING_DAYS),
-        judging=paired(list(range(len(variants))), judging or choosing, JUDGING_DAYS),
-        other_days=bool(judging),
+        judging=paired(list(range(len(variants))), judging, JUDGING_DAYS),
+        other_days=not {day.start for day in judging} & {day.start for day in choosing},
     )
 
 
@@ -136,21 +138,33 @@ def _larger_ues(traffic: PoissonTraffic) -> dict[str, Any]:
     return changes
 
 
+def _calendar_days(scenario: Scenario) -> list[Scenario]:
+    """A twin's last days, each from midnight. No other scenario has days that can be run one by one."""
+    if not (is_twin(scenario) and scenario.start and scenario.clock == "local"):
+        return []
+    first, last = (
+        scenario.start - SPARE,
+        scenario.start + timedelta(seconds=scenario.duration - DAY_S) + SPARE,
+    )
+    midnight = first.replace(hour=0, minute=0, second=0, microsecond=0)
+    starts = [midnight + timedelta(days=day) for day in range((last - midnight).days + 1)]
+    days = [
+        scenario.model_copy(update={"start": start, "duration": DAY_S}) for start in starts if start >= first
+    ]
+    return days[-MOST_DAYS:]
+
+
 def _split_days(present: Scenario) -> tuple[list[Scenario], list[Scenario]]:
-    """The days to choose on, and those to judge on. Only a twin has days that can be run one by one.
+    """The days to choose on, and those to judge on. A lone weekday or weekend day must serve for both.
 
     They are split by weekday, because a twin fills a gap from the same weekday of another week.
     """
-    if not (is_twin(present) and present.start):
-        return [present], []
-    starts = [present.start + timedelta(days=day) for day in range(round(present.duration / DAY_S))]
-    days = [present.model_copy(update={"start": start, "duration": DAY_S}) for start in starts[-MOST_DAYS:]]
-    kept_back = set()
-    for kind in _kinds(days):
-        kept_back |= set(list(dict.fromkeys(map(_weekday, kind)))[1::2])
-    return [day for day in days if _weekday(day) not in kept_back], [
-        day for day in days if _weekday(day) in kept_back
-    ]
+    choosing, judging = [], []
+    for kind in _kinds(_calendar_days(present) or [present]):
+        kept_back = list(dict.fromkeys(map(_weekday, kind)))[1::2]
+        choosing += [day for day in kind if _weekday(day) not in kept_back]
+        judging += [day for day in kind if _weekday(day) in kept_back] or kind
+    return choosing, judging
 
 
 def _weekday(day: Scenario) -> int:

@@ -9,11 +9,11 @@ import pandas as pd
 
 from simhet.disk import user_path
 from simhet.errors import InputError
-from simhet.planning import findings, rule
+from simhet.planning import findings, notes, rule
 from simhet.planning.cases import is_twin, list_cases, present_operation
-from simhet.planning.curve import LEAST_SAVING, Curve, Point
+from simhet.planning.curve import Curve, Point
 from simhet.planning.drops import take_drop
-from simhet.planning.findings import ALL_LEVERS, RULE, SLEEP_ALONE, Judged
+from simhet.planning.findings import ALL_LEVERS, RULE, SLEEP_ALONE
 from simhet.planning.jobs import Jobs, open_jobs
 from simhet.planning.ladder import Settings
 from simhet.planning.periods import WEEKEND, find_periods
@@ -25,14 +25,12 @@ from simhet.planning.trials import try_schedules, tso_rungs, tso_saving
 from simhet.planning.twins import is_assumed
 from simhet.planning.wishes import LEVERS, Wishes
 from simhet.radio.covering import covering_cells
-from simhet.result.wording import percent
 from simhet.scenario.building import build
 from simhet.scenario.homes import Progress, silent
 from simhet.scenario.loading import ScenarioLike, load_scenario
 from simhet.scenario.schema import Scenario
 from simhet.search.levels import OFF
 from simhet.spec import validated
-from simhet.wall_clock import DAY_S
 
 DROPS, SEARCH, TRIALS, REPLAYS = 0.08, 0.3, 0.22, 0.4  # shares of the work, roughly
 
@@ -84,7 +82,7 @@ class Planner:
         self.freedom = Freedom(
             cells, usual_db, wishes.stay_awake(cells), wishes.switches, not is_twin(scenario)
         )
-        self.notes: list[str] = []
+        self.lever_notes: list[str] = []
         self.levers = self._usable_levers()
         self.choices: dict[str, Levers] = {SLEEP_ALONE: ("sleep",)} if "sleep" in self.levers else {}
         self.choices |= {ALL_LEVERS: self.levers} if self.levers != ("sleep",) else {}
@@ -119,7 +117,12 @@ class Planner:
             hours=findings.hours(chosen),
             assumptions=assumptions,
             tso_saving_share=tso_saving(np.asarray(tso), chosen.pooled.kept_share),
-            notes=[*_verdict(chosen, judged.get(RULE)), *self.notes, *self._doubts()],
+            notes=[
+                *notes.on_outcome(chosen, judged.get(RULE), self.wishes),
+                *notes.on_files(chosen, judged.get(RULE), self.trials),
+                *self.lever_notes,
+                *notes.on_days(self.scenario, self.cases, self.trials),
+            ],
         )
 
     def _usable_levers(self) -> Levers:
@@ -134,10 +137,10 @@ class Planner:
             barred[why] = {"sleep", "offsets"}
         for why, lost in barred.items():
             if lost & {*levers}:
-                self.notes.append(why)
+                self.lever_notes.append(why)
                 levers = tuple(lever for lever in levers if lever not in lost)
         if not levers:
-            raise InputError(f"None of the levers can be used. {' '.join(self.notes)}")
+            raise InputError(f"None of the levers can be used. {' '.join(self.lever_notes)}")
         return levers
 
     def _curves(self) -> dict[str, Curve]:
@@ -162,7 +165,7 @@ class Planner:
         return {name: Curve.of(choice, *known) for choice, name in enumerate(self.choices)}
 
     def _week(self, point: Point | None) -> Settings:
-        """(hours of the week, cells). With no point, cells sleep when they mostly do at present."""
+        """(hours of the week, cells). With no point, those that may sleep do so as mostly at present."""
         if point:
             return point.settings.at(self.periods.of_hour)
         week, every_hour = self.freedom.unchanged(7 * 24), np.arange(7 * 24)
@@ -173,6 +176,8 @@ class Planner:
             alike = same_time & (WEEKEND[hour] == WEEKEND[own])
             seen = asleep[alike if alike.any() else same_time]
             week.offset_db[own, 2 * seen.sum(axis=0) > len(seen)] = OFF
+        awake = np.isin(every_hour % 24, self.wishes.barred)[:, None] | self.freedom.stays_awake
+        week.offset_db[awake] = self.freedom.unchanged(7 * 24).offset_db[awake]
         return week
 
     def _schedule(self, point: Point | None) -> pd.DataFrame:
@@ -187,31 +192,3 @@ class Planner:
     def _covering(self) -> np.ndarray:
         parts = self.built.parts
         return covering_cells(self.built.layout, parts.channel, parts.cell_arrays.least_gain_db)
-
-    def _doubts(self) -> list[str]:
-        hours = np.concatenate([trial.hour for trial in self.trials])
-        doubts = {
-            "The scenario is shorter than a day, so its traffic was run for a whole day.": (
-                self.scenario.duration < DAY_S
-            ),
-            "The counters have too few days to keep any back, so the plan was judged on its own days.": (
-                is_twin(self.scenario) and not self.cases.other_days
-            ),
-            "The traffic is replayed from a file, so the plan was judged on its own calls.": (
-                self.scenario.traffic.kind in ("replay", "tracks")
-            ),
-            "The traffic has no weekend, so weekends get the weekdays' plan.": (
-                self.scenario.start is not None and not WEEKEND[hours].any()
-            ),
-            "The traffic has only weekend days, so weekdays get their plan.": WEEKEND[hours].all(),
-        }
-        return [doubt for doubt, holds in doubts.items() if holds]
-
-
-def _verdict(chosen: Judged, by_rule: Judged | None) -> list[str]:
-    if by_rule and by_rule.promise.saving_share > chosen.promise.saving_share + LEAST_SAVING:
-        than = "which is more than the schedule" if chosen.point else "but the schedule changes nothing"
-        return [
-            f"The operators' rule saves {percent(by_rule.promise.saving_share)} within the promise, {than}."
-        ]
-    return [] if chosen.point else ["Nothing can be saved within the promise, so the plan changes nothing."]

@@ -6,6 +6,7 @@ import pandas as pd
 
 from simhet.analysis.page import render, svg, table
 from simhet.planning.cases import is_twin
+from simhet.planning.findings import ALL_LEVERS, RULE
 from simhet.planning.plan_figures import NAMES, curve_figure, hours_figure
 from simhet.result.wording import counted, figures
 
@@ -27,7 +28,7 @@ def page(plan: Any) -> str:
         "headlines": _headlines(plan),
         "notes": [*plan.notes[0 if plan.saves else 1 :], *_cautions(plan)],
         "choices": _choices(plan),
-        "does": _listed([LEVERS[lever] for lever in plan.levers]),
+        "does": _does(plan),
         "ideal": _percent(plan.tso_share) if plan.saves and pd.notna(plan.tso_share) else "",
         "curve": svg(curve_figure(plan)),
         "hours": svg(hours_figure(plan)),
@@ -58,6 +59,16 @@ def _amount(value: float) -> str:
 
 def _listed(items: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+
+
+def _does(plan: Any) -> str:
+    rows, scheduled = plan.schedule, plan.choices.scheduled.idxmax()
+    used = {
+        "sleep": (rows.offset_db == "off").any(),
+        "offsets": scheduled == ALL_LEVERS and not rows.offset_db.isin(["off", "", 0]).all(),
+        "backoff": "backoff_db" in rows and rows.backoff_db.any(),
+    }
+    return _listed([LEVERS[lever] for lever in plan.levers if used[lever]] or ["keeps all cells awake"])
 
 
 def _units(plan: Any) -> dict[str, tuple[str, str]]:
@@ -133,7 +144,9 @@ def _choices(plan: Any) -> dict[str, Any]:
     lines["Average speed kept in the worst hour"] = choices.worst_hour_share.map(_kept_percent)
     lines["Switches a day, of the cell with the most"] = choices.most_switches.map("{:.1f}".format)
     files = {name: "schedule.csv" if own else "-" for name, own in choices.scheduled.items()}
-    lines["File to load"] = pd.Series(files | ({"rule": "thresholds.csv"} if "rule" in files else {}))
+    if choices.saving_share.get(RULE, 0) > 0:
+        files[RULE] = "thresholds.csv"
+    lines["File to load"] = pd.Series(files)
     header = ["", *(NAMES[name] for name in choices.index)]
     return table("", [header, *([label, *texts] for label, texts in lines.items())], left=1)
 

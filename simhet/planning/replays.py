@@ -7,7 +7,7 @@ import pandas as pd
 
 from simhet.measures import totals
 from simhet.planning import rule
-from simhet.planning.cases import hour_of_week
+from simhet.planning.cases import HOUR_S, hour_of_week
 from simhet.running.simulation import Simulation
 from simhet.scenario.loading import load_scenario
 from simhet.scenario.schema import Scenario
@@ -45,15 +45,20 @@ def replay(scenario: Scenario, controller: dict[str, Any] | None) -> Replay:
     result = sim._result(scenario_yaml="")  # to spell out a twin's tables would take as long as the run
     total, rows = reading.totals(sim._network), totals(result.network).fillna(0.0)
     hour = hour_of_week(scenario, result.network.time_s.to_numpy()) % 24
-    asleep = np.array([*result.decisions.offsets_db]) == -np.inf
     whole = Replay(
         tally=np.r_[total["site_energy_j"], total["served_bits"], total["download_s"], total["bits_by_rate"]],
         bill=np.array([result.summary.get(name, np.nan) for name in ("cost", "co2_g")]),
         hours=np.array([np.bincount(hour, rows[name], 24) for name in ("served_bits", "download_s")]),
         sleep_doubt_j=_sleep_doubt_j(sim, result.cells),
-        switches=(asleep[1:] != asleep[:-1]).sum(axis=0),
+        switches=_switches(result.decisions),
     )
     return Replay(*(values * DAY_S / scenario.duration for values in whole))
+
+
+def _switches(decisions: pd.DataFrame) -> np.ndarray:
+    """As if the run came round again. Its first hour counts by its end: a rule starts with all awake."""
+    asleep = np.array([*decisions.offsets_db])[(decisions.time_s < HOUR_S).sum() - 1 :] == -np.inf
+    return (asleep != np.roll(asleep, 1, axis=0)).sum(axis=0)
 
 
 def _sleep_doubt_j(sim: Simulation, rows: pd.DataFrame) -> np.ndarray:

@@ -4,7 +4,7 @@ A cell may sleep in the hours in which the schedule has it asleep, and does so a
 there. On a day that is busier than any in the trials, it stays awake or wakes.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -29,15 +29,25 @@ def thresholds_table(
     point: Point | None, trials: Sequence[Trial], periods: Periods, freedom: Freedom, covering: np.ndarray
 ) -> pd.DataFrame:
     """The rows of thresholds.csv. With no point, no cell sleeps."""
-    if point is None:
-        return pd.DataFrame(columns=COLUMNS)
+    rows = dict(_sleepers(point, trials, periods, freedom, covering)) if point else {}
+    for cell in np.flatnonzero(freedom.usual_db).tolist():  # with no row, a cell would lose its offset
+        rows.setdefault(cell, {"cell": str(freedom.cells.name[cell]), "hours": NEVER, "weekend_hours": NEVER})
+    table = pd.DataFrame(list(rows.values()), columns=[*COLUMNS, "weekend_hours"])
+    table["offset_db"] = freedom.usual_db[list(rows)]
+    needed = {"weekend_hours": (table.weekend_hours != table.hours).any(), "offset_db": table.offset_db.any()}
+    return table[COLUMNS + [name for name in needed if needed[name]]]
+
+
+def _sleepers(
+    point: Point, trials: Sequence[Trial], periods: Periods, freedom: Freedom, covering: np.ndarray
+) -> Iterator[tuple[int, dict[str, str | float]]]:
+    """Each cell that may sleep, with its row."""
     cells, asleep = freedom.cells, (point.settings.offset_db == OFF) & (covering >= 0)
     period = periods.of_hour[np.concatenate([trial.hour for trial in trials])]
     load = np.concatenate([trial.load for trial in trials])
     awake_load, planned_load = load[:, 0], load[np.arange(len(load)), point.rungs[period]]
-    week = asleep[periods.of_hour]
-    rows = []
-    for cell in np.flatnonzero(asleep[period].any(axis=0)):
+    week, columns = asleep[periods.of_hour], [*COLUMNS, "weekend_hours"]
+    for cell in np.flatnonzero(asleep[period].any(axis=0)).tolist():
         when, cover = asleep[period, cell], covering[cell]
         cover_load = min(_usual(planned_load[when, cover]), MOST_WAKE_LOAD - GAP)
         own_load = min(_usual(awake_load[when, cell]), 1.0)
@@ -46,10 +56,7 @@ def thresholds_table(
         names = map(str, (cells.name[cell], cells.name[cover], group))
         loads = np.round([own_load, cover_load, cover_load + GAP], 2)
         hours = _spans(week[:24, cell]), _spans(week[-24:, cell])
-        rows.append([*names, *loads, *TIMERS.values(), *hours, freedom.usual_db[cell]])
-    table = pd.DataFrame(rows, columns=[*COLUMNS, "weekend_hours", "offset_db"])
-    needed = {"weekend_hours": (table.weekend_hours != table.hours).any(), "offset_db": table.offset_db.any()}
-    return table[COLUMNS + [name for name in needed if needed[name]]]
+        yield cell, dict(zip(columns, [*names, *loads, *TIMERS.values(), *hours], strict=True))
 
 
 def _usual(load: np.ndarray) -> float:

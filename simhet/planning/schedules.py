@@ -150,7 +150,7 @@ def schedule_table(week: Settings, cells: Cells, backs_off: bool) -> pd.DataFram
         changes = np.ones(offset_db.shape, bool)
         changes[1:] = (offset_db[1:] != offset_db[:-1]) | (backoff_db[1:] != backoff_db[:-1])
         hour, cell = np.nonzero(changes & (cells.tunable | backs_off))
-        offsets = ["off" if own_db == OFF else f"{own_db:g}" for own_db in offset_db[hour, cell]]
+        offsets = np.array(list(map(_offset, offset_db[hour, cell].tolist())), object)
         columns = {
             "days": name,
             "time": [f"{own:02}:00" for own in hour],
@@ -159,3 +159,8 @@ def schedule_table(week: Settings, cells: Cells, backs_off: bool) -> pd.DataFram
         }
         tables.append(pd.DataFrame(columns | ({"backoff_db": backoff_db[hour, cell]} if backs_off else {})))
     return pd.concat(tables, ignore_index=True)
+
+
+def _offset(offset_db: float) -> str | float:
+    """A number stays one, because a file guards text that begins with a minus sign from spreadsheets."""
+    return "off" if offset_db == OFF else int(offset_db) if offset_db.is_integer() else offset_db

@@ -11,11 +11,11 @@ from simhet.planning import assumed
 from simhet.planning.fitting import Fit, Traffic
 from simhet.planning.pool import Pool
 from simhet.planning.record import MEASURED, Record
+from simhet.radio.channel import Modelled
 from simhet.radio.layout import Layout
 from simhet.scenario.building import build
 from simhet.scenario.homes import Homes, Progress, silent
 from simhet.scenario.loading import load_scenario
-from simhet.scenario.path_loss import MeasuredLinks
 from simhet.scenario.peak_load import Propagation
 from simhet.scenario.places import UniformPlaces
 from simhet.scenario.schema import Scenario
@@ -134,15 +134,24 @@ def _doubts(scenario: Scenario) -> dict[str, dict[str, Any]]:
     }
     if is_assumed(scenario):
         doubts["Sectors interfere more"] = {"network.tiers.macro.antenna": assumed.WIDE_ANTENNA}
-    elif antenna.tilt_deg is not None and not isinstance(scenario.radio.path_loss, MeasuredLinks):
-        key = "network.tiers.macro.antenna.tilt_deg"
-        doubts[f"Antennas point {TILT_DEG:g}° further down"] = {key: min(antenna.tilt_deg + TILT_DEG, 90)}
-        doubts[f"Antennas point {TILT_DEG:g}° further up"] = {key: max(antenna.tilt_deg - TILT_DEG, -90)}
+    elif _has_tilts(scenario):
+        for way, change_deg in (("down", TILT_DEG), ("up", -TILT_DEG)):
+            doubts[f"Antennas point {TILT_DEG:g}° further {way}"] = {
+                "network.tiers.macro.antenna.extra_tilt_deg": antenna.extra_tilt_deg + change_deg
+            }
     elif loss_db >= LOSS_DB:
         doubts[f"Signals are {LOSS_DB:g} dB stronger"] = {"radio.penetration_loss_db": loss_db - LOSS_DB}
     else:
         doubts["Users are in other places"] = {}
     return doubts
+
+
+def _has_tilts(scenario: Scenario) -> bool:
+    """Whether a macro cell's gains depend on one, be it the tier's or a sites table's."""
+    parts = build(load_scenario(scenario, BARE)).parts
+    if not (isinstance(parts.channel, Modelled) and (sectors := parts.channel.sectors)):
+        return False
+    return bool(np.isfinite(sectors.azimuth_deg + sectors.tilt_deg)[~parts.cells.small].any())
 
 
 def _kept_record(traffic: CountedTraffic, names: list[str]) -> Record | None:

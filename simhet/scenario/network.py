@@ -35,6 +35,7 @@ class Antenna(Spec):
     beamwidth_deg: Beamwidth = 70.0
     floor_db: NonNegative = 25.0
     tilt_deg: Annotated[Number, Field(ge=-90, le=90)] | None = None  # downwards; None is no vertical pattern
+    extra_tilt_deg: Annotated[Number, Field(ge=-90, le=90)] = 0.0  # added to that, and to a sites table's
     vertical_beamwidth_deg: Beamwidth = 10.0
     vertical_floor_db: NonNegative = 20.0
 

@@ -191,6 +191,7 @@ class RadioSpec(Spec):
         by_chance = any(isinstance(spec, Tr38901Uma) and spec.line_of_sight is None for _, spec in specs)
         constant_db = cells.gain_dbi - self.penetration_loss_db
         pattern = {key: per_cell(key) for key in type(tiers.macro.antenna).model_fields if key != "gain_dbi"}
+        pattern["tilt_deg"] = pattern["tilt_deg"] + pattern.pop("extra_tilt_deg")
         sectors = Sectors(cells.azimuth_deg, cells.height_m - self.ue_height_m, **pattern)
         return Modelled(
             cells_m=cells.xy_m,

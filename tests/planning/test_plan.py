@@ -167,6 +167,33 @@ def test_a_promise_out_of_reach_gives_files_that_change_nothing(tmp_path):
     assert replayed(rule) == pytest.approx((0, 1, 1))
 
 
+def test_files_that_would_undo_the_present_sleep_are_warned_of_and_keep_to_the_wishes():
+    night = {"time": ["00:00", "07:00"], "cell": "high", "offset_db": ["off", 0]}
+    present = SITE | {"controller": {"kind": "plan", "repeat": "daily", "data": pd.DataFrame(night)}}
+    plan = simhet.make_plan(
+        present, floor_mbps=1000, levers="sleep", barred="2-5", awake="M1-high", workers=1
+    )
+    assert re.search("(?s)below the floor.*Do not load schedule.csv.*Do not load thresholds.csv", str(plan))
+    hours = {cell: list(own.index[own]) for cell, own in plan.asleep.loc["weekdays"].iterrows()}
+    assert hours == {"M1-high": [], "M2-high": [0, 1, 5, 6], "M3-high": [0, 1, 5, 6]}
+
+
+def test_the_thresholds_keep_the_offsets_of_cells_that_never_sleep(tmp_path):
+    present = simhet.load_scenario(SITE, {"controller": {"kind": "fixed", "offset_db": -2, "period": "1h"}})
+    simhet.make_plan(present, 0.5, "sleep", awake="M1-high", workers=1).save(tmp_path)
+    rule = {"kind": "threshold", "cells": {"path": tmp_path / "thresholds.csv"}}
+    sim = simhet.Simulation(simhet.load_scenario(SITE, {"controller": rule}))
+    sim.run(until=1)
+    assert list(sim.offsets_db) == [-2, -2, -2]
+    sim.run(until=6 * 3600)
+    assert list(sim.offsets_db) == [-2, -np.inf, -np.inf]
+
+
+def test_the_page_names_only_the_levers_that_the_schedule_uses(plan):
+    rows = plan.schedule.assign(backoff_db=0.0, offset_db="off")
+    assert "schedule.csv switches carriers off." in plan_page.page(dataclasses.replace(plan, schedule=rows))
+
+
 def test_a_point_that_fails_its_replay_is_given_up_for_a_safer_one(monkeypatch):
     monkeypatch.setattr(promise, "MARGIN", -3)
     assert simhet.make_plan(SITE, 0.9, "sleep", workers=1).promise.kept_share >= 0.9

@@ -7,10 +7,12 @@ import pandas as pd
 import pytest
 
 import simhet
+from simhet.analysis.export import write_csv
 from simhet.planning import cases, neighbourhoods
 from simhet.planning.drops import local_snapshots, take_drop
 from simhet.planning.ladder import BACKOFFS_DB, Rung, Settings, climb_down
 from simhet.planning.periods import UNPLANNED, Periods, find_periods
+from simhet.planning.replays import _switches
 from simhet.planning.rule import _spans
 from simhet.planning.schedules import schedule_table
 from simhet.planning.wishes import Wishes
@@ -102,12 +104,13 @@ def test_a_cell_may_sleep_more_only_within_its_switches():
     assert periods.may_sleep(asleep, 3, np.arange(2), 2).tolist() == [False, True]
 
 
-def test_a_week_of_settings_is_written_so_that_the_simulation_has_them(district):
+def test_a_week_of_settings_is_written_so_that_the_simulation_has_them(district, tmp_path):
     scenario, parts, _ = district
     rng, tunable = np.random.default_rng(0), parts.cells.tunable
-    kinds = rng.choice([-np.inf, 0, 0, 4], (2, 24, 84)) * 1.0
+    kinds = rng.choice([-np.inf, -3, 0, 4.5], (2, 24, 84)) * 1.0
     week = Settings(np.where(tunable, np.vstack([*[kinds[0]] * 5, *[kinds[1]] * 2]), 0), np.zeros((168, 84)))
-    plan = {"kind": "plan", "repeat": "daily", "data": schedule_table(week, parts.cells, False)}
+    write_csv([schedule_table(week, parts.cells, False)], tmp_path / "schedule.csv")
+    plan = {"kind": "plan", "repeat": "daily", "path": tmp_path / "schedule.csv"}
     friday = {"start": "2025-03-07 22:00", "clock": "local", "duration": "4h", "traffic": "none"}
     scenario = simhet.load_scenario(scenario, friday | {"controller": plan, "record.interval": "1h"})
     seen = [(hour, state.offsets_db) for hour, state in cases.instants(scenario)]
@@ -115,12 +118,32 @@ def test_a_week_of_settings_is_written_so_that_the_simulation_has_them(district)
     assert all((offsets_db == week.offset_db[hour, tunable]).all() for hour, offsets_db in seen)
 
 
-def test_a_twin_is_judged_on_weekdays_and_a_weekend_day_that_it_was_not_chosen_on():
+@pytest.mark.parametrize(
+    ("start", "duration", "chosen_on", "judged_on"),
+    [
+        ("2025-03-03 00:00", "14d", "Mon Wed Fri Sat", "Tue Thu Sun"),
+        ("2025-03-24 00:00 Europe/Berlin", "167h", "Mon Wed Fri Sat", "Tue Thu Sun"),
+        ("2025-03-03 01:00", "166h", "Mon Wed Fri Sat", "Tue Thu Sun"),
+        ("2025-03-04 14:00", "7d", "Wed Fri Sat", "Thu Mon Sun"),
+        ("2025-03-07 00:00", "3d", "Fri Sat", "Fri Sun"),
+    ],
+)
+def test_a_twin_is_judged_on_both_kinds_of_day_and_on_other_days_if_it_can(
+    start, duration, chosen_on, judged_on
+):
     rows = {"time": pd.date_range("2025-03-03", periods=2, freq="h"), "cell": "M1", "demand_mbps": 1}
-    days = {"start": "2025-03-03 00:00", "clock": "local", "duration": "14d"}
+    days = {"start": start, "clock": "local", "duration": duration}
     twin = simhet.load_scenario(days | {"traffic": {"kind": "counters", "data": pd.DataFrame(rows)}})
-    choosing, judging = ({day.start.strftime("%a") for day in own} for own in cases._split_days(twin))
-    assert (choosing, judging) == ({"Mon", "Wed", "Fri", "Sat"}, {"Tue", "Thu", "Sun"})
+    split = cases._split_days(cases.present_operation(twin))
+    for own, names in zip(split, (chosen_on, judged_on), strict=True):
+        assert {day.start.strftime("%a %H") for day in own} == {f"{name} 00" for name in names.split()}
+
+
+def test_a_switch_at_midnight_counts_and_a_rules_first_sleep_does_not():
+    awake, asleep = [0.0], [-np.inf]
+    schedule = pd.DataFrame({"time_s": [0, 25200], "offsets_db": [asleep, awake]})
+    rule = pd.DataFrame({"time_s": [0, 1800, 25200, 82800], "offsets_db": [awake, asleep, awake, asleep]})
+    assert _switches(schedule) == _switches(rule) == [2]
 
 
 @pytest.mark.parametrize(

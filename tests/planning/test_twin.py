@@ -9,6 +9,7 @@ import pytest
 
 import simhet
 from simhet.planning.twins import Ground, is_assumed, other_twins
+from simhet.scenario.building import build
 
 START = pd.Timestamp("2025-03-03")
 MAST = {"network.layout.hexagons": 1, "traffic.mean_ues": 130}
@@ -128,10 +129,26 @@ def test_start_picks_the_day(twin, replayed):
 
 def test_other_twins_fit_the_same_counters(twin, awake):
     others = other_twins(twin.scenario)
-    assert len({own.network.tiers.macro.antenna.tilt_deg for own in others.values()}) == 3
+    assert {build(own).parts.channel.sectors.tilt_deg[0] for own in others.values()} == {5, 8, 11}
     for other in others.values():
         day = simhet.run(simhet.load_scenario(other, {"baseline": None, "duration": "1d"}))
         assert (day.cells.load - awake.cells.load).abs().mean() < 0.012
+
+
+def test_other_twins_have_other_tilts_than_the_sites_table():
+    sites = {"name": ["A", "B"], "x_m": [0, 0], "y_m": [0, 0], "azimuth_deg": [0, 180], "tilt_deg": [4, 9]}
+    network = {
+        "network": {"layout": {"kind": "file", "data": sites}},
+        "site_power": {"macro": {"type": "tr38864", "full_w": 450}},
+    }
+    rows = {
+        "time": pd.date_range(START, periods=48, freq="h").repeat(2),
+        "cell": ["A", "B"] * 48,
+        "load": 0.2,
+    }
+    others = other_twins(simhet.calibrate(pd.DataFrame(rows), network).scenario)
+    tilts_deg = {tuple(build(own).parts.channel.sectors.tilt_deg) for own in others.values()}
+    assert tilts_deg == {(4, 9), (7, 12), (1, 6)}
 
 
 def test_a_hotspot_gathers_its_share_of_a_cells_demand_in_a_small_part_of_it(twin):
