@@ -36,7 +36,11 @@ PICOS = {"tier": "small", "mean_ues": 4}
 SPOTS_M = ((130, 210), (-310, 90), (420, -160), (-90, -380), (60, 560), (-520, -240))
 CROWDS = {"traffic.hotspots": [PICOS, *({"x_m": x, "y_m": y, "mean_ues": 10} for x, y in SPOTS_M)]}
 CROWDS |= {"traffic.mean_ues": 280}
-SMALL_UES = {"traffic.mean_ues": 680, "traffic.demand_kbps": 1000, "traffic.hotspots.0.mean_ues": 8}
+SMALL_UES = {
+    "traffic.mean_ues": 680,
+    "traffic.demand_kbps": 1000,
+    "traffic.hotspots": [PICOS | {"mean_ues": 8}],
+}
 # By name: how the hidden network differs from operator-day, and how the planner's scenario differs from that
 CASES = {
     "flat": ({"seed": 21}, {TILT: 8, LOSS: 16}),
