@@ -19,6 +19,7 @@ LEAST_SAVING = 5e-4  # a smaller share is not worth a plan
 MOST_LOST = 0.001  # the share of the traffic that a plan may lose
 STEP_BACK = 0.005  # of the rate kept, beyond what a replay fell short by
 LESS_SAVING = 0.9  # a factor, after a replay that lost traffic
+MOST_HELD = 0.01  # the share of the cells that may be held back to keep within their switches
 LEADS = (1, 3, 6)  # the rungs by which the quietest period may be ahead of the busiest
 
 
@@ -73,9 +74,7 @@ class Curve:
         presents = by_variant(cases, [trial.present for trial in trials])
         points, each = [], np.arange(periods.count)
         for rungs in _paths(*found.offset_db.shape[1:3]):
-            settings = found.at(choice, rungs, each)
-            switches = periods.most_switches(settings.offset_db == OFF, freedom.cells.radio)
-            if switches.max() <= freedom.switches:
+            if settings := _within_switches(found.at(choice), rungs, periods, freedom):
                 own = tallies[:, rungs, each].sum(axis=1)
                 pooled = shares(own.sum(axis=0), presents.sum(axis=0))
                 slack, lost = min(map(wishes.slack, own, presents)), max(map(lost_share, own, presents))
@@ -101,6 +100,21 @@ class Curve:
             return bounds
         most = max(point.slack for point in others)
         return bounds._replace(least_slack=(failed.slack + most) / 2 + STEP_BACK)
+
+
+def _within_switches(
+    found: Settings, rungs: np.ndarray, periods: Periods, freedom: Freedom
+) -> Settings | None:
+    """Each period's settings on its rung. A mix of rungs can make a radio switch too often.
+
+    In a large network some always would, so a few may stay on the most careful rung, which the trials ignore.
+    """
+    settings, radio = found.at(rungs, np.arange(periods.count)), freedom.cells.radio
+    too_often = periods.most_switches(settings.offset_db == OFF, radio) > freedom.switches
+    held = np.isin(radio, radio[too_often])
+    if held.mean() > MOST_HELD:
+        return None
+    return Settings(*np.where(held, found.at(rungs.min()), settings))
 
 
 def _paths(rung_count: int, period_count: int) -> np.ndarray:

@@ -25,6 +25,8 @@ BACKOFFS_DB = (0.0, 1.0, 2.0, 3.0, 4.0, 6.0)
 # Under a floor that no cell reaches, every download is late. So is each UE of a full cell, which is penalty
 # enough: to forbid all overload would fit a period's setting to its one worst snapshot.
 EVERY_DOWNLOAD = PowerRule(target_load=2.0, backoff_db=0.0, min_download_bps=1e15)
+# The UEs of a rim cannot leave it, so some overload there is not real, and must not rule the search.
+WITH_A_RIM = EVERY_DOWNLOAD._replace(target_load=1e3)
 SWITCH_SHARE = (
     0.1  # of what a usual cell saves in sleep. It keeps cells from taking turns for next to nothing.
 )
@@ -50,6 +52,7 @@ class Rung(NamedTuple):
     beside_db: np.ndarray | None = (
         None  # the offsets of a neighbouring period, from which a switch has a price
     )
+    rule: PowerRule = EVERY_DOWNLOAD
 
 
 def climb_down(
@@ -89,7 +92,7 @@ class RungSearch:
         assert power
         objective = Objective(
             "site",
-            EVERY_DOWNLOAD,
+            rung.rule,
             per_late_w=rung.price_w / float(np.median(power.overhead)),
             per_switch_w=SWITCH_SHARE * float(np.median(power.overhead * (power.empty_w - power.sleep_w))),
             offsets_db=None if rung.beside_db is None else rung.beside_db[self.cells.tunable],

@@ -9,7 +9,7 @@ import pandas as pd
 from simhet.model.arrays import CellArrays
 from simhet.planning.drops import Drop, local_snapshots
 from simhet.planning.jobs import Jobs
-from simhet.planning.ladder import PRICES, Rung, Settings, climb_down
+from simhet.planning.ladder import EVERY_DOWNLOAD, PRICES, WITH_A_RIM, Rung, Settings, climb_down
 from simhet.planning.neighbourhoods import Neighbourhood, in_waves
 from simhet.planning.periods import Periods
 from simhet.radio.cells import Cells
@@ -103,6 +103,7 @@ class ScheduleSearch:
         cells, stand_ins = freedom.cells, self.cell_arrays[0].carriers
         backs_off = np.pad(part.core[members] & ("backoff" in levers), (0, stand_ins))
         beside = self.periods.quieter_neighbour(period)
+        rule = WITH_A_RIM if part.rim.any() else EVERY_DOWNLOAD
         for rung, price_w in enumerate(self.prices_w * self._slowness(period), 1):
             offset_db = found.offset_db[rung]
             may_sleep = self.periods.may_sleep(offset_db == OFF, period, cells.radio, freedom.switches)
@@ -117,7 +118,8 @@ class ScheduleSearch:
                 Settings(*(np.pad(own_db[members], (0, stand_ins)) for own_db in found.at(rung, hinted)))
                 for hinted in (period, beside or period - 1)
             ]
-            yield Rung(price_w, Levels(each_db), hints, backs_off, hints[1].offset_db if beside else None)
+            beside_db = hints[1].offset_db if beside else None
+            yield Rung(price_w, Levels(each_db), hints, backs_off, beside_db, rule)
 
 
 def search_part(
