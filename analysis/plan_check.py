@@ -3,7 +3,6 @@
 python analysis/plan_check.py hidden [CASE ...]          plans from twins, on networks that they do not know
 python analysis/plan_check.py real NOKIA.csv ZTE.csv     plans for two vendors' sites
 python analysis/plan_check.py speed HEXAGONS ...         CPU time and memory; 7 hexagons are operator-day
-python analysis/plan_check.py estimate HEXAGONS ...      the same from a sample of the jobs, for a city
 """
 
 import resource
@@ -13,24 +12,11 @@ import time
 import warnings
 from collections.abc import Callable
 from typing import Any
-from unittest import mock
 
-import numpy as np
 import pandas as pd
 from twin_check import AWAKE, LOSS, NOKIA, REAL_TOWN, TILT, ZTE, counters_of
 
 import simhet
-from simhet.planning import schedules
-from simhet.planning.cases import list_cases
-from simhet.planning.drops import take_drop
-from simhet.planning.jobs import Jobs
-from simhet.planning.making import Planner
-from simhet.planning.neighbourhoods import in_waves
-from simhet.planning.periods import Periods
-from simhet.planning.replays import replay
-from simhet.planning.schedules import ScheduleSearch
-from simhet.planning.trials import TSO_EVERY, try_schedules, tso_rungs
-from simhet.planning.wishes import Wishes
 
 PICOS = {"tier": "small", "mean_ues": 4}
 SPOTS_M = ((130, 210), (-310, 90), (420, -160), (-90, -380), (60, 560), (-520, -240))
@@ -130,46 +116,6 @@ def speed(*hexagons: str) -> None:
         print(f"{plan}\n{plan.choices.round(3).to_string()}", flush=True)
 
 
-def estimate(*hexagons: str) -> None:
-    """Times one job of each kind on three hours of the day's mean traffic, and multiplies."""
-    for count in (1, *map(int, hexagons)):  # the first loads the kernels
-        scenario = sized(count)
-        planner = Planner(scenario, Wishes())
-        listed = list_cases(scenario, 12 * count, 0)
-        hours = {"duration": "3h", "traffic.profile": "flat", "traffic.hotspots.0.mean_ues": 2.4}
-        short = simhet.load_scenario(planner.present, hours | {"traffic.mean_ues": 29 * count})
-        drop, drop_s = timed(take_drop, short)
-
-        periods, choices = Periods(np.ones(7 * 24, int)), list(planner.choices.values())
-        cells = [planner.built.parts.cell_arrays]
-        search = ScheduleSearch(planner.freedom, periods, [drop] * 8, [0] * 8, cells)
-        parts = [part for wave in in_waves(planner.freedom.cells, drop) for part in wave]
-        usual = sorted(parts, key=lambda part: len(part.members))[len(parts) // 2]
-        with mock.patch.object(schedules, "in_waves", return_value=[[usual]]):
-            found, search_s = timed(search.run, choices, Jobs(None, {}, None, lambda share: None), 0)
-
-        tso = tso_rungs(planner.freedom, planner.levers, search.prices_w)
-        trial_s = timed(try_schedules, short.model_copy(update={"seed": 1}), found, choices, periods, tso)[1]
-        with_tso_s = timed(try_schedules, short.model_copy(update={"seed": 0}), found, choices, periods, tso)[
-            1
-        ]
-        spent_s = {
-            "drops": drop_s * 8 * len(listed.choosing),
-            "search": search_s * len(parts) * 8,
-            "trials": (trial_s * 8 + (with_tso_s - trial_s) * 48 / TSO_EVERY) * len(listed.trying),
-            "replays": timed(replay, short, None)[1] * 8 * 3 * len(listed.judging),
-        }
-        if count == 1:
-            continue
-        kept_gb = sum(values.nbytes for values in drop) * 8 * len(listed.choosing) / 1e9
-        print(
-            f"{12 * count:,} cells in {len(parts)} neighbourhoods of about {len(usual.members)}: "
-            f"{sum(spent_s.values()):.0f} s, { ({name: round(own) for name, own in spent_s.items()}) }; "
-            f"{peak_gb():.1f} GB, and {kept_gb:.1f} GB more for all drops",
-            flush=True,
-        )
-
-
 if __name__ == "__main__":
     warnings.simplefilter("ignore", simhet.SimhetWarning)
-    {"hidden": hidden, "real": real, "speed": speed, "estimate": estimate}[sys.argv[1]](*sys.argv[2:])
+    {"hidden": hidden, "real": real, "speed": speed}[sys.argv[1]](*sys.argv[2:])
