@@ -177,7 +177,7 @@ class Planner:
             seen = asleep[alike if alike.any() else same_time]
             week.offset_db[own, 2 * seen.sum(axis=0) > len(seen)] = OFF
         awake = np.isin(every_hour % 24, self.wishes.barred)[:, None] | self.freedom.stays_awake
-        week.offset_db[awake] = self.freedom.unchanged(7 * 24).offset_db[awake]
+        np.copyto(week.offset_db, self.freedom.usual_db, where=awake)
         return week
 
     def _schedule(self, point: Point | None) -> pd.DataFrame:

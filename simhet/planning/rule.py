@@ -22,7 +22,8 @@ TIMERS = {"sleep_after": "30min", "cover_after": "5min", "wake_after": "5min"}
 USUAL = 0.98  # the quantile of the loads up to which a cell sleeps
 ROOM, GAP = 0.05, 0.2  # of load: above that quantile; and between sleeping and waking
 MOST_WAKE_LOAD = 0.95
-COLUMNS = ["cell", "covered_by", "group", "sleep_load", "cover_load", "wake_load", *TIMERS, "hours"]
+COLUMNS = ["cell", "covered_by", "group", "sleep_load", "cover_load", "wake_load", *TIMERS]
+COLUMNS += ["hours", "weekend_hours"]
 
 
 def thresholds_table(
@@ -32,10 +33,10 @@ def thresholds_table(
     rows = dict(_sleepers(point, trials, periods, freedom, covering)) if point else {}
     for cell in np.flatnonzero(freedom.usual_db).tolist():  # with no row, a cell would lose its offset
         rows.setdefault(cell, {"cell": str(freedom.cells.name[cell]), "hours": NEVER, "weekend_hours": NEVER})
-    table = pd.DataFrame(list(rows.values()), columns=[*COLUMNS, "weekend_hours"])
+    table = pd.DataFrame(list(rows.values()), columns=COLUMNS)
     table["offset_db"] = freedom.usual_db[list(rows)]
     needed = {"weekend_hours": (table.weekend_hours != table.hours).any(), "offset_db": table.offset_db.any()}
-    return table[COLUMNS + [name for name in needed if needed[name]]]
+    return table.drop(columns=[name for name in needed if not needed[name]])
 
 
 def _sleepers(
@@ -46,7 +47,7 @@ def _sleepers(
     period = periods.of_hour[np.concatenate([trial.hour for trial in trials])]
     load = np.concatenate([trial.load for trial in trials])
     awake_load, planned_load = load[:, 0], load[np.arange(len(load)), point.rungs[period]]
-    week, columns = asleep[periods.of_hour], [*COLUMNS, "weekend_hours"]
+    week = asleep[periods.of_hour]
     for cell in np.flatnonzero(asleep[period].any(axis=0)).tolist():
         when, cover = asleep[period, cell], covering[cell]
         cover_load = min(_usual(planned_load[when, cover]), MOST_WAKE_LOAD - GAP)
@@ -56,7 +57,7 @@ def _sleepers(
         names = map(str, (cells.name[cell], cells.name[cover], group))
         loads = np.round([own_load, cover_load, cover_load + GAP], 2)
         hours = _spans(week[:24, cell]), _spans(week[-24:, cell])
-        yield cell, dict(zip(columns, [*names, *loads, *TIMERS.values(), *hours], strict=True))
+        yield cell, dict(zip(COLUMNS, [*names, *loads, *TIMERS.values(), *hours], strict=True))
 
 
 def _usual(load: np.ndarray) -> float:

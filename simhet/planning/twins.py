@@ -20,6 +20,7 @@ from simhet.scenario.peak_load import Propagation
 from simhet.scenario.places import UniformPlaces
 from simhet.scenario.schema import Scenario
 from simhet.scenario.traffic import CountedTraffic
+from simhet.sim.parts import Parts
 
 TILT_DEG, LOSS_DB = 3.0, 6.0  # by which the other twins differ
 HOTSPOT_SHARE = 1 / 3  # of each cell's demand in them
@@ -44,9 +45,10 @@ class Ground(NamedTuple):
         parts, traffic = built.parts, dict(scenario.traffic)
         places = traffic.get("positions", UniformPlaces()).build(built.layout, [])
         propagation = Propagation(parts.cell_arrays, parts.channel, parts.preferences)
-        seed = traffic.get("places_seed", 0)
-        homes = Homes.drawn(built.layout, places, propagation, seed, lambda share: progress(share / 2))
-        homes = replace(homes, hotspot_share=traffic.get("hotspot_share", 0.0))
+        seed, hot_share = traffic.get("places_seed", 0), traffic.get("hotspot_share", 0.0)
+        homes = Homes.drawn(
+            built.layout, places, propagation, seed, hot_share, lambda share: progress(share / 2)
+        )
         return cls(built.layout, Pool(homes, lambda share: progress((1 + share) / 2)))
 
 
@@ -109,11 +111,11 @@ def other_twins(scenario: Scenario) -> dict[str, Scenario]:
     """Twins with other antennas, losses and hotspots, fitted to the counters that this one keeps."""
     if not isinstance(traffic := scenario.traffic, CountedTraffic):
         return {}
-    names = cell_names(scenario)
-    if (record := _kept_record(traffic, names)) is None:
+    parts = build(load_scenario(scenario, BARE)).parts
+    if (record := _kept_record(traffic, list(map(str, parts.cells.name)))) is None:
         return {}
     twins = {}
-    for number, (label, changes) in enumerate(_doubts(scenario).items(), 1):
+    for number, (label, changes) in enumerate(_doubts(scenario, parts).items(), 1):
         places = {"traffic.places_seed": traffic.places_seed + number, "traffic.hotspot_share": HOTSPOT_SHARE}
         other = load_scenario(scenario, changes | places)
         ground = Ground.of(other)
@@ -126,7 +128,7 @@ def other_twins(scenario: Scenario) -> dict[str, Scenario]:
     return twins
 
 
-def _doubts(scenario: Scenario) -> dict[str, dict[str, Any]]:
+def _doubts(scenario: Scenario, parts: Parts) -> dict[str, dict[str, Any]]:
     """What counters cannot tell, as changes to the scenario."""
     loss_db, antenna = scenario.radio.penetration_loss_db, scenario.network.tiers.macro.antenna
     doubts: dict[str, dict[str, Any]] = {
@@ -134,7 +136,7 @@ def _doubts(scenario: Scenario) -> dict[str, dict[str, Any]]:
     }
     if is_assumed(scenario):
         doubts["Sectors interfere more"] = {"network.tiers.macro.antenna": assumed.WIDE_ANTENNA}
-    elif _has_tilts(scenario):
+    elif _has_tilts(parts):
         for way, change_deg in (("down", TILT_DEG), ("up", -TILT_DEG)):
             doubts[f"Antennas point {TILT_DEG:g}° further {way}"] = {
                 "network.tiers.macro.antenna.extra_tilt_deg": antenna.extra_tilt_deg + change_deg
@@ -146,9 +148,8 @@ def _doubts(scenario: Scenario) -> dict[str, dict[str, Any]]:
     return doubts
 
 
-def _has_tilts(scenario: Scenario) -> bool:
+def _has_tilts(parts: Parts) -> bool:
     """Whether a macro cell's gains depend on one, be it the tier's or a sites table's."""
-    parts = build(load_scenario(scenario, BARE)).parts
     if not (isinstance(parts.channel, Modelled) and (sectors := parts.channel.sectors)):
         return False
     return bool(np.isfinite(sectors.azimuth_deg + sectors.tilt_deg)[~parts.cells.small].any())

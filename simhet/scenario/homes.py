@@ -48,11 +48,17 @@ class Homes:
     stream: np.ndarray  # gives its shadowing again, which would take too much room to keep
     preference_db: np.ndarray
     bps_per_hz: np.ndarray
-    hotspot_share: float = 0.0  # of each cell's demand, which comes from around one of its residents
+    hotspot_share: float  # of each cell's demand, which comes from around one of its residents
 
     @classmethod
     def drawn(
-        cls, layout: Layout, places: Places, propagation: Propagation, seed: int, progress: Progress = silent
+        cls,
+        layout: Layout,
+        places: Places,
+        propagation: Propagation,
+        seed: int,
+        hotspot_share: float,
+        progress: Progress = silent,
     ) -> "Homes":
         rng, cells = np.random.default_rng(seed), len(layout.cells)
         count = max(DRAWS_PER_CELL * cells, LEAST_DRAWS)
@@ -75,7 +81,9 @@ class Homes:
         lift_db = np.where(pool.behind_db > 0, pool.behind_db + 1, 0)
         preference_db[np.arange(len(pool)), propagation.cells.carrier[home]] += lift_db
         arrays = pool[["x_m", "y_m"]].to_numpy(), pool.stream.to_numpy(), preference_db
-        return cls(propagation, layout.cells.name, seed, home, *arrays, pool.bps_per_hz.to_numpy())
+        return cls(
+            propagation, layout.cells.name, seed, home, *arrays, pool.bps_per_hz.to_numpy(), hotspot_share
+        )
 
     @cached_property
     def counts(self) -> np.ndarray:
@@ -84,15 +92,14 @@ class Homes:
     @cached_property
     def density(self) -> np.ndarray:
         """Each resident's demand over its home's mean, before any leaning."""
-        rng, density = (
-            np.random.default_rng([self.seed, 0, 1]),
-            np.full(len(self.home), 1 - self.hotspot_share),
-        )
-        for rows in np.split(np.arange(len(self.home)), np.flatnonzero(np.diff(self.home)) + 1):
-            if self.hotspot_share and len(rows):
-                away_m = np.hypot(*(self.xy_m[rows] - self.xy_m[rng.choice(rows)]).T)
-                nearest = rows[np.argsort(away_m, kind="stable")[:HOTSPOT_UES]]
-                density[nearest] += self.hotspot_share * len(rows) / len(nearest)
+        density = np.full(len(self.home), 1 - self.hotspot_share)
+        if not self.hotspot_share:
+            return density
+        rng = np.random.default_rng([self.seed, 0, 1])
+        for rows in filter(len, np.split(np.arange(len(self.home)), self.counts.cumsum())):
+            away_m = np.hypot(*(self.xy_m[rows] - self.xy_m[rng.choice(rows)]).T)
+            nearest = rows[np.argsort(away_m, kind="stable")[:HOTSPOT_UES]]
+            density[nearest] += self.hotspot_share * len(rows) / len(nearest)
         return density
 
     @cached_property

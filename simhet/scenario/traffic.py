@@ -256,7 +256,8 @@ class CountedTraffic(TimedFile):
     ) -> Traffic:
         names = list(map(str, layout.cells.name))
         table = read_home_traffic(self, names, reports)
-        homes = Homes.drawn(layout, self.positions.build(layout, reports), propagation, self.places_seed)
+        places = self.positions.build(layout, reports)
+        homes = Homes.drawn(layout, places, propagation, self.places_seed, self.hotspot_share)
         if len(lost := layout.cells.name[table.demand_bps.any(axis=0) & (homes.counts == 0)]):
             message = (
                 f'{self.label}: the traffic of {len(lost):,} of the cells, such as "{lost[0]}", is left out. '
@@ -265,7 +266,7 @@ class CountedTraffic(TimedFile):
             warnings.warn(message, SimhetWarning, stacklevel=2)
         ratios = read_rate_ratios(self.homes, names, reports) if self.homes else np.ones(len(names))
         source = HomeTraffic(
-            residents=replace(homes, hotspot_share=self.hotspot_share).residents(ratios),
+            residents=homes.residents(ratios),
             demand_bps=table.demand_bps,
             ues=table.ues / self.ue_size,
             interval_s=table.interval_s,
