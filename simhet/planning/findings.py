@@ -9,7 +9,7 @@ import pandas as pd
 from simhet.planning.cases import Case, Variant
 from simhet.planning.curve import Curve, Point
 from simhet.planning.ladder import Settings
-from simhet.planning.replays import Replay
+from simhet.planning.replays import File, Replay
 from simhet.planning.tally import ENERGY, Shares, mean_bps, p5_bps, shares
 from simhet.planning.trials import Trial
 from simhet.radio.cells import Cells
@@ -23,10 +23,10 @@ SLEEP_DOUBTS = ("Sleep saves a quarter less than assumed", "Sleep saves up to a 
 
 @dataclass(frozen=True)
 class Judged:
-    """A written table and its replays, which have a row for each binding variant."""
+    """A written file and its replays, which have a row for each binding variant."""
 
     point: Point | None  # None if it changes nothing
-    table: pd.DataFrame
+    file: File
     after: Replay
     before: Replay
 

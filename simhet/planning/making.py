@@ -1,11 +1,10 @@
-"""`make_plan`: search on some drops, pick a point on others, and judge the written tables on other days."""
+"""`make_plan`: search on some drops, pick a point on others, and judge the written files on other days."""
 
 import os
 from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from simhet.disk import user_path
 from simhet.errors import InputError
@@ -19,7 +18,7 @@ from simhet.planning.ladder import Settings
 from simhet.planning.periods import WEEKEND, find_periods
 from simhet.planning.plan import Plan
 from simhet.planning.promise import Judge
-from simhet.planning.replays import rule_block, schedule_block
+from simhet.planning.replays import SCHEDULE, THRESHOLDS, File
 from simhet.planning.schedules import Freedom, Levers, ScheduleSearch, schedule_table
 from simhet.planning.trials import try_schedules, tso_rungs, tso_saving
 from simhet.planning.twins import is_assumed
@@ -92,13 +91,13 @@ class Planner:
         self.cases = list_cases(self.scenario, len(self.freedom.cells), self.built.size["UEs at the peak"])
         curves = self._curves()
         judge = Judge(self.cases, self.wishes, jobs, REPLAYS / (len(self.cases.judging) * (2 + len(curves))))
-        judged = {name: judge.best(curve, self._schedule, schedule_block) for name, curve in curves.items()}
+        judged = {name: judge.best(curve, self._schedule) for name, curve in curves.items()}
         if SLEEP_ALONE in curves:
-            judged = {RULE: judge.best(curves[SLEEP_ALONE], self._thresholds, rule_block)} | judged
+            judged = {RULE: judge.best(curves[SLEEP_ALONE], self._thresholds)} | judged
         chosen = max((judged[name] for name in curves), key=lambda own: own.promise.saving_share)
         choice = next(number for number, name in enumerate(curves) if judged[name] is chosen)
         others = [number for number, own in enumerate(self.cases.variants) if not own.binding]
-        after = judge.replays(others, schedule_block(data=chosen.table)) if chosen.point else judge.before
+        after = judge.replays(others, chosen.file) if chosen.point else judge.before
         assumptions = findings.assumptions(self.cases.variants, chosen, after, judge.before)
         tso = sum(case.weight * trial.tso for case, trial in zip(self.cases.trying, self.trials, strict=True))
         return Plan(
@@ -106,8 +105,8 @@ class Planner:
             wishes=self.wishes,
             levers=self.levers,
             promise=chosen.promise,
-            schedule=chosen.table,
-            thresholds=judged[RULE].table if RULE in judged else self._thresholds(None),
+            schedule=chosen.file.rows,
+            thresholds=(judged[RULE].file if RULE in judged else self._thresholds(None)).rows,
             range=findings.ranges(assumptions, chosen),
             month=findings.month(assumptions, chosen),
             choices=findings.choices(judged, chosen),
@@ -180,13 +179,14 @@ class Planner:
         np.copyto(week.offset_db, self.freedom.usual_db, where=awake)
         return week
 
-    def _schedule(self, point: Point | None) -> pd.DataFrame:
+    def _schedule(self, point: Point | None) -> File:
         week = self._week(point)
         backs_off = bool(week.backoff_db.any()) or not self.freedom.cells.tunable.any()
-        return schedule_table(week, self.freedom.cells, backs_off)
+        return File(SCHEDULE, schedule_table(week, self.freedom.cells, backs_off))
 
-    def _thresholds(self, point: Point | None) -> pd.DataFrame:
-        return rule.thresholds_table(point, self.trials, self.periods, self.freedom, self._covering)
+    def _thresholds(self, point: Point | None) -> File:
+        rows = rule.thresholds_table(point, self.trials, self.periods, self.freedom, self._covering)
+        return File(THRESHOLDS, rows)
 
     @cached_property
     def _covering(self) -> np.ndarray:

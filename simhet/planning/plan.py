@@ -7,16 +7,17 @@ from pathlib import Path
 import pandas as pd
 
 from simhet import disk
-from simhet.analysis.export import write_csv
 from simhet.errors import InputError
 from simhet.planning import plan_page
 from simhet.planning.jobs import forget
+from simhet.planning.replays import SCHEDULE, THRESHOLDS, File
 from simhet.planning.tally import Shares
 from simhet.planning.wishes import Wishes
 from simhet.result.wording import bit_rate, figures, money, percent
 from simhet.scenario.schema import Scenario, input_files
 
-FILES = SCHEDULE, THRESHOLDS, REPORT = "schedule.csv", "thresholds.csv", "report.html"
+REPORT = "report.html"
+FILES = SCHEDULE, THRESHOLDS, REPORT
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,8 +77,8 @@ class Plan:
         path = disk.user_path(folder)
         check_folder(path, self.scenario)
         with disk.writing(path), disk.Staging(path) as staging:
-            write_csv([self.schedule], staging.path / SCHEDULE)
-            write_csv([self.thresholds], staging.path / THRESHOLDS)
+            File(SCHEDULE, self.schedule).write(staging.path)
+            File(THRESHOLDS, self.thresholds).write(staging.path)
             (staging.path / REPORT).write_text(plan_page.page(self), encoding="utf-8")
             staging.commit()
         forget(path)

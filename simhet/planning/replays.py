@@ -1,10 +1,13 @@
-"""The written tables, replayed in the simulation. The promise comes from these runs alone."""
+"""The written files, replayed in the simulation. The promise comes from these runs alone."""
 
+import tempfile
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from simhet.analysis.export import write_csv
 from simhet.measures import totals
 from simhet.planning import rule
 from simhet.planning.cases import HOUR_S, hour_of_week
@@ -14,6 +17,7 @@ from simhet.scenario.schema import Scenario
 from simhet.sim import reading
 from simhet.wall_clock import DAY_S
 
+SCHEDULE, THRESHOLDS = "schedule.csv", "thresholds.csv"
 SOLVE_EVERY_S = 60.0  # at most, which moves a day's rates by about 0.5%, and the present operation's alike
 SLEEP_DOUBT = 0.25  # the share of a radio's saving in sleep by which its sleep power may be wrong
 
@@ -28,19 +32,27 @@ class Replay(NamedTuple):
     switches: np.ndarray  # by tunable cell
 
 
-def schedule_block(**table: Any) -> dict[str, Any]:
-    """The `controller` that follows a schedule, which is given as `path` or `data`."""
-    return {"kind": "plan", "repeat": "daily"} | table
+class File(NamedTuple):
+    """One of the two that an operator can load."""
+
+    name: str
+    rows: pd.DataFrame
+
+    def write(self, folder: Path) -> dict[str, Any]:
+        """Returns the `controller` that follows it from there."""
+        path = folder / self.name
+        write_csv([self.rows], path)
+        if self.name == SCHEDULE:
+            return {"kind": "plan", "repeat": "daily", "path": path}
+        return {"kind": "threshold", "period": rule.PERIOD, "cells": {"path": path}}
 
 
-def rule_block(**table: Any) -> dict[str, Any]:
-    return {"kind": "threshold", "period": rule.PERIOD, "cells": table}
-
-
-def replay(scenario: Scenario, controller: dict[str, Any] | None) -> Replay:
-    """With no `controller`, of the present operation."""
+def replay(scenario: Scenario, file: File | None) -> Replay:
+    """With no `file`, of the present operation."""
     changes: dict[str, Any] = {"power.min_interval": max(scenario.power.min_interval, SOLVE_EVERY_S)}
-    sim = Simulation(load_scenario(scenario, changes | ({"controller": controller} if controller else {})))
+    with tempfile.TemporaryDirectory(prefix="simhet-") as scratch:
+        changes |= {"controller": file.write(Path(scratch))} if file else {}
+        sim = Simulation(load_scenario(scenario, changes))
     sim.run()
     result = sim._result(scenario_yaml="")  # to spell out a twin's tables would take as long as the run
     total, rows = reading.totals(sim._network), totals(result.network).fillna(0.0)
