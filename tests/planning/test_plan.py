@@ -10,8 +10,9 @@ from planning.test_twin import START, counters_of
 from typer.testing import CliRunner
 
 import simhet
+from simhet.analysis.export import write_csv
 from simhet.cli import app
-from simhet.planning import cases, jobs, periods, plan_page, promise, schedules
+from simhet.planning import cases, jobs, periods, plan_page, promise, replays, schedules
 from simhet.search.levels import Q_OFFSETS_DB
 
 SITE = {
@@ -76,6 +77,23 @@ def test_the_written_files_give_what_was_promised(plan, tmp_path):
     rule = {"kind": "threshold", "period": "5min", "cells": {"path": tmp_path / "thresholds.csv"}}
     assert replayed(schedule) == pytest.approx(tuple(plan.promise), abs=0.015)
     assert replayed(rule) == pytest.approx(tuple(plan.choices.loc["rule"].iloc[:3]), abs=0.015)
+
+
+def test_the_promise_is_for_the_file_and_not_for_the_table_behind_it(monkeypatch):
+    def without_sleep(tables, path):
+        write_csv([tables[0].replace({"offset_db": {"off": "0"}})], path)
+
+    monkeypatch.setattr(replays, "write_csv", without_sleep)
+    assert not simhet.make_plan(SITE, 0.9, "sleep", workers=1).saves
+
+
+@pytest.mark.parametrize("growth", [1, 1.5, 2.5])
+def test_the_thresholds_do_not_flap_when_traffic_grows(plan, growth):
+    rule = {"kind": "threshold", "period": "1min", "cells": {"data": plan.thresholds}}
+    grown = {"traffic.mean_ues": 40 * growth, "traffic.holding_time": "20min", "controller": rule}
+    decisions = simhet.run(simhet.load_scenario(SITE, grown)).decisions
+    asleep = np.array([*decisions.offsets_db]) == -np.inf
+    assert 0 < (asleep[1:] != asleep[:-1]).sum(axis=0).max() <= 8
 
 
 def test_the_page_opens_with_a_months_saving_and_keeps_names_as_text(plan):
