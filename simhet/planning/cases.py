@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from datetime import timedelta
+from itertools import cycle
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,7 +47,7 @@ class Case(NamedTuple):
 
 class Cases(NamedTuple):
     variants: list[Variant]  # the binding ones first
-    choosing: list[Case]
+    choosing: list[Case]  # the other twins have UEs and hotspots in other places here than in the next two
     trying: list[Case]  # the same days, with other drops
     judging: list[Case]  # other drops, and other days if there are any
     other_days: bool  # whether the plan is judged on no day that it was chosen on
@@ -80,33 +81,37 @@ def present_operation(scenario: Scenario) -> Scenario:
 
 
 def list_cases(scenario: Scenario, cells: int, peak_ues: float) -> Cases:
-    variants = _variants(scenario, crowded=peak_ues > CROWD * cells)
+    crowded = peak_ues > CROWD * cells
+    variants = _variants(scenario, crowded, placing=0)
     binding = [number for number, variant in enumerate(variants) if variant.binding]
     choosing, judging = _split_days(variants[0].scenario)
     seeds = iter(range(scenario.seed + 1000, 2**62))
 
-    def case(variant: int, day: Scenario, seed: int, weight: float = 1.0) -> Case:
+    def case(among: list[Variant], number: int, day: Scenario, seed: int, weight: float = 1.0) -> Case:
         changes = {"start": day.start, "duration": day.duration, "seed": seed}
-        return Case(variant, variants[variant].scenario.model_copy(update=changes), weight)
+        return Case(number, among[number].scenario.model_copy(update=changes), weight)
 
     def paired(numbers: list[int], days: list[Scenario], count: int) -> list[Case]:
         """All variants get the same seeds, so that chance hides less of how they differ."""
         count = math.ceil(count * min(1, USUAL_CELLS / cells) * (2 if len(binding) == 1 else 1))
         runs = [(day, next(seeds), weight) for day, weight in _week(days, count)]
-        return [case(number, *run) for number in numbers for run in runs]
+        return [case(variants, number, *run) for number in numbers for run in runs]
 
-    each = math.ceil(CHOOSING_DAYS / len(binding))
-    drawn = [day for kind in _kinds(choosing) for day in _repeated(kind, each * len(binding))]
+    # A search fits its settings to the places that it sees, so it gets several, and none that judge it.
+    rounds = range(1, 1 + math.ceil(CHOOSING_DAYS / len(binding)))
+    placed = [_variants(scenario, crowded, placing) for placing in rounds]
+    turns = [(among, number) for among in placed for number in binding]
+    drawn = [day for kind in _kinds(choosing) for day in _repeated(kind, len(turns))]
     return Cases(
         variants,
-        choosing=[case(binding[n % len(binding)], day, next(seeds)) for n, day in enumerate(drawn)],
+        choosing=[case(*turn, day, next(seeds)) for turn, day in zip(cycle(turns), drawn)],
         trying=paired(binding, choosing, TRYING_DAYS),
         judging=paired(list(range(len(variants))), judging, JUDGING_DAYS),
         other_days=not {day.start for day in judging} & {day.start for day in choosing},
     )
 
 
-def _variants(scenario: Scenario, crowded: bool) -> list[Variant]:
+def _variants(scenario: Scenario, crowded: bool, placing: int) -> list[Variant]:
     present = present_operation(scenario)
     variants = [Variant(AS_GIVEN, present, True)]
     if is_twin(present):
@@ -114,7 +119,7 @@ def _variants(scenario: Scenario, crowded: bool) -> list[Variant]:
         step: dict[str, Any] = {} if crowded else {"traffic.step": STEP_S}
         at_random = step | {"traffic.draw": "poisson"}
         twins = {AS_GIVEN: (scenario, step), AT_RANDOM: (scenario, at_random)}
-        twins |= {label: (twin, step) for label, twin in other_twins(scenario).items()}
+        twins |= {label: (twin, step) for label, twin in other_twins(scenario, placing).items()}
         variants = [
             Variant(label, load_scenario(present_operation(twin), draw), True)
             for label, (twin, draw) in twins.items()

@@ -21,7 +21,7 @@ from simhet.planning.promise import Judge
 from simhet.planning.replays import SCHEDULE, THRESHOLDS, File
 from simhet.planning.schedules import Freedom, Levers, ScheduleSearch, schedule_table
 from simhet.planning.trials import try_schedules, tso_rungs, tso_saving
-from simhet.planning.twins import is_assumed
+from simhet.planning.twins import bare_parts, is_assumed
 from simhet.planning.wishes import LEVERS, Wishes
 from simhet.radio.covering import covering_cells
 from simhet.scenario.building import build
@@ -151,8 +151,7 @@ class Planner:
         if not any(len(drop.home) for drop in drops):
             raise InputError("No cell serves any traffic, so there is nothing to plan by. Check traffic.")
         self.periods = find_periods(drops, np.isin(range(24), self.wishes.barred))
-        cells = [build(own.scenario).parts.cell_arrays for own in cases.variants[1:] if own.binding]
-        cells.insert(0, self.built.parts.cell_arrays)
+        cells = [bare_parts(case.scenario).cell_arrays for case in cases.choosing]
         search = ScheduleSearch(
             self.freedom, self.periods, drops, [case.variant for case in cases.choosing], cells
         )

@@ -47,8 +47,8 @@ class ScheduleSearch:
     freedom: Freedom
     periods: Periods
     drops: Sequence[Drop]
-    twins: Sequence[int]  # of each drop
-    cell_arrays: Sequence[CellArrays]  # of each twin
+    twins: Sequence[int]  # of each drop, as is the next
+    cell_arrays: Sequence[CellArrays]
 
     @property
     def prices_w(self) -> np.ndarray:
@@ -130,9 +130,7 @@ def search_part(
     rungs: Sequence[Rung],
 ) -> Settings:
     """One period in one neighbourhood: (rungs, members)."""
-    each = [
-        list(local_snapshots(drop, cell_arrays[n], members)) for drop, n in zip(drops, twins, strict=True)
-    ]
+    each = [list(local_snapshots(*own, members)) for own in zip(drops, cell_arrays, strict=True)]
     if any(each):
         twin = np.unique(np.repeat(twins, list(map(len, each))), return_inverse=True)[1]
         found = climb_down([snapshot for own in each for snapshot in own], twin, rungs)

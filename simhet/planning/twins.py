@@ -52,8 +52,13 @@ class Ground(NamedTuple):
         return cls(built.layout, Pool(homes, lambda share: progress((1 + share) / 2)))
 
 
+def bare_parts(scenario: Scenario) -> Parts:
+    """Of the network alone, which spares reading the traffic."""
+    return build(load_scenario(scenario, BARE)).parts
+
+
 def cell_names(scenario: Scenario) -> list[str]:
-    return list(map(str, build(load_scenario(scenario, BARE)).layout.cells.name))
+    return list(map(str, bare_parts(scenario).cells.name))
 
 
 def network_seed(scenario: Scenario) -> int:
@@ -107,15 +112,18 @@ def is_assumed(scenario: Scenario) -> bool:
     return isinstance(scenario.traffic, CountedTraffic) and scenario.traffic.assumed_sites
 
 
-def other_twins(scenario: Scenario) -> dict[str, Scenario]:
-    """Twins with other antennas, losses and hotspots, fitted to the counters that this one keeps."""
+def other_twins(scenario: Scenario, placing: int = 0) -> dict[str, Scenario]:
+    """Twins with other antennas and losses, fitted to the counters that this one keeps.
+
+    Each has UEs and hotspots in places of its own, and each number `placing` gives other places again.
+    """
     if not isinstance(traffic := scenario.traffic, CountedTraffic):
         return {}
-    parts = build(load_scenario(scenario, BARE)).parts
+    parts = bare_parts(scenario)
     if (record := _kept_record(traffic, list(map(str, parts.cells.name)))) is None:
         return {}
-    twins = {}
-    for number, (label, changes) in enumerate(_doubts(scenario, parts).items(), 1):
+    twins, doubts = {}, _doubts(scenario, parts)
+    for number, (label, changes) in enumerate(doubts.items(), 1 + placing * len(doubts)):
         places = {"traffic.places_seed": traffic.places_seed + number, "traffic.hotspot_share": HOTSPOT_SHARE}
         other = load_scenario(scenario, changes | places)
         ground = Ground.of(other)

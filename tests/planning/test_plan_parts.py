@@ -8,13 +8,13 @@ import pytest
 
 import simhet
 from simhet.analysis.export import write_csv
-from simhet.planning import cases, neighbourhoods
+from simhet.planning import cases, neighbourhoods, schedules
 from simhet.planning.drops import local_snapshots, take_drop
+from simhet.planning.jobs import Jobs
 from simhet.planning.ladder import BACKOFFS_DB, Rung, Settings, climb_down
 from simhet.planning.periods import UNPLANNED, Periods, find_periods
 from simhet.planning.replays import _switches
 from simhet.planning.rule import _spans
-from simhet.planning.schedules import schedule_table
 from simhet.planning.wishes import Wishes
 from simhet.scenario.building import build
 from simhet.search.levels import Levels
@@ -46,6 +46,40 @@ def test_neighbourhoods_hold_each_cell_once_and_those_of_a_wave_keep_apart(distr
     assert (sum(part.core for wave in waves for part in wave) == 1).all()
     pairs = [pair for wave in waves for pair in itertools.permutations(wave, 2)]
     assert not any(one.core[other.members].any() for one, other in pairs)
+
+
+def searched(district, usual_db):
+    """Each rung's price, with the offsets that a search of sleep finds for the district's one instant."""
+    _, parts, drop = district
+    freedom = schedules.Freedom(parts.cells, usual_db, np.zeros(len(usual_db), bool), 4, False)
+    search = schedules.ScheduleSearch(freedom, Periods(np.ones(168, int)), [drop], [0], [parts.cell_arrays])
+    found = search.run([("sleep",)], Jobs(None, {}, None, lambda share: None), 1)
+    return list(zip(search.prices_w, found.offset_db[0, 1:, 1], strict=True))
+
+
+def test_neighbourhoods_find_nearly_what_one_search_of_all_cells_finds(district, monkeypatch):
+    snapshot = simhet.take_snapshot(district[0], cases.FIRST_S)
+
+    def cost_w(price_w, offset_db):
+        solution = simhet.solve_power(snapshot, offset_db[snapshot.tunable], backoff_db=0)
+        return solution.site_w.sum() + price_w * solution.served_bps.sum() / solution.mean_download_bps
+
+    monkeypatch.setattr(schedules, "PRICES", np.array([0.3, 0.1, 0.03]))
+    whole = searched(district, np.zeros(84))
+    monkeypatch.setattr(neighbourhoods, "MOST_CELLS", 24)
+    for (price_w, whole_db), (_, parts_db) in zip(whole, searched(district, np.zeros(84)), strict=True):
+        awake_w = cost_w(price_w, np.zeros(84))
+        assert awake_w - cost_w(price_w, parts_db) > 0.75 * (awake_w - cost_w(price_w, whole_db)) > 0
+
+
+def test_overload_on_a_rim_does_not_keep_the_core_awake(district, monkeypatch):
+    scenario, parts, drop = district
+    cells, core = parts.cells, parts.cells.mast == 0
+    monkeypatch.setattr(schedules, "in_waves", lambda *_: [[neighbourhoods.Neighbourhood(core, ~core)]])
+    monkeypatch.setattr(schedules, "PRICES", np.array([1e-4]))  # at which no download is worth a radio
+    drop = drop._replace(demand_bps=drop.demand_bps * np.where(core[drop.home], 0.01, 5))
+    ((_, offset_db),) = searched((scenario, parts, drop), np.where(cells.tunable & ~core, -np.inf, 0.0))
+    assert (offset_db[core & cells.capacity] == -np.inf).all()
 
 
 def test_a_rung_finds_what_trying_every_setting_finds():
@@ -109,7 +143,7 @@ def test_a_week_of_settings_is_written_so_that_the_simulation_has_them(district,
     rng, tunable = np.random.default_rng(0), parts.cells.tunable
     kinds = rng.choice([-np.inf, -3, 0, 4.5], (2, 24, 84)) * 1.0
     week = Settings(np.where(tunable, np.vstack([*[kinds[0]] * 5, *[kinds[1]] * 2]), 0), np.zeros((168, 84)))
-    write_csv([schedule_table(week, parts.cells, False)], tmp_path / "schedule.csv")
+    write_csv([schedules.schedule_table(week, parts.cells, False)], tmp_path / "schedule.csv")
     plan = {"kind": "plan", "repeat": "daily", "path": tmp_path / "schedule.csv"}
     friday = {"start": "2025-03-07 22:00", "clock": "local", "duration": "4h", "traffic": "none"}
     scenario = simhet.load_scenario(scenario, friday | {"controller": plan, "record.interval": "1h"})

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import simhet
+from simhet.planning.cases import list_cases
 from simhet.planning.twins import Ground, is_assumed, other_twins
 from simhet.scenario.building import build
 
@@ -133,6 +134,16 @@ def test_other_twins_fit_the_same_counters(twin, awake):
     for other in others.values():
         day = simhet.run(simhet.load_scenario(other, {"baseline": None, "duration": "1d"}))
         assert (day.cells.load - awake.cells.load).abs().mean() < 0.012
+
+
+def test_a_plan_is_judged_on_other_twins_than_its_search_saw(twin):
+    listed = list_cases(twin.scenario, cells=21, peak_ues=100)
+    searched, tried, judged = (
+        {case.scenario.traffic.places_seed for case in own if case.scenario.traffic.hotspot_share}
+        for own in (listed.choosing, listed.trying, listed.judging)
+    )
+    assert len(searched) > len(judged) == 3
+    assert searched.isdisjoint(tried | judged)
 
 
 def test_other_twins_have_other_tilts_than_the_sites_table():
