@@ -95,7 +95,7 @@ class Plan:
         low, _, high = map(percent, self.range.loc["saving_share"])
         kwh, cost, co2_kg = self.month.saved
         amounts = [f"{figures(kwh, 3)} kWh"]
-        amounts += [money(cost, self.scenario.currency)] if pd.notna(cost) else []
+        amounts += [money(cost, self.scenario.currency or "in money")] if pd.notna(cost) else []
         amounts += [f"{figures(co2_kg, 3)} kg of CO2"] if pd.notna(co2_kg) else []
         p5_bps = self.choices.download_p5_bps[self.choices.scheduled].item()
         worst = self.hours.download_share.idxmin()
